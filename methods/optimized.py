@@ -1,0 +1,79 @@
+"""Methods whose worst case is the least possible for their metric."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from pepcert import InputError, Oracle
+
+
+def ogm(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
+    """The optimized gradient method. Its last step differs from the others, so it depends on n.
+
+    y_{k+1} = x_k - grad f(x_k)/L,
+    x_{k+1} = y_{k+1} + ((theta_k - 1)/theta_{k+1}) (y_{k+1} - y_k)
+                      + (theta_k/theta_{k+1}) (y_{k+1} - x_k),
+    with theta_0 = 1 and theta_{k+1} = (1 + sqrt(1 + 4 theta_k^2))/2; 8 replaces 4 in the last step.
+
+    Guarantee: f(x_n) - f* <= L R^2 / (2 theta_n^2).
+    Source: Kim and Fessler (2016).
+    """
+    theta = _thetas(n)
+    x = y = x0
+    for k in range(n):
+        y, previous = x - f.grad(x) / f.L, y
+        x = y + (theta[k] - 1) / theta[k + 1] * (y - previous) + theta[k] / theta[k + 1] * (y - x)
+        yield x
+
+
+def ogm_g(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
+    """OGM-G, which makes the gradient small. Its t_k is OGM's theta_{n-k}, so it depends on n.
+
+    y_{k+1} = x_k - grad f(x_k)/L,
+    x_{k+1} = y_{k+1} + c_k ((t_k - 1)/t_k) (y_{k+1} - y_k) + c_k (y_{k+1} - x_k),
+    with c_k = (2 t_{k+1} - 1)/(2 t_k - 1).
+
+    Guarantee: |grad f(x_n)|^2 <= 2 L (f(x_0) - f*) / t_0^2.
+    Source: Kim and Fessler (2021).
+    """
+    t = _thetas(n)[::-1]
+    x = y = x0
+    for k in range(n):
+        c = (2 * t[k + 1] - 1) / (2 * t[k] - 1)
+        y, previous = x - f.grad(x) / f.L, y
+        x = y + c * (t[k] - 1) / t[k] * (y - previous) + c * (y - x)
+        yield x
+
+
+def item(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
+    """The information-theoretic exact method, with q = mu/L < 1 and A_0 = 0.
+
+    A_{k+1} = ((1 + q) A_k + 2 (1 + sqrt((1 + A_k)(1 + q A_k))))/(1 - q)^2,
+    y_k = (1 - beta_k) z_k + beta_k x_k, x_{k+1} = y_k - grad f(y_k)/L, and the output
+    z_{k+1} = (1 - q delta_k) z_k + q delta_k y_k - (delta_k / L) grad f(y_k).
+
+    Guarantee: |z_n - x*|^2 <= R^2 / (1 + q A_n).
+    Source: Taylor and Drori (2023).
+    """
+    q = float(f.mu / f.L)
+    if q >= 1:
+        raise InputError("item needs mu < L")
+    x = z = x0
+    A = 0.0
+    for _ in range(n):
+        A_next = ((1 + q) * A + 2 * (1 + math.sqrt(1 + A) * math.sqrt(1 + q * A))) / (1 - q) ** 2
+        beta = A / ((1 - q) * A_next)
+        delta = ((1 - q) ** 2 * A_next - (1 + q) * A) / (2 * (1 + q + q * A))
+        y = z + beta * (x - z)
+        g = f.grad(y) / f.L
+        x, z, A = y - g, z + q * delta * (y - z) - delta * g, A_next
+        yield z
+
+
+def _thetas(n: int) -> list[float]:
+    theta = [1.0]
+    for k in range(1, n + 1):
+        theta.append((1 + math.sqrt(1 + (8 if k == n else 4) * theta[-1] ** 2)) / 2)
+    return theta

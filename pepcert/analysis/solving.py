@@ -1,0 +1,93 @@
+"""`certify` for a method, and `Problem` for anything else."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pepcert.analysis.result import Result
+from pepcert.errors import unknown_name
+from pepcert.model.conditions import FunctionClass
+from pepcert.model.numbers import Number
+from pepcert.model.problem import Model
+from pepcert.model.quantities import Quantity, pose
+from pepcert.model.tracing import Method, trace
+from pepcert.proof.certificate import Certificate
+from pepcert.sdp.backends import SOLVERS
+from pepcert.sdp.chart import as_floats
+from pepcert.sdp.inequalities import Inequalities
+from pepcert.sdp.search import search
+
+if TYPE_CHECKING:
+    import cvxpy
+
+
+def certify(
+    method: Method,
+    function_class: FunctionClass,
+    n: int,
+    *,
+    metric: Quantity = "gap",
+    initial: Quantity = "distance2",
+    initial_bound: Number = 1,
+    params: Mapping[str, Any] | None = None,
+    solver: str | None = None,
+    progress: Callable[[str], object] | None = None,
+) -> Result:
+    """Enclose the worst case of `method(f, x0, n, **params)` over all f of the class.
+
+    Args:
+        metric: "gap", "distance2", "gradient2", "min-gap", "min-gradient2", or weights by name.
+        initial: "gap", "distance2", "gradient2", or weights by name: a quantity at x0.
+        initial_bound: the most that the initial quantity can be.
+        solver: "native", "clarabel" or "scs". By default each is tried until the bounds meet;
+            one that is named is the only one used.
+        progress: called with a line of text at each stage.
+    """
+    traced = trace(method, function_class, n, params)
+    pose(traced, metric, initial, initial_bound)
+    return _solve(traced.model, solver, progress)
+
+
+class Problem(Model):
+    """A worst-case problem with any functions, points, inequalities and objective."""
+
+    def solve(
+        self, *, solver: str | None = None, progress: Callable[[str], object] | None = None
+    ) -> Result:
+        """Enclose the worst case of the problem as it stands. The options are as in `certify`."""
+        return _solve(self, solver, progress)
+
+    def to_cvxpy(self) -> cvxpy.Problem:
+        """The whole semidefinite program, unscaled.
+
+        Its variable "G" is the Gram matrix of the unknown points and then the gradients, each in
+        order of creation. "y" has the function values and, last, the objective.
+        """
+        from pepcert.sdp.backends.through_cvxpy import formulate
+
+        statement = self._statement()
+        inequalities = Inequalities(statement)
+        vectors = as_floats(statement.expand_in_unknowns(), len(statement.unknowns))
+        return formulate(inequalities.rows(np.arange(len(inequalities)), vectors))
+
+
+def _solve(model: Model, solver: str | None, progress: Callable[[str], object] | None) -> Result:
+    if solver is not None and (solver := str(solver).lower()) not in SOLVERS:
+        raise unknown_name("solver", solver, SOLVERS)
+    outcome = search(model._statement(), solver, progress or (lambda _: None))
+    claim = replace(outcome.claim, notes=tuple(_notes(model)))
+    certificate = None if claim.lower is None and claim.upper is None else Certificate(claim)
+    return Result(
+        outcome.status, certificate, outcome.estimate, outcome.reason, outcome.solver, claim.notes
+    )
+
+
+def _notes(model: Model) -> Iterator[str]:
+    if any(point._rounded for point in model._points.in_order):
+        yield "Some steps were computed in floats. The bounds hold for the steps as rounded."
+    if repairs := model._space.repairs:
+        yield f"Weights that missed their sum by a rounding error were repaired in {repairs} places."

@@ -1,0 +1,123 @@
+"""Functions with a Lipschitz gradient.
+
+The conditions are those of Taylor, Hendrickx and Glineur (2017); for the global minimizer of a
+nonconvex function, of Drori and Shamir (2020). All are necessary and sufficient.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from flint import fmpq
+
+from pepcert.classes.validation import settle
+from pepcert.errors import InputError
+from pepcert.model.algebra import Constraint
+from pepcert.model.conditions import Condition, FunctionClass, Triple
+from pepcert.model.numbers import Number, exact
+
+
+def _interpolation(mu: fmpq, L: fmpq) -> Condition:
+    def inequality(i: Triple, j: Triple) -> Constraint:
+        dx, dg = i.x - j.x, i.g - j.g
+        curvature = dg**2 / (2 * L) + mu / (2 * (1 - mu / L)) * (dx - dg / L) ** 2
+        return i.f >= j.f + j.g @ dx + curvature
+
+    return Condition.of(inequality, "sample", "sample")
+
+
+@dataclass(frozen=True)
+class SmoothStronglyConvex(FunctionClass):
+    """mu-strongly convex functions with an L-Lipschitz gradient, for 0 <= mu <= L."""
+
+    name: ClassVar[str] = "smooth-strongly-convex"
+    tight: ClassVar[bool] = True
+
+    mu: Number = 0
+    L: Number = 1
+
+    def __post_init__(self) -> None:
+        mu, L = settle(self, "mu", may_be_zero=True), settle(self, "L")
+        if mu > L:
+            raise InputError(f"mu must not exceed L, got mu = {mu} and L = {L}")
+
+    def _curvatures(self) -> tuple[fmpq, fmpq]:
+        return exact(self.mu), exact(self.L)
+
+    def _conditions(self) -> dict[str, Condition]:
+        mu, L = self._curvatures()
+        if mu < L:
+            return {"interpolation": _interpolation(mu, L)}
+
+        def value(i: Triple, j: Triple) -> Constraint:
+            return i.f >= j.f + j.g @ (i.x - j.x) + L / 2 * (i.x - j.x) ** 2
+
+        def gradient(i: Triple, j: Triple) -> Constraint:
+            return (i.g - j.g - L * (i.x - j.x)) ** 2 <= 0
+
+        return {
+            "value": Condition.of(value, "sample", "sample"),
+            "gradient": Condition.of(gradient, "sample", "sample"),
+        }
+
+    def _describe(self) -> str:
+        if self.mu == 0:
+            return SmoothConvex(self.L)._describe()
+        return f"mu-strongly convex and L-smooth, with mu = {self.mu} and L = {self.L}"
+
+
+@dataclass(frozen=True)
+class SmoothConvex(FunctionClass):
+    """Convex functions with an L-Lipschitz gradient."""
+
+    name: ClassVar[str] = "smooth-convex"
+    tight: ClassVar[bool] = True
+
+    L: Number = 1
+
+    def __post_init__(self) -> None:
+        settle(self, "L")
+
+    def _curvatures(self) -> tuple[fmpq, fmpq]:
+        return fmpq(0), exact(self.L)
+
+    def _conditions(self) -> dict[str, Condition]:
+        return {"interpolation": _interpolation(*self._curvatures())}
+
+    def _describe(self) -> str:
+        return f"convex and L-smooth, with L = {self.L}"
+
+
+@dataclass(frozen=True)
+class Smooth(FunctionClass):
+    """Functions with an L-Lipschitz gradient, convex or not."""
+
+    name: ClassVar[str] = "smooth"
+    tight: ClassVar[bool] = True
+
+    L: Number = 1
+
+    def __post_init__(self) -> None:
+        settle(self, "L")
+
+    def _curvatures(self) -> tuple[fmpq, fmpq]:
+        return -exact(self.L), exact(self.L)
+
+    def _conditions(self) -> dict[str, Condition]:
+        L = exact(self.L)
+
+        def interpolation(i: Triple, j: Triple) -> Constraint:
+            dx, dg = i.x - j.x, i.g - j.g
+            return i.f >= j.f + (i.g + j.g) @ dx / 2 + dg**2 / (4 * L) - L / 4 * dx**2
+
+        def global_minimum(i: Triple, star: Triple) -> Constraint:
+            return i.f - i.g**2 / (2 * L) >= star.f
+
+        return {
+            "interpolation": Condition.of(interpolation, "sample", "sample"),
+            "global-minimum": Condition.of(global_minimum, "sample", "minimizer"),
+        }
+
+    def _describe(self) -> str:
+        return f"L-smooth and not necessarily convex, with L = {self.L}"

@@ -1,0 +1,46 @@
+"""The errors that pepcert raises, each pointing at the user's line where there is one."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+import linecache
+from collections.abc import Iterable
+
+_LIBRARIES = ("pepcert", "numpy", "fractions", "dataclasses", "functools")
+
+
+class InputError(ValueError):
+    """Input that pepcert cannot accept. The message names the cause."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+        self.message = message
+        self.location = _calling_line()
+
+    def __str__(self) -> str:
+        return f"{self.message}\n{self.location}" if self.location else self.message
+
+
+def describe_line(filename: str, number: int) -> str:
+    source = linecache.getline(filename, number).strip()
+    return f"  at {filename}, line {number}" + (f": {source}" if source else "")
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
+    choices = sorted(known)
+    close = difflib.get_close_matches(str(name).lower(), choices, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return InputError(f"unknown {kind} {name!r}.{hint} Known: {', '.join(choices) or 'none'}.")
+
+
+def _calling_line() -> str | None:
+    frame = inspect.currentframe()
+    while frame is not None:
+        module = str(frame.f_globals.get("__name__"))
+        if module.startswith("pepcert.cli"):
+            return None  # The input came from a flag, not from a line of Python.
+        if module.partition(".")[0] not in _LIBRARIES:
+            return describe_line(frame.f_code.co_filename, frame.f_lineno)
+        frame = frame.f_back
+    return None

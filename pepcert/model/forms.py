@@ -1,0 +1,50 @@
+"""Expressions as plain data: what is left of vectors and scalars once a problem is stated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from flint import fmpq
+
+from pepcert.model.algebra import Scalar, Vector
+
+# Coefficients by the index of a named vector, or of an unknown value.
+Linear = Mapping[int, fmpq]
+
+
+@dataclass(frozen=True)
+class Form:
+    """constant + sum of c * value + sum of c * <u, v>."""
+
+    constant: fmpq = field(default_factory=fmpq)
+    values: Linear = field(default_factory=dict)
+    products: tuple[tuple[fmpq, Linear, Linear], ...] = ()
+
+    @property
+    def plain_value(self) -> int | None:
+        """The index of the unknown value that this form is, if it is nothing more."""
+        if self.constant or self.products or list(self.values.values()) != [1]:
+            return None
+        return next(iter(self.values))
+
+
+def to_linear(vector: Vector, named: Mapping[int, int], *, unfold: bool = False) -> Linear:
+    """Write `vector` in the named vectors (indices by serial), or with `unfold` its definition."""
+    total: dict[int, fmpq] = {}
+    stack = list(vector._terms or ()) if unfold else [(fmpq(1), vector)]
+    while stack:
+        factor, part = stack.pop()
+        if part._serial in named:
+            index = named[part._serial]
+            total[index] = total.get(index, 0) + factor
+        else:
+            stack.extend((factor * inner, term) for inner, term in part._terms or ())
+    return {index: factor for index, factor in reversed(total.items()) if factor}
+
+
+def to_form(scalar: Scalar, named: Mapping[int, int]) -> Form:
+    products = ((c, to_linear(u, named), to_linear(v, named)) for c, u, v in scalar._products)
+    return Form(
+        scalar._constant, dict(scalar._values), tuple((c, u, v) for c, u, v in products if u and v)
+    )

@@ -1,0 +1,64 @@
+"""The metrics and initial conditions, and the problem that they make of a traced method."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from flint import fmpq
+
+from pepcert.errors import InputError, unknown_name
+from pepcert.model.algebra import Scalar, Vector
+from pepcert.model.function import Function
+from pepcert.model.numbers import Number, exact
+from pepcert.model.tracing import Trace
+
+#: A name, or nonnegative weights by name.
+Quantity = str | Mapping[str, Number]
+
+INITIALS = ("gap", "distance2", "gradient2")
+METRICS = (*INITIALS, "min-gap", "min-gradient2")
+
+
+def pose(trace: Trace, metric: Quantity, initial: Quantity, initial_bound: Number) -> None:
+    """Give the trace's model its initial condition and its objective."""
+    bound = exact(initial_bound, "initial_bound")
+    if bound <= 0:
+        raise InputError(f"initial_bound must be positive, got {initial_bound}")
+    f = trace.function
+    start = [w * _at(f, name, trace.start) for name, w in _weights("initial", initial, INITIALS)]
+    trace.model.require(sum(start[1:], start[0]) <= bound)
+
+    # A sum of minima is the minimum over every choice of one term from each.
+    sums: list[Scalar | int] = [0]
+    for name, weight in _weights("metric", metric, METRICS):
+        points = trace.iterates if name.startswith("min-") else [trace.output]
+        distinct = {(x := f._points.register(point))._serial: x for point in points}
+        terms = [weight * _at(f, name.removeprefix("min-"), x) for x in distinct.values()]
+        sums = [term + earlier for earlier in sums for term in terms]
+    trace.model.maximize(*sums)  # type: ignore[arg-type]
+
+
+def _at(f: Function, name: str, x: Vector) -> Scalar:
+    if name == "gap":
+        return f.value(x) - f.value(f.minimizer())
+    if name == "distance2":
+        return (x - f.minimizer()) ** 2
+    gradient = f._known_at(x).gradient
+    return (f._space.zero() if gradient is None else gradient) ** 2
+
+
+def _weights(kind: str, quantity: Quantity, known: tuple[str, ...]) -> list[tuple[str, fmpq]]:
+    if not isinstance(quantity, str | Mapping):
+        raise InputError(f"the {kind} is a name or a dict of weights by name, got {quantity!r:.40}")
+    weights = []
+    for name, number in ({quantity: 1} if isinstance(quantity, str) else quantity).items():
+        if name not in known:
+            raise unknown_name("initial condition" if kind == "initial" else kind, name, known)
+        weight = exact(number, f"the weight of {name}")
+        if weight < 0:
+            raise InputError(f"the weight of {name} must not be negative, got {number}")
+        if weight:
+            weights.append((name, weight))
+    if not weights:
+        raise InputError(f"the {kind} needs at least one positive weight")
+    return weights

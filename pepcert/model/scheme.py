@@ -1,0 +1,110 @@
+"""A fixed-step gradient method as its step matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq
+
+from pepcert.errors import InputError
+from pepcert.model.conditions import FunctionClass
+from pepcert.model.numbers import Constant, Number, exact, to_fraction
+from pepcert.model.tracing import Method, Oracle, trace
+
+Matrix = tuple[tuple[Fraction, ...], ...]
+
+
+@dataclass(frozen=True, init=False)
+class Scheme:
+    """The method x_{k+1} = x_k - (1/L) sum_{j <= k} steps[k][j] grad f(x_j).
+
+    Row k of `steps` has k + 1 entries; a square matrix with zeros above the diagonal will do too.
+    A Scheme is itself a method, to be certified or run.
+    """
+
+    steps: Matrix
+
+    def __init__(self, steps: Iterable[Iterable[Number]]) -> None:
+        object.__setattr__(self, "steps", _lower_triangle(steps))
+
+    @classmethod
+    def from_totals(cls, totals: Iterable[Iterable[Number]]) -> Scheme:
+        """The method x_{k+1} = x_0 - (1/L) sum_{j <= k} totals[k][j] grad f(x_j)."""
+        rows = _lower_triangle(totals)
+        return cls(
+            [now - before for now, before in zip(row, (*previous, 0), strict=True)]
+            for row, previous in zip(rows, ((), *rows), strict=False)
+        )
+
+    @classmethod
+    def from_method(
+        cls,
+        method: Method,
+        function_class: FunctionClass,
+        n: int,
+        *,
+        params: Mapping[str, Any] | None = None,
+    ) -> Scheme:
+        """The step matrix of a gradient method: x_k are the points where it takes gradients.
+
+        The last row gives the method's output.
+        """
+        if isinstance(function_class, FunctionClass) and function_class._rigid:
+            raise InputError("with mu = L the gradients are dependent, so steps are not unique")
+        traced = trace(method, function_class, n, params)
+        f = traced.function
+        if f._proximal_steps:
+            raise InputError("a method with proximal steps has no step matrix")
+        traced.model.maximize(f.value(traced.output))
+        statement = traced.model._statement()
+        vectors = statement.expand_in_unknowns()
+        samples = statement.functions[0].samples
+        last = samples[f._answers.index(f._known_at(traced.output))]
+        # The unknowns are x*, x_0 and then the gradients in order of use.
+        points = [vectors[sample.point] for sample in samples[1:]]
+        if last is not samples[-1]:
+            points.append(vectors[last.point])
+        if any(point[1] != 1 for point in points):
+            raise InputError("the method depends on where the origin is, so it has no step matrix")
+        L = exact(f.L)
+        return cls.from_totals(
+            [to_fraction(-L * point[2 + j]) for j in range(k)]
+            for k, point in enumerate(points[1:], start=1)
+        )
+
+    @property
+    def totals(self) -> Matrix:
+        """The steps summed from x_0, as `from_totals` takes them."""
+        rows: list[tuple[Fraction, ...]] = [()]
+        for row in self.steps:
+            rows.append(tuple(h + before for h, before in zip(row, (*rows[-1], 0), strict=True)))
+        return tuple(rows[1:])
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def __call__(self, f: Oracle, x0: Any, n: int) -> Iterator[Any]:
+        if n > len(self):
+            raise InputError(f"n = {n}, but the scheme has only {len(self)} steps")
+        x, gradients = x0, []
+        for row in self.steps[:n]:
+            gradients.append(f.grad(x))
+            x = x - sum(Constant(h) * g for h, g in zip(row, gradients, strict=True) if h) / f.L
+            yield x
+
+
+def _lower_triangle(matrix: Iterable[Iterable[Number]]) -> Matrix:
+    rows = []
+    for k, row in enumerate(matrix, start=1):
+        if isinstance(row, str) or not isinstance(row, Iterable):
+            raise InputError(f"row {k} of a step matrix must be a list of numbers, got {row!r:.40}")
+        entries: list[fmpq] = [exact(h, f"row {k} of the step matrix") for h in row]
+        if len(entries) < k:
+            raise InputError(f"row {k} of the step matrix needs {k} entries, got {len(entries)}")
+        if any(entries[k:]):
+            raise InputError(f"row {k} of the step matrix uses a gradient that comes later")
+        rows.append(tuple(map(to_fraction, entries[:k])))
+    return tuple(rows)

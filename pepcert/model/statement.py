@@ -1,0 +1,138 @@
+"""A worst-case problem as frozen data: exactly what a certificate makes a claim about."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_poly
+
+from pepcert.errors import InputError
+from pepcert.model.conditions import Condition, FunctionClass, Role
+from pepcert.model.forms import Form, Linear
+
+# A rational vector. FLINT's polynomials are that, with one denominator and fast arithmetic.
+Coordinates = fmpq_poly
+
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}\*?", re.ASCII)
+
+
+def check_name(name: object) -> str:
+    """Names are printed inside theorems, so none may look like a formula."""
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
+        raise InputError(
+            f"{name!r:.50} cannot be a name: use up to 40 letters, digits and underscores, "
+            "starting with a letter"
+        )
+    return name
+
+
+@dataclass(frozen=True)
+class NamedVector:
+    name: str
+    #: A combination of earlier named vectors, or None for an unknown.
+    definition: Linear | None
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A point with a (sub)gradient and the value there. No gradient marks a global minimizer."""
+
+    point: int
+    gradient: int | None
+    value: Form
+
+
+@dataclass(frozen=True)
+class SampledFunction:
+    name: str
+    function_class: FunctionClass
+    samples: tuple[Sample, ...]
+
+    @cached_property
+    def conditions(self) -> dict[str, Condition]:
+        return self.function_class._conditions()
+
+    @cached_property
+    def minimizer(self) -> Sample | None:
+        return next((sample for sample in self.samples if sample.gradient is None), None)
+
+    def in_role(self, role: Role) -> list[int]:
+        return [k for k, s in enumerate(self.samples) if role == "sample" or s.gradient is None]
+
+
+class Instance(NamedTuple):
+    """One interpolation inequality: a condition of a function, at some of its samples."""
+
+    function: int
+    condition: str
+    samples: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Maximize the least of the objectives, subject to every constraint being nonnegative."""
+
+    vectors: tuple[NamedVector, ...]
+    value_count: int
+    functions: tuple[SampledFunction, ...]
+    constraints: tuple[Form, ...]
+    objectives: tuple[Form, ...]
+
+    @cached_property
+    def unknowns(self) -> list[int]:
+        return [k for k, vector in enumerate(self.vectors) if vector.definition is None]
+
+    def expand(self, unknown: Callable[[int, list[Coordinates]], Coordinates]) -> list[Coordinates]:
+        """Every named vector in coordinates, given `unknown(index, the vectors so far)`."""
+        done: list[Coordinates] = []
+        for index, vector in enumerate(self.vectors):
+            free = vector.definition is None
+            done.append(unknown(index, done) if free else combine(vector.definition or {}, done))
+        return done
+
+    def expand_in_unknowns(self) -> list[Coordinates]:
+        position = {index: k for k, index in enumerate(self.unknowns)}
+        return self.expand(lambda index, _: unit(position[index]))
+
+    def terms(self, instance: Instance) -> Iterator[tuple[fmpq, Form]]:
+        """The left side of `instance >= 0`, as a weighted sum of forms."""
+        function = self.functions[instance.function]
+        form = function.conditions[instance.condition].form
+        samples = [function.samples[k] for k in instance.samples]
+        slots = [index for sample in samples for index in (sample.point, sample.gradient)]
+
+        def place(linear: Linear) -> Linear:
+            placed: dict[int, fmpq] = {}
+            for slot, factor in linear.items():
+                if (index := slots[slot]) is not None:
+                    placed[index] = placed.get(index, 0) + factor
+            return placed
+
+        products = tuple((c, place(u), place(v)) for c, u, v in form.products)
+        yield fmpq(1), Form(form.constant, {}, products)
+        for slot, factor in form.values.items():
+            yield factor, samples[slot].value
+
+
+def unit(position: int) -> Coordinates:
+    return Coordinates([1]).left_shift(position)
+
+
+def combine(linear: Linear, vectors: list[Coordinates]) -> Coordinates:
+    return sum((vectors[index] * factor for index, factor in linear.items()), Coordinates())
+
+
+def inner(left: Coordinates, right: Coordinates) -> fmpq:
+    pairs = zip(left.numer().coeffs(), right.numer().coeffs(), strict=False)
+    return fmpq(sum(a * b for a, b in pairs), left.denom() * right.denom())
+
+
+def evaluate(form: Form, vectors: list[Coordinates], values: tuple[fmpq, ...]) -> fmpq:
+    total = sum((factor * values[index] for index, factor in form.values.items()), form.constant)
+    return sum(
+        (c * inner(combine(u, vectors), combine(v, vectors)) for c, u, v in form.products), total
+    )

@@ -1,0 +1,1 @@
+"""Certificates, their file format and their exact checker. Part of the trusted base."""

@@ -1,0 +1,102 @@
+"""A certificate, and its verification."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from fractions import Fraction
+
+from pepcert.files import read_text, write_atomically
+from pepcert.model.numbers import to_fraction
+from pepcert.proof import fileformat
+from pepcert.proof.claim import Claim
+from pepcert.proof.evidence import RejectedError
+from pepcert.proof.lower import proved_lower_bound
+from pepcert.proof.theorem import state_theorem
+from pepcert.proof.upper import proved_upper_bound
+
+
+@dataclass(frozen=True, repr=False)
+class Certificate:
+    """A problem, claimed bounds on its worst case, and the evidence for them.
+
+    The bounds are claims until `verify` accepts them. One that comes with a result has passed.
+    """
+
+    _claim: Claim
+
+    @property
+    def lower(self) -> Fraction | None:
+        return None if self._claim.lower is None else to_fraction(self._claim.lower)
+
+    @property
+    def upper(self) -> Fraction | None:
+        return None if self._claim.upper is None else to_fraction(self._claim.upper)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the certificate as JSON. The file appears whole or not at all."""
+        write_atomically(path, fileformat.encode(self._claim))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Certificate:
+        """Read a certificate without checking it. Raises InputError if it is malformed."""
+        return cls(fileformat.decode(read_text(path)))
+
+    def __reduce__(self) -> tuple[object, tuple[str]]:
+        return _from_text, (fileformat.encode(self._claim),)
+
+    def __repr__(self) -> str:
+        return f"<Certificate claiming lower={self._claim.lower}, upper={self._claim.upper}>"
+
+
+def _from_text(text: str) -> Certificate:
+    return Certificate(fileformat.decode(text))
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The checker's verdict. It is true in an `if` only when the certificate is valid."""
+
+    valid: bool
+    lower: Fraction | None = None
+    upper: Fraction | None = None
+    #: What was proved, in words, with every step.
+    theorem: str | None = None
+    #: Why the certificate was rejected.
+    reason: str | None = None
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def __repr__(self) -> str:
+        return f"Valid certificate.\n\n{self.theorem}" if self else f"Invalid: {self.reason}"
+
+
+def verify(certificate: Certificate | str | os.PathLike[str]) -> Verification:
+    """Check a certificate, or the file that holds one, in exact arithmetic and with no solver.
+
+    A malformed file is invalid like any other. Only a file that cannot be read raises InputError.
+    """
+    try:
+        if not isinstance(certificate, Certificate):
+            certificate = Certificate.load(certificate)
+        check(certificate._claim)
+    except (RejectedError, fileformat.MalformedError) as error:
+        return Verification(valid=False, reason=error.args[0])
+    return Verification(True, certificate.lower, certificate.upper, state_theorem(certificate._claim))
+
+
+def check(claim: Claim) -> None:
+    """Raise RejectedError unless the evidence proves the claimed bounds."""
+    if claim.lower is None and claim.upper is None:
+        raise RejectedError("the certificate claims no bound")
+    if claim.upper is not None:
+        if claim.multipliers is None:
+            raise RejectedError("the upper bound comes with no multipliers")
+        if proved_upper_bound(claim.statement, claim.multipliers) > claim.upper:
+            raise RejectedError("the stated upper bound is below what the multipliers prove")
+    if claim.lower is not None:
+        if claim.witness is None:
+            raise RejectedError("the lower bound comes with no worst-case instance")
+        if proved_lower_bound(claim.statement, claim.witness) < claim.lower:
+            raise RejectedError("the stated lower bound is above what the instance attains")

@@ -1,0 +1,74 @@
+"""The exact check of an upper bound.
+
+With weights w >= 0 that sum to 1 and multipliers m >= 0, write
+
+    sum w * objective + sum m * inequality = bound - remainder.
+
+If the function values cancel and the remainder is a positive semidefinite form in the unknown
+vectors, then the least objective is at most `bound` wherever the inequalities hold.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from flint import fmpq
+
+from pepcert.model.forms import Form
+from pepcert.model.statement import Coordinates, Statement, combine
+from pepcert.proof.evidence import Multipliers, RejectedError
+from pepcert.proof.semidefinite import check_semidefinite
+
+
+def proved_upper_bound(statement: Statement, multipliers: Multipliers) -> fmpq:
+    """The bound that the multipliers prove. Raises RejectedError if they prove none."""
+    weights = [*multipliers.objectives, *multipliers.constraints, *multipliers.conditions.values()]
+    if any(weight < 0 for weight in weights):
+        raise RejectedError("a multiplier is negative")
+    if sum(multipliers.objectives) != 1:
+        raise RejectedError("the weights of the objectives do not sum to 1")
+
+    bound = fmpq(0)
+    values: dict[int, fmpq] = defaultdict(fmpq)
+    remainder: list[dict[int, fmpq]] = [defaultdict(fmpq) for _ in statement.vectors]
+    for weight, form in _weighted_forms(statement, multipliers):
+        bound += weight * form.constant
+        for index, factor in form.values.items():
+            values[index] += weight * factor
+        for factor, left, right in form.products:
+            half = weight * factor / 2
+            for i, a in left.items():
+                for j, b in right.items():
+                    remainder[i][j] -= (entry := half * a * b)
+                    remainder[j][i] -= entry
+    if any(values.values()):
+        raise RejectedError("the function values do not cancel in the weighted sum of inequalities")
+    check_semidefinite(_in_unknowns(statement, remainder), multipliers.kernel)
+    return bound
+
+
+def _weighted_forms(statement: Statement, multipliers: Multipliers) -> Iterator[tuple[fmpq, Form]]:
+    yield from zip(multipliers.objectives, statement.objectives, strict=True)
+    yield from zip(multipliers.constraints, statement.constraints, strict=True)
+    for instance, weight in multipliers.conditions.items():
+        function = statement.functions[instance.function]
+        roles = function.conditions[instance.condition].roles
+        for role, k in zip(roles, instance.samples, strict=True):
+            if role == "minimizer" and function.samples[k].gradient is not None:
+                raise RejectedError(f"{instance.condition!r} is used at a point that is no minimizer")
+        for factor, form in statement.terms(instance):
+            yield weight * factor, form
+
+
+def _in_unknowns(statement: Statement, matrix: list[dict[int, fmpq]]) -> list[Coordinates]:
+    """The rows of E^T matrix E, where E writes the named vectors in the unknown ones."""
+    expansion = statement.expand_in_unknowns()
+    rows = [combine(row, expansion) for row in matrix]
+    # Undoing the definitions, last first, multiplies by E^T with short numbers only.
+    for index in reversed(range(len(rows))):
+        if (definition := statement.vectors[index].definition) is not None:
+            row, rows[index] = rows[index], Coordinates()
+            for earlier, factor in definition.items():
+                rows[earlier] = rows[earlier] + row * factor
+    return [rows[index] for index in statement.unknowns]

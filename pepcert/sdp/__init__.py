@@ -1,0 +1,1 @@
+"""From a statement to evidence, in floating point. Nothing here is trusted."""

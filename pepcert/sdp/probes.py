@@ -1,0 +1,167 @@
+"""Running a statement on one-dimensional quadratics and Huber functions.
+
+These are the worst cases of many methods, and cost almost nothing to try. Even where they are
+not, they tell how large each vector will be.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from flint import fmpq
+
+from pepcert.model.numbers import round_to_digits, to_float
+from pepcert.model.statement import Coordinates, SampledFunction, combine
+from pepcert.proof.evidence import Witness
+from pepcert.sdp.chart import Chart, centering, rational
+from pepcert.sdp.inequalities import Inequalities, mix
+from pepcert.sdp.rows import Floats
+
+_ZOOMS = 8
+_ZOOM_POINTS = 65
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A function with gradient mu x + clip(share (L - mu) x, -cap, cap), least at `centre`.
+
+    Every minimizer is at `centre`, and every other unknown point at `centre + start`.
+    """
+
+    share: float
+    cap: float
+    start: float
+    centre: float = 0
+
+
+class Probes:
+    def __init__(self, chart: Chart, inequalities: Inequalities) -> None:
+        self._chart = chart
+        self._inequalities = inequalities
+        functions = chart.statement.functions
+        self._minimizers = {f.minimizer.point for f in functions if f.minimizer}
+        constants = [f.function_class._constants().get("L", fmpq(1)) for f in functions]
+        self.slope = to_float(max(constants, default=fmpq(1)))
+
+    def survey(self) -> tuple[Probe | None, float, Floats]:
+        """The worst probe, its value, and the largest that each unknown gets on any probe."""
+        shares = np.concatenate([np.geomspace(1e-8, 1e-2, 40), np.linspace(0, 1, 129)])
+        caps = self.slope * np.geomspace(1e-12, 1e8, 401)
+        share = np.concatenate([shares, np.ones_like(caps)])
+        cap = np.concatenate([np.full_like(shares, np.inf), caps])
+        value, scale, unknowns = self._normalized(share, cap)
+        sizes = abs(unknowns * scale)[:, np.isfinite(value)].max(axis=1, initial=0)
+        k = int(value.argmax())
+        if not np.isfinite(value[k]):
+            return None, 0, sizes
+        best, probe = value[k], Probe(share[k], cap[k] * scale[k], scale[k])
+        low, high = cap[k] / 1.2, cap[k] * 1.2
+        for _ in range(_ZOOMS if np.isfinite(cap[k]) else 0):
+            cap = np.linspace(low, high, _ZOOM_POINTS)
+            value, scale, _ = self._normalized(np.ones_like(cap), cap)
+            k = int(value.argmax())
+            if value[k] > best * (1 + 1e-13):
+                best, probe = value[k], Probe(1, cap[k] * scale[k], scale[k])
+            low, high = cap[max(k - 1, 0)], cap[min(k + 1, len(cap) - 1)]
+        return probe, float(best), sizes
+
+    def rays(self) -> Iterator[Probe]:
+        """Probes that may meet the constraints at every scale, while the objective is positive."""
+        flat, at_optimum = Probe(0, 0, 1), Probe(1, self.slope, 0, 1)
+        for probe in (flat, at_optimum):
+            arrays = np.array([probe.share]), np.array([probe.cap])
+            growth, _ = self._growth(*arrays, probe.start, probe.centre)
+            objectives = len(self._chart.statement.objectives)
+            if (growth[:objectives] > 0).all() and (growth[objectives:] >= 0).all():
+                yield probe
+
+    def witness(self, probe: Probe, shrink: fmpq | None = None) -> Witness:
+        """The probe in exact arithmetic, scaled by `shrink` to stay clear of the constraints."""
+        statement, queries = self._chart.statement, self._chart.queries
+        start, centre = rational(probe.start) * (shrink or 1), rational(probe.centre)
+        cap = None if np.isinf(probe.cap) else rational(probe.cap) * (shrink or 1)
+        share = round_to_digits(rational(probe.share), 6, up=False)
+
+        def shape(function: SampledFunction) -> tuple[fmpq, fmpq | None]:
+            mu, L = centering(function), function.function_class._curvatures()[1]
+            if L is None:
+                return mu, rational(self.slope) * share if cap is None else None
+            return mu, share * (L - mu)
+
+        def unknown(index: int, done: list[Coordinates]) -> Coordinates:
+            if index not in queries:
+                return Coordinates([centre + (0 if index in self._minimizers else start)])
+            query = queries[index]
+            mu, extra = shape(query.function)
+            y, step = combine(query.base, done)[0] - centre, query.step
+            if extra is not None:
+                w = extra * y / (1 + step * (mu + extra))
+            else:
+                w = y / step if step else (cap or fmpq(0)) * (1 if y >= 0 else -1)
+            w = w if cap is None else max(-cap, min(cap, w))
+            return Coordinates([(mu * y + w) / (1 + mu * step)])
+
+        vectors = statement.expand(unknown)
+        values = [fmpq(0)] * statement.value_count
+        for function in statement.functions:
+            mu, extra = shape(function)
+            for sample in function.samples:
+                if sample.gradient is not None and (k := sample.value.plain_value) is not None:
+                    x = vectors[sample.point][0] - centre
+                    w = vectors[sample.gradient][0] - mu * x
+                    values[k] = mu * x * x / 2 + w * x - (w * w / (2 * extra) if extra else 0)
+        return Witness(tuple(vectors[index] for index in statement.unknowns), tuple(values))
+
+    def _normalized(self, share: Floats, cap: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each probe's value when scaled up to the constraints, that scale, and its unknowns."""
+        with np.errstate(all="ignore"):
+            growth, unknowns = self._growth(share, cap, 1, 0)
+            count = len(self._chart.statement.objectives)
+            constant = self._constants[:, None]
+            room = np.where(growth[count:] < 0, constant[count:] / -growth[count:], np.inf)
+            squared = room.min(axis=0, initial=np.inf)
+            value = (constant[:count] + squared * growth[:count]).min(axis=0)
+            usable = np.isfinite(value) & (squared > 0) & (constant[count:] >= 0).all()
+            return np.where(usable, value, -np.inf), np.sqrt(np.where(usable, squared, 0)), unknowns
+
+    def _growth(self, share: Floats, cap: Floats, start: float, centre: float) -> tuple[Floats, Floats]:
+        """The non-constant part of each inequality beside the pairs, and the chart's unknowns."""
+        statement, queries = self._chart.statement, self._chart.queries
+        vectors = np.zeros((len(statement.vectors), len(share)))
+        unknowns = np.zeros_like(vectors)
+        shapes: Mapping[str, tuple[float, Floats]] = {
+            function.name: self._shape(function, share, cap) for function in statement.functions
+        }
+        for index, vector in enumerate(statement.vectors):
+            if vector.definition is not None:
+                vectors[index] = mix(vector.definition, vectors)
+            elif index not in queries:
+                unknowns[index] = 0 if index in self._minimizers else start
+                vectors[index] = centre + unknowns[index]
+            else:
+                query = queries[index]
+                mu, extra = shapes[query.function.name]
+                y, step = mix(query.base, vectors) - centre, to_float(query.step)
+                with np.errstate(all="ignore"):
+                    w = np.nan_to_num(y / (step + (1 + step * mu) / extra), nan=np.inf)
+                unknowns[index] = w = np.clip(w, -cap, cap)
+                vectors[index] = (mu * y + w) / (1 + mu * step)
+        values = np.zeros((statement.value_count + 1, len(share)))
+        for function in statement.functions:
+            mu, extra = shapes[function.name]
+            for sample in function.samples:
+                if sample.gradient is not None and (k := sample.value.plain_value) is not None:
+                    x, w = vectors[sample.point] - centre, unknowns[sample.gradient]
+                    values[k] = mu * x * x / 2 + w * x - w * (w / (2 * extra).clip(1e-300))
+        rows = self._inequalities.rows(np.flatnonzero(self._inequalities.beside_pairs()), vectors)
+        self._constants = rows.constant
+        return rows.linear @ values + rows.by_owner @ (rows.left * rows.right), unknowns[statement.unknowns]
+
+    def _shape(self, function: SampledFunction, share: Floats, cap: Floats) -> tuple[float, Floats]:
+        """The curvature that the function has everywhere, and what it adds near its minimizer."""
+        mu, L = centering(function), function.function_class._curvatures()[1]
+        if L is None:
+            return to_float(mu), np.where(np.isinf(cap), self.slope * share, np.inf)
+        return to_float(mu), share * to_float(L - mu)

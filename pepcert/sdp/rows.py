@@ -1,0 +1,111 @@
+"""Inequalities in floating point, kept factored: the conic form that every back end solves."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Row r is constant[r] + linear[r] @ y + the sum of left[p] @ G @ right[p] with owner[p] = r.
+
+    The program is: maximize y[-1] over free y and positive semidefinite G, with every row >= 0.
+    """
+
+    constant: Floats
+    linear: Floats
+    left: Floats
+    right: Floats
+    owner: Indices
+
+    def __len__(self) -> int:
+        return len(self.constant)
+
+    @property
+    def size(self) -> int:
+        """The order of G."""
+        return int(self.left.shape[1])
+
+    @cached_property
+    def by_owner(self) -> sparse.csr_array:
+        """The matrix that sums products into their rows."""
+        count = len(self.owner)
+        return sparse.csr_array((np.ones(count), (self.owner, np.arange(count))), (len(self), count))
+
+    @staticmethod
+    def stack(blocks: Sequence[Rows]) -> Rows:
+        starts = np.cumsum([0, *map(len, blocks)])
+        return Rows(
+            np.concatenate([block.constant for block in blocks]),
+            np.concatenate([block.linear for block in blocks]),
+            np.concatenate([block.left for block in blocks]),
+            np.concatenate([block.right for block in blocks]),
+            np.concatenate([block.owner + s for block, s in zip(blocks, starts, strict=False)]),
+        )
+
+    def take(self, kept: Mask) -> Rows:
+        products = kept[self.owner]
+        owner = (np.cumsum(kept) - 1)[self.owner[products]]
+        return Rows(
+            self.constant[kept], self.linear[kept], self.left[products], self.right[products], owner
+        )
+
+    def in_basis(self, basis: Floats) -> Rows:
+        """The same rows in H, where G = basis @ H @ basis.T."""
+        return Rows(self.constant, self.linear, self.left @ basis, self.right @ basis, self.owner)
+
+    def total(self, per_product: Floats) -> Floats:
+        return np.bincount(self.owner, per_product, len(self)).astype(float)
+
+    def apply(self, gram: Floats) -> Floats:
+        """The part of each row that depends on G."""
+        return self.total(np.einsum("pi,pi->p", self.left @ gram, self.right))
+
+    def slack(self, factor: Floats, y: Floats) -> Floats:
+        """The rows at G = factor @ factor.T."""
+        products = np.einsum("pi,pi->p", self.left @ factor, self.right @ factor)
+        return self.constant + self.linear @ y + self.total(products)
+
+    def adjoint(self, weights: Floats) -> Floats:
+        """The symmetric matrix of the weighted sum of the rows."""
+        half = (self.left.T * (weights[self.owner] / 2)) @ self.right
+        return half + half.T
+
+    def product_norms(self) -> Floats:
+        return self.total(np.linalg.norm(self.left, axis=1) * np.linalg.norm(self.right, axis=1))
+
+    def matrices(self) -> Floats:
+        """Each row's symmetric matrix as its upper triangle, scaled to keep inner products."""
+        i, j = np.triu_indices(self.size)
+        weights = np.where(i == j, 0.5, np.sqrt(0.5))
+        counts = np.bincount(self.owner, minlength=len(self))
+        order = np.argsort(self.owner, kind="stable")
+        starts = np.cumsum(counts) - counts
+        triangles = np.zeros((len(self), len(i)))
+        for count in np.unique(counts[counts > 0]):
+            alike = np.flatnonzero(counts == count)
+            for rows in np.array_split(alike, 1 + len(alike) * self.size**2 // 2**18):
+                products = order[starts[rows, None] + np.arange(count)]
+                u, v = self.left[products], self.right[products]
+                full = np.concatenate([u, v], 1).transpose(0, 2, 1) @ np.concatenate([v, u], 1)
+                triangles[rows] = full.reshape(len(rows), self.size**2)[:, i * self.size + j] * weights
+        return triangles
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A back end's answer: G = factor @ factor.T, y, and one multiplier for each row."""
+
+    factor: Floats
+    y: Floats
+    multipliers: Floats

@@ -1,0 +1,46 @@
+"""Units for every vector, value and row, so that a solver sees numbers near 1."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pepcert.sdp.rows import Floats, Rows, Solution
+
+
+class Scaling:
+    def __init__(self, rows: Rows, sizes: Floats, value: float | None) -> None:
+        """`sizes` are the expected norms of the vectors, and `value` the expected worst case."""
+        self._rows = rows
+        self.sizes = sizes
+        norms = np.maximum(rows.in_basis(np.diag(sizes)).product_norms(), abs(rows.constant))
+        weights = abs(rows.linear)
+        self._columns = np.full(weights.shape[1], np.inf)
+        if value:
+            self._columns[-1] = value
+        # A free variable takes its unit from the smallest row that holds it, and passes it on.
+        for _ in range(3):
+            sized = (weights > 0) & (norms > 0)[:, None]
+            units = np.divide(norms[:, None], weights, out=np.full(weights.shape, np.inf), where=sized)
+            unknown = np.isinf(self._columns)
+            self._columns[unknown] = units.min(axis=0, initial=np.inf)[unknown]
+            known = np.where(np.isinf(self._columns), 0, self._columns)
+            norms = np.maximum(norms, (weights * known).max(axis=1, initial=0))
+        self._columns[np.isinf(self._columns)] = 1
+        self._norms = np.where(norms > 0, norms, 1)
+
+    def apply(self) -> Rows:
+        rows, norms = self._rows, self._norms
+        return Rows(
+            rows.constant / norms,
+            rows.linear * self._columns / norms[:, None],
+            rows.left * self.sizes / norms[rows.owner, None],
+            rows.right * self.sizes,
+            rows.owner,
+        )
+
+    def invert(self, solution: Solution) -> Solution:
+        return Solution(
+            solution.factor * self.sizes[:, None],
+            solution.y * self._columns,
+            solution.multipliers * (self._columns[-1] / self._norms),
+        )
