@@ -11,10 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from pepcert.sdp.backends.normal_equations import NormalEquations
 from pepcert.sdp.rows import Floats, Rows, Solution
 
 _MAX_ITERATIONS = 120
 _MAX_STALLS = 6
+_REFINEMENTS = 4
+_START = 3.0
 _DIVERGED = 1e30
 
 
@@ -49,31 +52,34 @@ def solve(rows: Rows, accuracy: float) -> Solution | None:
     """The best strictly feasible primal and dual points met on the way to a relative gap."""
     count, size = len(rows), rows.size
     point = _Point(
-        np.eye(size), np.full(size, 3.0), np.zeros(rows.linear.shape[1]), *np.full((2, count), 3.0)
+        np.eye(size), np.full(size, _START), np.zeros(rows.linear.shape[1]), *np.full((2, count), _START)
     )
     primal = dual = None
-    lower, upper, stalls = -np.inf, np.inf, 0
+    lower, upper, stalls, carefully = -np.inf, np.inf, 0, False
     for _ in range(_MAX_ITERATIONS):
-        newton = _Newton(rows, point)
-        stalls += point.gap < 1e-3 * abs(point.y[-1])
+        newton = _Newton(rows, point, carefully)
+        width = upper - lower
         if newton.is_primal_feasible and point.y[-1] > lower:
-            primal, lower, stalls = point, point.y[-1], 0
+            primal, lower = point, point.y[-1]
         if newton.is_dual_feasible and (bound := rows.constant @ point.multipliers) < upper:
-            dual, upper, stalls = point, bound, 0
-        closed = upper - lower <= accuracy * abs(point.y[-1])
-        spent = point.gap < 1e-5 * accuracy * max(abs(point.y[-1]), 1e-9)
-        if closed or spent or stalls > _MAX_STALLS or point.gap > _DIVERGED:
+            dual, upper = point, bound
+        scale = max(abs(point.y[-1]), 1e-9)
+        stalls = 0 if upper - lower < 0.9 * width else stalls + (point.gap < 1e-4 * scale)
+        if upper - lower <= accuracy * scale or stalls > _MAX_STALLS or point.gap > _DIVERGED:
             break
         try:
-            point = newton.advance()
-        except (linalg.LinAlgError, FloatingPointError):
+            # Until both points are feasible, staying central lets the residuals outrun the gap.
+            point = newton.advance(least_centering=0 if primal and dual else 0.2)
+        except linalg.LinAlgError:
             break
+        carefully = newton.carefully
     primal, dual = primal or point, dual or point
     return Solution(primal.basis * np.sqrt(primal.spectrum), primal.y, dual.multipliers)
 
 
 class _Newton:
-    def __init__(self, rows: Rows, point: _Point) -> None:
+    def __init__(self, rows: Rows, point: _Point, carefully: bool) -> None:
+        self.carefully = carefully
         self._point = point
         self._rows = rows = rows.in_basis(point.basis)
         products = rows.total((rows.left * rows.right) @ point.spectrum)
@@ -84,7 +90,7 @@ class _Newton:
 
     @property
     def is_primal_feasible(self) -> bool:
-        return bool((abs(self._primal_residual) < 0.5 * self._point.slack).all())
+        return bool((self._primal_residual > -0.5 * self._point.slack).all())
 
     @property
     def is_dual_feasible(self) -> bool:
@@ -96,26 +102,18 @@ class _Newton:
             and (abs(self._flow_residual) < 1e-12 * flow).all()
         )
 
-    def advance(self) -> _Point:
-        point = self._point
-        self._factorize()
-        d, products = point.spectrum, point.slack * point.multipliers
-        affine = self._direction(np.diag(-d * d), -products)
-        primal, dual = (min(1.0, length) for length in self._lengths(affine))
-        reached = np.vdot(np.diag(d) + primal * affine.gram, np.diag(d) + dual * affine.remainder)
-        reached += (point.slack + primal * affine.slack) @ (point.multipliers + dual * affine.multipliers)
-        centering = np.clip(reached / point.gap, 0.03, 1) ** max(1, 3 * min(primal, dual) ** 2)
-        target = centering * point.gap / (len(d) + len(products))
-        second = affine.gram @ affine.remainder
-        step = self._direction(
-            np.diag(target - d * d) - (second + second.T) / 2,
-            target - products - affine.slack * affine.multipliers,
-        )
-        share = 0.9 + 0.08 * min(primal, dual)
+    def advance(self, least_centering: float) -> _Point:
+        try:
+            step, share = self._predict_and_correct(least_centering)
+        except linalg.LinAlgError:
+            if self.carefully:
+                raise
+            self.carefully = True
+            step, share = self._predict_and_correct(least_centering)
+        point, middle = self._point, np.diag(self._point.spectrum)
         primal, dual = (min(1.0, share * length) for length in self._lengths(step))
-
-        gram_root = np.linalg.cholesky(np.diag(d) + primal * step.gram)
-        remainder_root = np.linalg.cholesky(np.diag(d) + dual * step.remainder)
+        gram_root = np.linalg.cholesky(middle + primal * step.gram)
+        remainder_root = np.linalg.cholesky(middle + dual * step.remainder)
         _, spectrum, rotation = np.linalg.svd(remainder_root.T @ gram_root)
         return _Point(
             point.basis @ (gram_root @ rotation.T / np.sqrt(spectrum)),
@@ -125,43 +123,46 @@ class _Newton:
             point.multipliers + dual * step.multipliers,
         )
 
-    def _factorize(self) -> None:
-        rows, count = self._rows, len(self._rows)
-        schur = _schur_matrix(rows)
-        schur[np.diag_indices(count)] += self._point.slack / self._point.multipliers
-        row_units = 1 / np.sqrt(schur.diagonal())
-        linear = rows.linear * row_units[:, None]
-        column_units = 1 / np.linalg.norm(linear, axis=0)
-        self._units = np.concatenate([row_units, column_units])
-        system = np.zeros((len(self._units), len(self._units)))
-        schur *= row_units
-        np.multiply(schur, row_units[:, None], out=system[:count, :count])
-        system[np.arange(count), np.arange(count)] += 1e-15
-        system[:count, count:] = linear * column_units
-        system[count:, :count] = system[:count, count:].T
-        *self._factors, singular = linalg.lapack.dgetrf(system.T, overwrite_a=True)
-        if singular:
-            raise linalg.LinAlgError
+    def _predict_and_correct(self, least_centering: float) -> tuple[_Step, float]:
+        """Mehrotra's step, and what share of the way to the boundary it should go."""
+        point = self._point
+        d, products = point.spectrum, point.slack * point.multipliers
+        system = NormalEquations(self._rows, point.slack / point.multipliers, carefully=self.carefully)
+        affine = self._direction(system, np.diag(-d * d), -products, tolerance=0.1)
+        primal, dual = (min(1.0, length) for length in self._lengths(affine))
+        reached = np.vdot(np.diag(d) + primal * affine.gram, np.diag(d) + dual * affine.remainder)
+        reached += (point.slack + primal * affine.slack) @ (point.multipliers + dual * affine.multipliers)
+        centering = np.clip(reached / point.gap, 0.03, 1) ** max(1, 3 * min(primal, dual) ** 2)
+        target = max(centering, least_centering) * point.gap / (len(d) + len(products))
+        second = affine.gram @ affine.remainder
+        step = self._direction(
+            system,
+            np.diag(target - d * d) - (second + second.T) / 2,
+            target - products - affine.slack * affine.multipliers,
+            tolerance=1e-4,
+        )
+        return step, 0.9 + 0.08 * min(primal, dual)
 
-    def _direction(self, matrix_target: Floats, row_target: Floats) -> _Step:
-        rows, point = self._rows, self._point
-        count, d = len(rows), point.spectrum
+    def _direction(
+        self, system: NormalEquations, matrix_target: Floats, row_target: Floats, tolerance: float
+    ) -> _Step:
+        """Solve the Newton equations, refining until each row is met within a share of its slack."""
+        rows, point, d = self._rows, self._point, self._point.spectrum
         both = 2 * matrix_target / (d[:, None] + d)
-        multipliers, y = np.zeros(count), np.zeros_like(point.y)
-        for refinement in range(4):
-            remainder = self._dual_residual - rows.adjoint(multipliers)
-            gram = both - remainder
-            slack = (row_target - point.slack * multipliers) / point.multipliers
-            if refinement == 3:
-                break
+        gram, slack = both - self._dual_residual, row_target / point.multipliers
+        multipliers, y = np.zeros(len(rows)), np.zeros_like(point.y)
+        for refinement in range(_REFINEMENTS + 1):
             miss = slack - self._primal_residual - rows.apply(gram) - rows.linear @ y
-            flow_miss = -self._flow_residual - rows.linear.T @ multipliers
-            right_side = np.concatenate([miss, flow_miss]) * self._units
-            change = linalg.lapack.dgetrs(*self._factors, right_side)[0] * self._units
-            multipliers, y = multipliers + change[:count], y + change[count:]
-        if not np.isfinite(gram).all():
-            raise FloatingPointError
-        return _Step(gram, remainder, y, slack, multipliers)
+            error = abs(miss / point.slack).max()
+            if refinement == _REFINEMENTS or (refinement and error < tolerance):
+                break
+            change, y_change = system.solve(miss, -self._flow_residual - rows.linear.T @ multipliers)
+            multipliers, y = multipliers + change, y + y_change
+            gram = gram + rows.adjoint(change)
+            slack = slack - point.slack * change / point.multipliers
+        if not error < (np.inf if self.carefully else 100 * tolerance):
+            raise linalg.LinAlgError
+        return _Step(gram, both - gram, y, slack, multipliers)
 
     def _lengths(self, step: _Step) -> tuple[float, float]:
         """How far the primal and the dual point can go before they leave their cones."""
@@ -176,14 +177,3 @@ class _Newton:
             length(step.gram, step.slack / point.slack),
             length(step.remainder, step.multipliers / point.multipliers),
         )
-
-
-def _schur_matrix(rows: Rows) -> Floats:
-    """All inner products between the rows' matrices, by the cheaper of two routes."""
-    if rows.size**2 < 6 * len(rows.owner):
-        triangles = rows.matrices()
-        return triangles @ triangles.T
-    u, v = rows.left, rows.right
-    cross = u @ v.T
-    products = (u @ u.T) * (v @ v.T) + cross * cross.T
-    return np.asarray(rows.by_owner @ (rows.by_owner @ products).T / 2)
