@@ -1,11 +1,11 @@
 """The catalogue. Each method is an ordinary function of (f, x0, n), as a user's own would be."""
 
-from pepcert.methods._catalogue import CATALOGUE, Entry
-from pepcert.methods.fast_gradient import fgm, nesterov
-from pepcert.methods.gradient_descent import gd, silver_steps
-from pepcert.methods.momentum import heavy_ball, nesterov_strongly_convex, triple_momentum
-from pepcert.methods.nonsmooth import proximal_point, subgradient
-from pepcert.methods.optimized import item, ogm, ogm_g
+from ._catalogue import CATALOGUE, Entry
+from .fast_gradient import fgm, nesterov
+from .gradient_descent import gd, silver_steps
+from .momentum import heavy_ball, nesterov_strongly_convex, triple_momentum
+from .nonsmooth import proximal_point, subgradient
+from .optimized import item, ogm, ogm_g
 
 __all__ = [
     "CATALOGUE",

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
-from pepcert.methods.fast_gradient import fgm, nesterov
-from pepcert.methods.gradient_descent import gd
-from pepcert.methods.momentum import heavy_ball, nesterov_strongly_convex, triple_momentum
-from pepcert.methods.nonsmooth import proximal_point, subgradient
-from pepcert.methods.optimized import item, ogm, ogm_g
+from .fast_gradient import fgm, nesterov
+from .gradient_descent import gd
+from .momentum import heavy_ball, nesterov_strongly_convex, triple_momentum
+from .nonsmooth import proximal_point, subgradient
+from .optimized import item, ogm, ogm_g
 
 
 @dataclass(frozen=True)

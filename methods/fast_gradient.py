@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pepcert import Oracle
-from pepcert.methods._parameters import check_output
+
+from ._parameters import check_output
 
 
 def nesterov(f: Oracle, x0: Any, n: int, *, output: str = "gradient-step") -> Iterator[Any]:

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pepcert import Oracle
-from pepcert.methods._parameters import schedule
+
+from ._parameters import schedule
 
 
 def gd(f: Oracle, x0: Any, n: int, *, h: Any = 1) -> Iterator[Any]:
@@ -19,7 +20,9 @@ def gd(f: Oracle, x0: Any, n: int, *, h: Any = 1) -> Iterator[Any]:
     Source: Drori and Teboulle (2014). Silver steps: Altschuler and Parrilo (2023).
     """
     x = x0
-    for step in silver_steps(n, f.mu / f.L) if isinstance(h, str) and h == "silver" else schedule("h", h, n):
+    for step in (
+        silver_steps(n, f.mu / f.L) if isinstance(h, str) and h == "silver" else schedule("h", h, n)
+    ):
         x = x - step / f.L * f.grad(x)
         yield x
 

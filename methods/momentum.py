@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pepcert import Oracle
-from pepcert.methods._parameters import inverse_condition_number
+
+from ._parameters import inverse_condition_number
 
 
 def heavy_ball(f: Oracle, x0: Any, n: int, *, alpha: Any = 1, beta: Any = 0.5) -> Iterator[Any]:
@@ -43,7 +44,8 @@ def nesterov_strongly_convex(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
 def triple_momentum(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
     """The triple momentum method, with rho = 1 - sqrt(mu/L) and xi_{-1} = xi_0 = x_0.
 
-    y_k = xi_k + gamma (xi_k - xi_{k-1}), xi_{k+1} = xi_k + beta (xi_k - xi_{k-1}) - alpha grad f(y_k),
+    y_k = xi_k + gamma (xi_k - xi_{k-1}),
+    xi_{k+1} = xi_k + beta (xi_k - xi_{k-1}) - alpha grad f(y_k),
     and the output x_k = xi_k + delta (xi_k - xi_{k-1}).
 
     Guarantee: |x_n - x*| = O(rho^n).

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pepcert import Oracle
-from pepcert.methods._parameters import schedule
+
+from ._parameters import schedule
 
 
 def subgradient(f: Oracle, x0: Any, n: int, *, h: Any = None) -> Iterator[Any]:

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 # In a checkout, `methods` lies beside this package and is found where it was installed.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
-from pepcert.classes import Convex, LipschitzConvex, Smooth, SmoothConvex, SmoothStronglyConvex
+from pepcert.classes.nonsmooth import Convex, LipschitzConvex
+from pepcert.classes.smooth import Smooth, SmoothConvex, SmoothStronglyConvex
 from pepcert.errors import InputError
 from pepcert.model.algebra import Constraint, Scalar, Vector
 from pepcert.model.conditions import FunctionClass

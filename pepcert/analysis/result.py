@@ -58,7 +58,7 @@ class Result:
 
     def worst_case_of(self, name: str | None) -> WorstCase:
         """The function of that name in the instance that attains the lower bound."""
-        claim = self.certificate and self.certificate._claim
+        claim = None if self.certificate is None else self.certificate._claim
         if claim is None or claim.witness is None or not claim.statement.functions:
             raise InputError(f"this {self.status} result has no worst-case function")
         functions = {function.name: function for function in claim.statement.functions}

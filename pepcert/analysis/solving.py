@@ -89,5 +89,5 @@ def _solve(model: Model, solver: str | None, progress: Callable[[str], object] |
 def _notes(model: Model) -> Iterator[str]:
     if any(point._rounded for point in model._points.in_order):
         yield "Some steps were computed in floats. The bounds hold for the steps as rounded."
-    if repairs := model._space.repairs:
-        yield f"Weights that missed their sum by a rounding error were repaired in {repairs} places."
+    if model._space.repairs:
+        yield "Weights that missed a sum of 1 by a rounding error were repaired."

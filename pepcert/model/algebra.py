@@ -222,7 +222,9 @@ def _describe(value: object) -> str:
         return "a vector"
     if isinstance(value, Scalar):
         return "a quantity that depends on the function"
-    return f"the number {value}" if is_number(value) else f"an object of type {type(value).__name__}"
+    return (
+        f"the number {value}" if is_number(value) else f"an object of type {type(value).__name__}"
+    )
 
 
 def _coefficient(value: object, verb: str, target: str) -> tuple[fmpq, bool]:
@@ -275,10 +277,10 @@ class Scalar:
     __radd__ = __add__
 
     def __sub__(self, other: Any) -> Scalar:
-        return -(-self + other)
+        return -(-self).__add__(other)
 
     def __rsub__(self, other: Any) -> Scalar:
-        return -self + other
+        return (-self).__add__(other)
 
     def __neg__(self) -> Scalar:
         return self * -1

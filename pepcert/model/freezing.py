@@ -25,7 +25,9 @@ def freeze(
     factors = [v for scalar in scalars for _, *pair in scalar._products for v in pair]
     kept = {vector._serial: vector for vector in [*essential, *_reused([*essential, *factors])]}
     # Unknown points depend on nothing, so they can come first, as a theorem would have them.
-    ordered = sorted(kept.values(), key=lambda v: (v._terms is not None or not v._weight, v._serial))
+    ordered = sorted(
+        kept.values(), key=lambda v: (v._terms is not None or not v._weight, v._serial)
+    )
     index = {vector._serial: k for k, vector in enumerate(ordered)}
     names = _names(points, functions, ordered)
 
@@ -56,6 +58,7 @@ def freeze(
 def _reused(roots: Iterable[Vector]) -> list[Vector]:
     """The intermediate results that are used more than once. The others are written inline."""
     seen = {root._serial: root for root in roots}
+    given = set(seen)
     uses: Counter[int] = Counter()
     stack = list(seen.values())
     while stack:
@@ -64,7 +67,13 @@ def _reused(roots: Iterable[Vector]) -> list[Vector]:
             if part._serial not in seen:
                 seen[part._serial] = part
                 stack.append(part)
-    return [seen[serial] for serial, count in uses.items() if count > 1]
+
+    def is_multiple_of_root(vector: Vector) -> bool:
+        terms = vector._terms or ()
+        return len(terms) == 1 and terms[0][1]._serial in given
+
+    reused = (seen[serial] for serial, count in uses.items() if count > 1)
+    return [vector for vector in reused if not is_multiple_of_root(vector)]
 
 
 def _names(points: Points, functions: Sequence[Function], kept: list[Vector]) -> dict[int, str]:

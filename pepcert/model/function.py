@@ -112,7 +112,7 @@ class Function:
             if same_vector(start, x):
                 return end
         gradient = self._space.vector(is_point=False)
-        point = self._points.register(x - step * gradient)  # type: ignore[operator]
+        point = self._points.register(x - step * gradient)
         self._record(Answer(point, gradient, self._space.value()), is_oracle_gradient=False)
         earlier.append((x, point))
         return point
@@ -127,7 +127,9 @@ class Function:
         if size < 0:
             raise InputError(f"the step of prox must not be negative, got {step}")
         if 1 + size * self._class._curvatures()[0] <= 0:
-            raise InputError(f"on a nonconvex function the step of prox must be below 1/L, got {step}")
+            raise InputError(
+                f"on a nonconvex function the step of prox must be below 1/L, got {step}"
+            )
         return size
 
     def _optimum(self) -> Answer:

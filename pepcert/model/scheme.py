@@ -35,7 +35,7 @@ class Scheme:
         """The method x_{k+1} = x_0 - (1/L) sum_{j <= k} totals[k][j] grad f(x_j)."""
         rows = _lower_triangle(totals)
         return cls(
-            [now - before for now, before in zip(row, (*previous, 0), strict=True)]
+            [now - before for now, before in zip(row, (*previous, Fraction(0)), strict=True)]
             for row, previous in zip(rows, ((), *rows), strict=False)
         )
 
@@ -80,7 +80,9 @@ class Scheme:
         """The steps summed from x_0, as `from_totals` takes them."""
         rows: list[tuple[Fraction, ...]] = [()]
         for row in self.steps:
-            rows.append(tuple(h + before for h, before in zip(row, (*rows[-1], 0), strict=True)))
+            rows.append(
+                tuple(h + before for h, before in zip(row, (*rows[-1], Fraction(0)), strict=True))
+            )
         return tuple(rows[1:])
 
     def __len__(self) -> int:

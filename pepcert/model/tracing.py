@@ -125,7 +125,9 @@ def _yielded(points: Iterator[Any], start: Vector) -> Iterator[Vector]:
                 yield _checked_point(stop.value, start, "returned")
             return
         yield _checked_point(point, start, "yielded")
-    raise InputError(f"the method yielded more than {_MAX_CALLS:,} points; it must stop after n steps")
+    raise InputError(
+        f"the method yielded more than {_MAX_CALLS:,} points; it must stop after n steps"
+    )
 
 
 def _checked_point(point: object, start: Vector, verb: str) -> Vector:

@@ -29,8 +29,10 @@ class WorstCase:
         self.dimension = witness.dimension
         self._class = function.function_class
         vectors = witness.expand(statement)
-        self._named = {v.name: self._array(x) for v, x in zip(statement.vectors, vectors, strict=True)}
-        self._minimizer = function.minimizer and statement.vectors[function.minimizer.point].name
+        self._named = {
+            v.name: self._array(x) for v, x in zip(statement.vectors, vectors, strict=True)
+        }
+        self._minimizer = function.minimizer
         triples = [
             (
                 vectors[s.point],
@@ -72,7 +74,7 @@ class WorstCase:
     def minimizer(self) -> Floats:
         if self._minimizer is None:
             raise InputError("the problem does not assume that this function has a minimizer")
-        return self._named[self._minimizer].copy()
+        return list(self._named.values())[self._minimizer.point].copy()
 
     @property
     def minimum(self) -> float:
@@ -124,10 +126,12 @@ class WorstCase:
         z, g, h = self._seen_from(x)
         minorants = h - (g * z).sum(axis=1)
         distances = np.linalg.norm(z, axis=1)
-        # A later sample at the same point is the one that `grad` gave, not the one from `prox`.
-        nearest = len(z) - 1 - int(distances[::-1].argmin())
-        is_sample = distances[nearest] <= _AT_A_KINK * min(distances.max(), np.abs(self._x).max())
-        return float(minorants.max()), g[nearest if is_sample else minorants.argmax()]
+        near = np.flatnonzero(distances <= _AT_A_KINK * np.abs(self._x).max()).tolist()
+        # At one point, the subgradient that `grad` gave is the latest, and is seldom zero.
+        chosen = min(
+            near, key=lambda k: (not g[k].any(), distances[k], -k), default=minorants.argmax()
+        )
+        return float(minorants.max()), g[chosen]
 
     def _prox(self, x: Floats, step: float) -> Floats:
         step /= 1 + step * self._least

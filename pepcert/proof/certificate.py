@@ -83,7 +83,9 @@ def verify(certificate: Certificate | str | os.PathLike[str]) -> Verification:
         check(certificate._claim)
     except (RejectedError, fileformat.MalformedError) as error:
         return Verification(valid=False, reason=error.args[0])
-    return Verification(True, certificate.lower, certificate.upper, state_theorem(certificate._claim))
+    return Verification(
+        True, certificate.lower, certificate.upper, state_theorem(certificate._claim)
+    )
 
 
 def check(claim: Claim) -> None:

@@ -86,7 +86,8 @@ def encode(claim: Claim) -> str:
         "notes": list(claim.notes),
         "problem": {
             "vectors": [
-                {"name": v.name} | ({} if v.definition is None else {"equals": linear(v.definition)})
+                {"name": v.name}
+                | ({} if v.definition is None else {"equals": linear(v.definition)})
                 for v in statement.vectors
             ],
             "value_count": statement.value_count,
@@ -147,7 +148,9 @@ def _claim(document: Any) -> Claim:
         witness=None if witness is None else _witness(witness, statement),
         upper=None if upper is None else _number(upper),
         multipliers=None if multipliers is None else _multipliers(multipliers, statement),
-        notes=tuple(_typed(note, str, "a note") for note in _list(document.get("notes", []), "notes")),
+        notes=tuple(
+            _typed(note, str, "a note") for note in _list(document.get("notes", []), "notes")
+        ),
     )
 
 
@@ -161,13 +164,17 @@ def _statement(problem: Any) -> Statement:
     named = []
     for entry in _list(vectors, "vectors"):
         name = check_name(_fields(entry, "a vector", "name", optional="equals")[0])
-        named.append(NamedVector(name, _linear(entry["equals"], index) if "equals" in entry else None))
+        named.append(
+            NamedVector(name, _linear(entry["equals"], index) if "equals" in entry else None)
+        )
         if index.setdefault(name, len(named) - 1) != len(named) - 1:
             raise InputError(f"two vectors are named {name!r}")
 
     def form(node: Any) -> Form:
         _fields(node, "an expression", "", optional="constant values products")
-        values = [_list(term, "a value term", 2) for term in _list(node.get("values", []), "values")]
+        values = [
+            _list(term, "a value term", 2) for term in _list(node.get("values", []), "values")
+        ]
         if len({_below(k, value_count, "a value") for k, _ in values}) < len(values):
             raise InputError("an expression lists a value twice")
         products = (_list(p, "a product", 3) for p in _list(node.get("products", []), "products"))
@@ -182,7 +189,9 @@ def _statement(problem: Any) -> Statement:
             point, value, _ = _fields(node, "a minimizer", "point value minimizer")
             return Sample(_look_up(point, index, "vector"), None, form(value))
         point, value, gradient = _fields(node, "a sample", "point value gradient")
-        return Sample(_look_up(point, index, "vector"), _look_up(gradient, index, "vector"), form(value))
+        return Sample(
+            _look_up(point, index, "vector"), _look_up(gradient, index, "vector"), form(value)
+        )
 
     def function(node: Any) -> SampledFunction:
         name, kind, constants, samples = _fields(node, "a function", "name class constants samples")
@@ -219,7 +228,9 @@ def _multipliers(node: Any, statement: Statement) -> Multipliers:
         position = _look_up(name, functions, "function")
         function = statement.functions[position]
         arity = len(_look_up(condition, function.conditions, "condition").roles)
-        chosen = (_below(k, len(function.samples), "a sample") for k in _list(samples, "samples", arity))
+        chosen = (
+            _below(k, len(function.samples), "a sample") for k in _list(samples, "samples", arity)
+        )
         if (instance := Instance(position, condition, tuple(chosen))) in weights:
             raise InputError("an inequality has two multipliers")
         weights[instance] = _number(weight)

@@ -6,7 +6,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 
-from flint import fmpq, fmpq_mat, fmpz_mat
+from flint import fmpq, fmpq_mat, fmpz, fmpz_mat
 
 from pepcert.model.conditions import Condition
 from pepcert.model.forms import Form
@@ -36,7 +36,9 @@ def proved_lower_bound(statement: Statement, witness: Witness) -> fmpq:
         for name, condition in function.conditions.items():
             choices = [function.in_role(role) for role in condition.roles]
             for samples in _violations(condition, data, choices, witness.dimension):
-                places = ", ".join(statement.vectors[function.samples[k].point].name for k in samples)
+                places = ", ".join(
+                    statement.vectors[function.samples[k].point].name for k in samples
+                )
                 raise RejectedError(
                     f"the worst-case instance breaks the condition {name!r} of "
                     f"{function.name} at {places}"
@@ -69,17 +71,17 @@ def _violated_pairs(
                 cross[max(a, b) - 2][min(a, b)] += factor * u * v
     nothing, zero, one = [Coordinates(), Coordinates()], fmpq(0), fmpq(1)
 
-    def integers(vectors: list[Coordinates], *tail: fmpq) -> list[int]:
+    def integers(vectors: list[Coordinates], *tail: fmpq) -> list[fmpz]:
         # Clearing a row's denominators multiplies it by a positive number, so signs are kept.
         entries = [vector[k] for vector in vectors for k in range(dimension)]
         return fmpq_mat([[*entries, *tail]]).numer_denom()[0].entries()
 
-    def left_row(i: int) -> list[int]:
+    def left_row(i: int) -> list[fmpz]:
         vectors, value = data[i]
         alone = evaluate(form, vectors + nothing, (value, zero))
         return integers([combine(weights, vectors) for weights in cross], alone, one)
 
-    def right_row(j: int) -> list[int]:
+    def right_row(j: int) -> list[fmpz]:
         vectors, value = data[j]
         alone = evaluate(form, nothing + vectors, (zero, value)) - form.constant
         return integers(vectors, one, alone)

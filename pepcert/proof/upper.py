@@ -56,7 +56,9 @@ def _weighted_forms(statement: Statement, multipliers: Multipliers) -> Iterator[
         roles = function.conditions[instance.condition].roles
         for role, k in zip(roles, instance.samples, strict=True):
             if role == "minimizer" and function.samples[k].gradient is not None:
-                raise RejectedError(f"{instance.condition!r} is used at a point that is no minimizer")
+                raise RejectedError(
+                    f"{instance.condition!r} is used at a point that is no minimizer"
+                )
         for factor, form in statement.terms(instance):
             yield weight * factor, form
 

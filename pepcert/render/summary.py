@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import itertools
 from decimal import Decimal
 from fractions import Fraction
 from typing import Protocol
@@ -62,3 +63,14 @@ def as_html(result: Summarizable) -> str:
         for label, text in lines(result)
     )
     return f"<table>{''.join(cells)}</table>"
+
+
+def abridged(text: str, hint: str) -> str:
+    """Leave out the middle of each long indented block, and say so."""
+    kept = []
+    for is_indented, group in itertools.groupby(text.splitlines(), lambda line: line[:1] == " "):
+        block = list(group)
+        if is_indented and len(block) > 24:
+            block[8:-5] = [f"    ... {len(block) - 13} more lines; {hint}"]
+        kept += block
+    return "\n".join(kept)

@@ -21,25 +21,29 @@ _ROOM = fmpq(1, 10**12)
 class Bounds:
     def __init__(self, statement: Statement) -> None:
         self.claim = Claim(statement)
-        self.last_rejection: str | None = None
+        self.estimate: float | None = None
+        self.solver: str | None = None
+        #: Why there is no upper bound, while there is none.
+        self.failure: str | None = None
 
-    def offer_multipliers(self, multipliers: Multipliers) -> bool:
+    def reject(self, error: RejectedError) -> None:
+        self.failure = f"the solver's multipliers could not be rounded to a proof: {error}"
+
+    def offer_multipliers(self, multipliers: Multipliers) -> None:
         try:
             bound = proved_upper_bound(self.claim.statement, multipliers)
         except RejectedError as error:
-            self.last_rejection = str(error)
-            return False
+            self.reject(error)
+            return
         upper = round_to_digits(bound + abs(bound) * _ROOM, _DIGITS, up=True)
         if self.claim.upper is None or upper < self.claim.upper:
             self.claim = replace(self.claim, upper=upper, multipliers=multipliers)
-        return True
 
-    def offer_witness(self, witness: Witness) -> bool:
+    def offer_witness(self, witness: Witness) -> None:
         try:
             bound = proved_lower_bound(self.claim.statement, witness)
         except RejectedError:
-            return False
+            return
         lower = round_to_digits(bound - abs(bound) * _ROOM, _DIGITS, up=False)
         if self.claim.lower is None or lower > self.claim.lower:
             self.claim = replace(self.claim, lower=lower, witness=witness)
-        return True

@@ -43,7 +43,9 @@ class Chart:
         self.points = [index for index in statement.unknowns if index not in self.queries]
         minimizers = [f.minimizer.point for f in statement.functions if f.minimizer]
         self.anchor = next((i for i in [*minimizers, *self.points] if i in self.points), None)
-        self.exact = statement.expand(lambda i, done: self._unknown(i, unit(self.position[i]), done))
+        self.exact = statement.expand(
+            lambda i, done: self._unknown(i, unit(self.position[i]), done)
+        )
 
     @cached_property
     def vectors(self) -> Floats:

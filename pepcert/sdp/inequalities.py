@@ -76,7 +76,9 @@ class Inequalities:
 
     def in_chunks(self, vectors: Floats) -> Iterator[Rows]:
         width = vectors.shape[1] + self.statement.value_count
-        for numbers in np.array_split(np.arange(len(self)), 1 + len(self) * width // _CHUNK_ENTRIES):
+        for numbers in np.array_split(
+            np.arange(len(self)), 1 + len(self) * width // _CHUNK_ENTRIES
+        ):
             yield self.rows(numbers, vectors)
 
     def _written_out(self, numbers: Indices, vectors: Floats) -> Rows:
@@ -85,7 +87,7 @@ class Inequalities:
         linear[numbers < len(self.statement.objectives), -1] = -1
         for row, form in zip(linear, forms, strict=True):
             row[list(form.values)] = [to_float(factor) for factor in form.values.values()]
-        products = [(r, *product) for r, form in enumerate(forms) for product in form.products]
+        products = [(r, c, u, v) for r, form in enumerate(forms) for c, u, v in form.products]
         shape = (len(products), vectors.shape[1])
         return Rows(
             np.array([to_float(form.constant) for form in forms]),
@@ -125,4 +127,6 @@ def _families(statement: Statement) -> Iterator[_Family]:
             choices = itertools.product(*map(function.in_role, condition.roles))
             distinct = [choice for choice in choices if len(set(choice)) == len(choice)]
             samples = np.array(distinct, np.intp).reshape(-1, len(condition.roles))
-            yield _Family(number, name, condition.form, samples, np.array(vectors), np.array(values))
+            yield _Family(
+                number, name, condition.form, samples, np.array(vectors), np.array(values)
+            )

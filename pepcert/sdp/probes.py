@@ -6,7 +6,7 @@ not, they tell how large each vector will be.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,8 +19,8 @@ from pepcert.sdp.chart import Chart, centering, rational
 from pepcert.sdp.inequalities import Inequalities, mix
 from pepcert.sdp.rows import Floats
 
-_ZOOMS = 8
-_ZOOM_POINTS = 65
+_ZOOMS = 5
+_ZOOM_POINTS = 257
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,14 @@ class Probe:
     centre: float = 0
 
 
+@dataclass(frozen=True)
+class Survey:
+    best: Probe | None
+    value: float
+    #: The largest that each of the chart's unknowns gets on any probe.
+    sizes: Floats
+
+
 class Probes:
     def __init__(self, chart: Chart, inequalities: Inequalities) -> None:
         self._chart = chart
@@ -45,17 +53,18 @@ class Probes:
         constants = [f.function_class._constants().get("L", fmpq(1)) for f in functions]
         self.slope = to_float(max(constants, default=fmpq(1)))
 
-    def survey(self) -> tuple[Probe | None, float, Floats]:
-        """The worst probe, its value, and the largest that each unknown gets on any probe."""
+    def survey(self) -> Survey:
         shares = np.concatenate([np.geomspace(1e-8, 1e-2, 40), np.linspace(0, 1, 129)])
-        caps = self.slope * np.geomspace(1e-12, 1e8, 401)
+        caps = self.slope * np.geomspace(1e8, 1e-12, 401)
         share = np.concatenate([shares, np.ones_like(caps)])
         cap = np.concatenate([np.full_like(shares, np.inf), caps])
         value, scale, unknowns = self._normalized(share, cap)
         sizes = abs(unknowns * scale)[:, np.isfinite(value)].max(axis=1, initial=0)
-        k = int(value.argmax())
-        if not np.isfinite(value[k]):
-            return None, 0, sizes
+        sizes[sizes == 0] = 1
+        if not np.isfinite(value.max()):
+            return Survey(None, 0, sizes)
+        # Of near ties, take the first: a later one starts so far out that floats cannot replay it.
+        k = int((value >= value.max() - 1e-8 * abs(value.max())).argmax())
         best, probe = value[k], Probe(share[k], cap[k] * scale[k], scale[k])
         low, high = cap[k] / 1.2, cap[k] * 1.2
         for _ in range(_ZOOMS if np.isfinite(cap[k]) else 0):
@@ -65,17 +74,14 @@ class Probes:
             if value[k] > best * (1 + 1e-13):
                 best, probe = value[k], Probe(1, cap[k] * scale[k], scale[k])
             low, high = cap[max(k - 1, 0)], cap[min(k + 1, len(cap) - 1)]
-        return probe, float(best), sizes
+        return Survey(probe, float(best), sizes)
 
-    def rays(self) -> Iterator[Probe]:
-        """Probes that may meet the constraints at every scale, while the objective is positive."""
-        flat, at_optimum = Probe(0, 0, 1), Probe(1, self.slope, 0, 1)
-        for probe in (flat, at_optimum):
-            arrays = np.array([probe.share]), np.array([probe.cap])
-            growth, _ = self._growth(*arrays, probe.start, probe.centre)
-            objectives = len(self._chart.statement.objectives)
-            if (growth[:objectives] > 0).all() and (growth[objectives:] >= 0).all():
-                yield probe
+    def seems_a_ray(self, probe: Probe) -> bool:
+        """Whether scaling the probe up seems to raise the objectives and hurt no constraint."""
+        shape = np.array([probe.share]), np.array([probe.cap])
+        _, growth, _ = self._run(*shape, probe.start, probe.centre)
+        count = len(self._chart.statement.objectives)
+        return bool((growth[:count] > 0).all() and (growth[count:] >= 0).all())
 
     def witness(self, probe: Probe, shrink: fmpq | None = None) -> Witness:
         """The probe in exact arithmetic, scaled by `shrink` to stay clear of the constraints."""
@@ -117,17 +123,18 @@ class Probes:
     def _normalized(self, share: Floats, cap: Floats) -> tuple[Floats, Floats, Floats]:
         """Each probe's value when scaled up to the constraints, that scale, and its unknowns."""
         with np.errstate(all="ignore"):
-            growth, unknowns = self._growth(share, cap, 1, 0)
+            constant, growth, unknowns = self._run(share, cap, 1, 0)
             count = len(self._chart.statement.objectives)
-            constant = self._constants[:, None]
             room = np.where(growth[count:] < 0, constant[count:] / -growth[count:], np.inf)
             squared = room.min(axis=0, initial=np.inf)
             value = (constant[:count] + squared * growth[:count]).min(axis=0)
             usable = np.isfinite(value) & (squared > 0) & (constant[count:] >= 0).all()
             return np.where(usable, value, -np.inf), np.sqrt(np.where(usable, squared, 0)), unknowns
 
-    def _growth(self, share: Floats, cap: Floats, start: float, centre: float) -> tuple[Floats, Floats]:
-        """The non-constant part of each inequality beside the pairs, and the chart's unknowns."""
+    def _run(
+        self, share: Floats, cap: Floats, start: float, centre: float
+    ) -> tuple[Floats, Floats, Floats]:
+        """The constant and the rest of each inequality beside the pairs; the chart's unknowns."""
         statement, queries = self._chart.statement, self._chart.queries
         vectors = np.zeros((len(statement.vectors), len(share)))
         unknowns = np.zeros_like(vectors)
@@ -156,8 +163,8 @@ class Probes:
                     x, w = vectors[sample.point] - centre, unknowns[sample.gradient]
                     values[k] = mu * x * x / 2 + w * x - w * (w / (2 * extra).clip(1e-300))
         rows = self._inequalities.rows(np.flatnonzero(self._inequalities.beside_pairs()), vectors)
-        self._constants = rows.constant
-        return rows.linear @ values + rows.by_owner @ (rows.left * rows.right), unknowns[statement.unknowns]
+        growth = rows.linear @ values + rows.by_owner @ (rows.left * rows.right)
+        return rows.constant[:, None], growth, unknowns[statement.unknowns]
 
     def _shape(self, function: SampledFunction, share: Floats, cap: Floats) -> tuple[float, Floats]:
         """The curvature that the function has everywhere, and what it adds near its minimizer."""

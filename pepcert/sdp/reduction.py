@@ -55,16 +55,18 @@ class Reduction:
 
     def pair(self, column: int) -> tuple[int, int] | None:
         """The two vectors whose inner product the column is, if it is one."""
-        return self._pairs[column - self.objective_column - 1] if column > self.objective_column else None
-
-    def open_columns(self) -> Indices:
-        """The columns on which the multipliers must cancel, dependent ones included."""
-        return np.flatnonzero(self._linear[self.kept_rows].any(axis=0))
+        return (
+            self._pairs[column - self.objective_column - 1]
+            if column > self.objective_column
+            else None
+        )
 
     def apply(self) -> Rows:
         rows, vectors = self._rows, self.kept_vectors
         linear = self._linear[:, self.kept_columns]
-        smaller = Rows(rows.constant, linear, rows.left[:, vectors], rows.right[:, vectors], rows.owner)
+        smaller = Rows(
+            rows.constant, linear, rows.left[:, vectors], rows.right[:, vectors], rows.owner
+        )
         return smaller.take(self.kept_rows)
 
     def embed(self, factor: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -76,7 +78,7 @@ class Reduction:
         return full, columns
 
     def invert(self, factor: Floats, y: Floats, level: float = 0) -> tuple[Floats, Floats]:
-        """Put back what was removed, last first. An unbounded objective is made to reach `level`."""
+        """Put back what was removed, last first. An unbounded objective is set to `level`."""
         full, columns = self.embed(factor, y)
         if self.is_unbounded:
             columns[self.objective_column] = level
@@ -96,15 +98,25 @@ class Reduction:
         for column, (first, other) in enumerate(self._pairs, start=self.objective_column + 1):
             if first == v:
                 products[other], columns[column] = columns[column], 0
+        if not (np.isfinite(full).all() and np.isfinite(products).all()):
+            raise OverflowError
         if products.any():
             norms = np.linalg.norm(full[placed], axis=1).clip(np.finfo(float).tiny)
             known = full[placed] / norms[:, None]
             full[v] = np.linalg.lstsq(known, products[placed] / norms, rcond=1e-14)[0]
         placed[v] = True
-        if not rows.any():
-            return full
         extra = np.zeros((len(full), 1))
-        extra[v] = np.sqrt((self._shortfall(rows, full, columns) / self._squares[rows, v]).max())
+        if rows.any():
+            extra[v] = np.sqrt(
+                (self._shortfall(rows, full, columns) / self._squares[rows, v]).max()
+            )
+        if any(
+            columns[c]
+            for c, pair in enumerate(self._pairs, self.objective_column + 1)
+            if pair[1] == v
+        ):
+            # A vector still to be placed can have any product with v only if v is independent.
+            extra[v] += np.linalg.norm(full[v]) or 1
         return np.hstack([full, extra]) if extra[v] else full
 
     def _shortfall(self, chosen: Mask, full: Floats, columns: Floats) -> Floats:
@@ -117,13 +129,17 @@ class Reduction:
 
     def _remove_vectors(self) -> bool:
         rows = self._rows
-        growing = np.flatnonzero(self.kept_vectors & (self._squares[self.kept_rows] >= 0).all(axis=0))
+        growing = np.flatnonzero(
+            self.kept_vectors & (self._squares[self.kept_rows] >= 0).all(axis=0)
+        )
         for v in growing.tolist():
             helped = self.kept_rows & (self._squares[:, v] > 0)
             self._removals.append(_Removal(helped, vector=v))
             self.kept_rows = self.kept_rows & ~helped
             self.kept_vectors[v] = False
-            cross = rows.by_owner @ (rows.left[:, [v]] * rows.right + rows.right[:, [v]] * rows.left)
+            cross = rows.by_owner @ (
+                rows.left[:, [v]] * rows.right + rows.right[:, [v]] * rows.left
+            )
             others = np.flatnonzero(self.kept_vectors & cross.any(axis=0))
             self._linear = np.hstack([self._linear, cross[:, others]])
             self._pairs += [(v, other) for other in others.tolist()]

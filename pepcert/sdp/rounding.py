@@ -14,14 +14,16 @@ from pepcert.proof.evidence import Multipliers, RejectedError
 from pepcert.sdp.chart import Chart, rational
 from pepcert.sdp.inequalities import Inequalities
 from pepcert.sdp.reduction import Reduction
-from pepcert.sdp.rows import Floats, Indices
+from pepcert.sdp.rows import Floats
+from pepcert.sdp.working_set import WorkingSet
 
 
 def round_multipliers(
-    chart: Chart, inequalities: Inequalities, numbers: Indices, reduction: Reduction, dual: Floats
+    chart: Chart, inequalities: Inequalities, working: WorkingSet, dual: Floats
 ) -> Multipliers:
-    """`dual` has the multipliers of the reduced program, whose rows came from `numbers`."""
-    kept = numbers[reduction.kept_rows].tolist()
+    """`dual` has the multipliers of the reduced program."""
+    reduction = working.reduction
+    kept = working.numbers[reduction.kept_rows].tolist()
     weights = [rational(multiplier) for multiplier in dual]
     columns = {column: k for k, column in enumerate(reduction.kept_columns.tolist())}
     equations = [_coefficients(chart, inequalities, reduction, columns, n) for n in kept]
@@ -57,7 +59,11 @@ def assemble(
 
 
 def _coefficients(
-    chart: Chart, inequalities: Inequalities, reduction: Reduction, columns: dict[int, int], number: int
+    chart: Chart,
+    inequalities: Inequalities,
+    reduction: Reduction,
+    columns: dict[int, int],
+    number: int,
 ) -> Linear:
     """The exact coefficients of one inequality on the free variables."""
     total: dict[int, fmpq] = defaultdict(fmpq)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
+from scipy import linalg, sparse
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -40,7 +40,9 @@ class Rows:
     def by_owner(self) -> sparse.csr_array:
         """The matrix that sums products into their rows."""
         count = len(self.owner)
-        return sparse.csr_array((np.ones(count), (self.owner, np.arange(count))), (len(self), count))
+        return sparse.csr_array(
+            (np.ones(count), (self.owner, np.arange(count))), (len(self), count)
+        )
 
     @staticmethod
     def stack(blocks: Sequence[Rows]) -> Rows:
@@ -81,6 +83,16 @@ class Rows:
         half = (self.left.T * (weights[self.owner] / 2)) @ self.right
         return half + half.T
 
+    def balanced(self, multipliers: Floats) -> Floats:
+        """The multipliers, each rescaled as little as will make y cancel against the objective."""
+        shares = self.linear.T * multipliers
+        norms = np.linalg.norm(shares, axis=1).clip(1e-300)
+        miss = shares.sum(axis=1)
+        miss[-1] += 1
+        system = shares / norms[:, None], -miss / norms
+        change = linalg.lstsq(*system, lapack_driver="gelsy", check_finite=False)[0]
+        return np.asarray(multipliers * (1 + change)).clip(0)
+
     def product_norms(self) -> Floats:
         return self.total(np.linalg.norm(self.left, axis=1) * np.linalg.norm(self.right, axis=1))
 
@@ -98,7 +110,9 @@ class Rows:
                 products = order[starts[rows, None] + np.arange(count)]
                 u, v = self.left[products], self.right[products]
                 full = np.concatenate([u, v], 1).transpose(0, 2, 1) @ np.concatenate([v, u], 1)
-                triangles[rows] = full.reshape(len(rows), self.size**2)[:, i * self.size + j] * weights
+                triangles[rows] = (
+                    full.reshape(len(rows), self.size**2)[:, i * self.size + j] * weights
+                )
         return triangles
 
 

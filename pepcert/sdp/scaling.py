@@ -11,7 +11,7 @@ class Scaling:
     def __init__(self, rows: Rows, sizes: Floats, value: float | None) -> None:
         """`sizes` are the expected norms of the vectors, and `value` the expected worst case."""
         self._rows = rows
-        self.sizes = sizes
+        self._sizes = sizes
         norms = np.maximum(rows.in_basis(np.diag(sizes)).product_norms(), abs(rows.constant))
         weights = abs(rows.linear)
         self._columns = np.full(weights.shape[1], np.inf)
@@ -20,7 +20,9 @@ class Scaling:
         # A free variable takes its unit from the smallest row that holds it, and passes it on.
         for _ in range(3):
             sized = (weights > 0) & (norms > 0)[:, None]
-            units = np.divide(norms[:, None], weights, out=np.full(weights.shape, np.inf), where=sized)
+            units = np.divide(
+                norms[:, None], weights, out=np.full(weights.shape, np.inf), where=sized
+            )
             unknown = np.isinf(self._columns)
             self._columns[unknown] = units.min(axis=0, initial=np.inf)[unknown]
             known = np.where(np.isinf(self._columns), 0, self._columns)
@@ -33,14 +35,21 @@ class Scaling:
         return Rows(
             rows.constant / norms,
             rows.linear * self._columns / norms[:, None],
-            rows.left * self.sizes / norms[rows.owner, None],
-            rows.right * self.sizes,
+            rows.left * self._sizes / norms[rows.owner, None],
+            rows.right * self._sizes,
             rows.owner,
         )
 
     def invert(self, solution: Solution) -> Solution:
         return Solution(
-            solution.factor * self.sizes[:, None],
+            solution.factor * self._sizes[:, None],
             solution.y * self._columns,
             solution.multipliers * (self._columns[-1] / self._norms),
         )
+
+
+def resize(rows: Rows, solution: Solution) -> Floats:
+    """Factors on the vectors' units that bring this solution's G and dual slack nearer to 1."""
+    gram = (solution.factor**2).sum(axis=1).clip(1)
+    remainder = -rows.adjoint(solution.multipliers).diagonal() * gram / max(abs(solution.y[-1]), 1)
+    return np.asarray(np.sqrt(gram) / remainder.clip(1, 1e8) ** 0.25)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -12,27 +11,27 @@ from flint import fmpq
 
 from pepcert.model.forms import Form
 from pepcert.model.numbers import to_float
-from pepcert.model.statement import Coordinates, Statement, evaluate
+from pepcert.model.statement import Coordinates, Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import RejectedError, Witness
-from pepcert.sdp import backends
+from pepcert.sdp import unbounded
+from pepcert.sdp.backends import SOLVERS, Solver
 from pepcert.sdp.bounds import Bounds
 from pepcert.sdp.chart import Chart
 from pepcert.sdp.inequalities import Inequalities
-from pepcert.sdp.probes import Probe, Probes
+from pepcert.sdp.low_rank import lower_rank
+from pepcert.sdp.probes import Probes, Survey
 from pepcert.sdp.rounding import assemble, round_multipliers
-from pepcert.sdp.rows import Floats, Rows, Solution
-from pepcert.sdp.scaling import Scaling
+from pepcert.sdp.rows import Indices, Rows, Solution
+from pepcert.sdp.scaling import Scaling, resize
+from pepcert.sdp.threads import one_blas_thread
 from pepcert.sdp.working_set import WorkingSet
 
 Status = Literal["certified", "unbounded", "infeasible", "uncertified"]
 Progress = Callable[[str], object]
 
 _MAX_ROUNDS = 40
-_MAX_ROWS = 12_000
-_FAR = 1e6
-# Clarabel factors a dense matrix of order size^2 / 2, so unasked it is tried on small problems only.
-_MAX_SIZE_UNASKED = {"native": np.inf, "clarabel": 60, "scs": 120}
+_MAX_ROWS = 8000
 
 
 @dataclass(frozen=True)
@@ -45,167 +44,146 @@ class Outcome:
 
 
 def search(statement: Statement, solver: str | None, progress: Progress) -> Outcome:
-    run = _Search(statement, progress)
+    bounds = Bounds(statement)
     try:
-        with np.errstate(all="ignore"):
-            outcome = run.outcome(solver)
-    except ArithmeticError:
-        outcome = run.so_far("the problem's numbers leave the range of double precision")
-    if outcome.claim.lower is None and statement.constraints and _is_infeasible(statement, solver):
-        reason = "no function of the class meets all the constraints"
+        with np.errstate(all="ignore"), one_blas_thread():
+            outcome = _Search(bounds, progress).run(solver)
+    except (ArithmeticError, np.linalg.LinAlgError):
+        bounds.failure = "the problem's numbers leave the range of double precision"
+        outcome = _outcome(bounds)
+    if outcome.claim.lower is None and _is_infeasible(statement, solver, progress):
+        reason = "no functions of these classes meet all the constraints"
         return Outcome("infeasible", Claim(statement), reason=reason, solver=outcome.solver)
     return outcome
 
 
-def _is_infeasible(statement: Statement, solver: str | None) -> bool:
+def _is_infeasible(statement: Statement, solver: str | None, progress: Progress) -> bool:
     """Whether the least slack of the constraints is proved to be negative."""
     if all(constraint.constant >= 0 for constraint in statement.constraints):
         return False
     slacks = replace(statement, constraints=(), objectives=(*statement.constraints, Form(fmpq(1))))
-    upper = search(slacks, solver, lambda _: None).claim.upper
+    upper = search(slacks, solver, progress).claim.upper
     return upper is not None and upper < 0
 
 
+def _outcome(bounds: Bounds) -> Outcome:
+    claim = bounds.claim
+    if claim.upper is None:
+        return Outcome("uncertified", claim, bounds.estimate, bounds.failure, bounds.solver)
+    reason = None if claim.is_tight else "no instance was found within 1e-6 of the upper bound"
+    return Outcome("certified", claim, bounds.estimate, reason, bounds.solver)
+
+
+def _evident_proofs(statement: Statement, survey: Survey) -> Iterator[dict[int, fmpq]]:
+    """Proofs that use no inequality of a class, and so leave a solver no margin to round in."""
+    count = len(statement.objectives)
+    for k, objective in enumerate(statement.objectives):
+        if survey.value <= 0:
+            yield {k: fmpq(1)}
+        values = {index: -factor for index, factor in objective.values.items()}
+        products = tuple((-factor, u, v) for factor, u, v in objective.products)
+        for c, constraint in enumerate(statement.constraints):
+            if (constraint.values, constraint.products) == (values, products):
+                yield {k: fmpq(1), count + c: fmpq(1)}
+
+
 class _Search:
-    def __init__(self, statement: Statement, progress: Progress) -> None:
-        self._statement = statement
+    def __init__(self, bounds: Bounds, progress: Progress) -> None:
+        self._bounds = bounds
         self._progress = progress
-        self._bounds = Bounds(statement)
-        self._estimate: float | None = None
-        self._solver: str | None = None
+        self._statement = statement = bounds.claim.statement
+        zeros = (Coordinates(),) * len(statement.unknowns)
+        bounds.offer_witness(Witness(zeros, (fmpq(0),) * statement.value_count))
+        self._chart = Chart(statement)
+        self._inequalities = Inequalities(statement)
 
-    def outcome(self, solver: str | None) -> Outcome:
+    def run(self, named: str | None) -> Outcome:
+        bounds, statement = self._bounds, self._statement
         self._progress("trying quadratics and Huber functions")
-        self._chart = Chart(self._statement)
-        self._inequalities = Inequalities(self._statement)
-        self._probes = Probes(self._chart, self._inequalities)
-        zeros = [Coordinates()] * len(self._statement.unknowns), [fmpq(0)] * self._statement.value_count
-        self._bounds.offer_witness(Witness(*map(tuple, zeros)))
-        for probe in self._probes.rays():
-            if self._is_ray(self._probes.witness(probe)):
-                return self._unbounded(_FLAT if probe.start else _OFF_OPTIMUM)
-        probe, self._value, sizes = self._probes.survey()
-        if probe is not None:
-            self._bounds.offer_witness(self._probes.witness(probe, 1 - fmpq(1, 10**11)))
-        self._first_sizes = np.where(sizes > 0, sizes, 1)
-        self._working = WorkingSet(self._chart, self._inequalities)
-        if self._working.reduction.is_unbounded:
-            return self._confirm_unbounded(solver or "native")
-        if self._value <= 0:
-            self._try_without_inequalities()
-        size = len(self._statement.unknowns)
-        for name in [solver] if solver else backends.SOLVERS:
-            if not self._bounds.claim.is_tight and (solver or size <= _MAX_SIZE_UNASKED[name]):
-                self._solve_with(name)
-        rejection = self._bounds.last_rejection
-        return self.so_far(
-            f"the solver's multipliers could not be rounded to a proof: {rejection}"
-            if rejection
-            else "the solver found no solution"
-        )
+        probes = Probes(self._chart, self._inequalities)
+        if reason := unbounded.reason_by_ray(statement, self._inequalities, probes):
+            return Outcome("unbounded", Claim(statement), reason=reason)
+        survey = probes.survey()
+        if survey.best is not None:
+            bounds.offer_witness(probes.witness(survey.best, shrink=1 - fmpq(1, 10**11)))
+        working = WorkingSet(self._chart, self._inequalities)
+        if working.reduction.is_unbounded:
+            backend = SOLVERS[named or "native"].load()
+            reason = unbounded.reason_by_reduction(
+                self._chart, probes, survey, working.reduction, backend
+            )
+            if reason:
+                return Outcome("unbounded", Claim(statement), reason=reason)
+            bounds.failure = "no inequality limits the objective, so the worst case seems infinite"
+            return _outcome(bounds)
+        for weights in _evident_proofs(statement, survey):
+            bounds.offer_multipliers(
+                assemble(self._chart, self._inequalities, weights, working.reduction)
+            )
+        for name in [named] if named else SOLVERS:
+            suits = named or len(statement.unknowns) <= SOLVERS[name].largest_unasked
+            if suits and not bounds.claim.is_tight:
+                self._solve(name, SOLVERS[name], working, survey)
+        return _outcome(bounds)
 
-    def so_far(self, failure: str) -> Outcome:
-        claim = self._bounds.claim
-        if claim.upper is None:
-            return Outcome("uncertified", claim, self._estimate, failure, self._solver)
-        reason = None if claim.is_tight else "no worst-case instance was found close to the upper bound"
-        return Outcome("certified", claim, self._estimate, reason, self._solver)
-
-    def _solve_with(self, name: str) -> None:
-        backend, working = backends.load(name), self._working
-        sizes, value = self._first_sizes.copy(), max(self._value, 0)
-        accuracies = iter((2e-8, 2e-8, 2e-7, 2e-7, 1e-5, 1e-3) if name == "native" else (2e-7, 2e-7, 6e-7, 1e-5, 1e-3))
-        accuracy = next(accuracies)
-        for round_ in range(1, _MAX_ROUNDS + 1):
-            reduction = working.reduction
-            rows = reduction.apply()
-            self._progress(f"{name}, round {round_}: solving with {len(rows):,} inequalities")
-            scaling = Scaling(rows, sizes[reduction.kept_vectors], value)
-            scaled = backend(scaling.apply(), accuracy)
-            misjudged = False
+    def _solve(self, name: str, solver: Solver, working: WorkingSet, survey: Survey) -> None:
+        backend, bounds, accuracies = solver.load(), self._bounds, solver.accuracies
+        if bounds.estimate is None:
+            bounds.failure = f"the solver ({name}) found no solution"
+        sizes, value = survey.sizes.copy(), max(survey.value, 0)
+        for count in range(1, _MAX_ROUNDS + 1):
+            kept, rows = working.reduction.kept_vectors, working.reduction.apply()
+            self._progress(f"{name}, round {count}: solving with {len(rows):,} inequalities")
+            scaling = Scaling(rows, sizes[kept], value)
+            scaled = backend(scaling.apply(), accuracies[0])
             if scaled is not None:
+                self._progress(f"{name}, round {count}: checking exactly")
                 solution = scaling.invert(scaled)
-                violated = working.violated(solution.factor, solution.y)
-                self._progress(f"{name}, round {round_}: checking exactly")
-                self._offer(name, rows, solution, is_feasible=not len(violated))
-                if self._bounds.claim.is_tight:
+                self._offer_multipliers(name, working, rows, solution)
+                violated = self._offer_instance(working, scaling, scaled)
+                if bounds.claim.is_tight:
                     return
-                growth = np.linalg.norm(scaled.factor, axis=1)
-                misjudged = growth.max(initial=1) > 1e3
+                change = resize(scaling.apply(), scaled)
+                sizes[kept] *= change
+                value = abs(solution.y[-1])
                 if len(violated) and len(rows) < _MAX_ROWS:
                     working.add(violated)
                     continue
-                sizes[reduction.kept_vectors] *= growth.clip(1e-2)
-                value = abs(solution.y[-1])
-            if not misjudged and (accuracy := next(accuracies, 0)) == 0:
+                if change.max(initial=1) > 1e3:  # The units were wrong, not the accuracy.
+                    continue
+            if not (accuracies := accuracies[1:]):
                 return
 
-    def _offer(self, name: str, rows: Rows, solution: Solution, *, is_feasible: bool) -> None:
-        reduction, upper = self._working.reduction, self._bounds.claim.upper
-        if upper is None:
-            self._estimate, self._solver = float(solution.y[-1]), name
-        if upper is None or rows.constant @ solution.multipliers < to_float(upper) * (1 - 1e-7):
-            try:
-                multipliers = round_multipliers(
-                    self._chart, self._inequalities, self._working.numbers, reduction, solution.multipliers
-                )
-            except RejectedError as error:
-                self._bounds.last_rejection = str(error)
-            else:
-                if self._bounds.offer_multipliers(multipliers):
-                    self._estimate, self._solver = float(solution.y[-1]), name
-        if is_feasible and not self._bounds.claim.is_tight:
-            self._offer_point(*reduction.invert(solution.factor, solution.y))
+    def _offer_instance(self, working: WorkingSet, scaling: Scaling, scaled: Solution) -> Indices:
+        """Try the solver's point as a witness, or return the inequalities that it violates."""
+        bounds, solution, violated = self._bounds, scaling.invert(scaled), np.zeros(0, np.intp)
+        value, lower = solution.y[-1], bounds.claim.lower
+        if bounds.claim.is_tight or (
+            lower is not None and value - to_float(lower) < 2e-7 * abs(value)
+        ):
+            return violated
+        if len(violated := working.violated(solution)):
+            return violated
+        smaller = lower_rank(scaling.apply(), scaled)
+        for point in filter(None, (smaller and scaling.invert(smaller), solution)):
+            if not bounds.claim.is_tight:
+                factor, y = working.reduction.invert(point.factor, point.y)
+                bounds.offer_witness(self._chart.witness(factor, y[:-1]))
+        return violated
 
-    def _offer_point(self, factor: Floats, y: Floats) -> bool:
-        return self._bounds.offer_witness(self._chart.witness(factor, y[:-1]))
-
-    def _try_without_inequalities(self) -> None:
-        """A worst case of exactly zero leaves a solver no margin; often it needs no proof."""
-        for number in range(len(self._statement.objectives)):
-            weights = {number: fmpq(1)}
-            reduction = self._working.reduction
-            self._bounds.offer_multipliers(assemble(self._chart, self._inequalities, weights, reduction))
-        self._bounds.last_rejection = None
-
-    def _is_ray(self, witness: Witness) -> bool:
-        """Whether every multiple of the witness is feasible, with objectives that grow."""
-        vectors = witness.expand(self._statement)
-        for number in np.flatnonzero(self._inequalities.beside_pairs()).tolist():
-            terms = self._inequalities.exact_terms(number)
-            growth = sum(c * (evaluate(form, vectors, witness.values) - form.constant) for c, form in terms)
-            if growth < 0 or (growth == 0 and number < len(self._statement.objectives)):
-                return False
-        return self._bounds.offer_witness(witness)
-
-    def _confirm_unbounded(self, name: str) -> Outcome:
-        """No proof can exist. An exactly feasible instance with a huge value confirms why."""
-        level = _FAR * max([self._probes.slope, 1 / self._probes.slope] + [abs(to_float(form.constant)) for form in self._inequalities.forms]) ** 2
-        probe, value, _ = self._probes.survey()
-        def reached():
-            lower = self._bounds.claim.lower
-            return lower is not None and to_float(lower) > level
-        if probe is not None and np.isfinite(probe.cap):
-            self._bounds.offer_witness(self._probes.witness(replace(probe, start=probe.start + 1e3 * level / probe.cap), fmpq(1, 2)))
-        if not reached():
-            reduction = self._working.reduction
-            rows = reduction.apply()
-            scaled = Scaling(replace(rows, linear=np.hstack([rows.linear, np.zeros((len(rows), 1))])), self._first_sizes[reduction.kept_vectors], None)
-            inner = scaled.apply()
-            inner.linear[:, -1] = -1
-            cap = Rows(np.ones(1), -np.eye(inner.linear.shape[1])[-1:], inner.left[:0], inner.right[:0], inner.owner[:0])
-            solution = backends.load(name)(Rows.stack([inner, cap]), 1e-2)
-            if solution is not None:
-                solution = scaled.invert(replace(solution, multipliers=solution.multipliers[:-1]))
-                self._offer_point(*reduction.invert(solution.factor, solution.y[:-1], 2 * level))
-        if reached():
-            return self._unbounded(_UNCONSTRAINED)
-        return self.so_far("no inequality bounds the objective, so the worst case seems infinite")
-
-    def _unbounded(self, reason: str) -> Outcome:
-        return Outcome("unbounded", Claim(self._statement), reason=reason)
-
-
-_FLAT = "flat"
-_OFF_OPTIMUM = "off"
-_UNCONSTRAINED = "unconstrained"
+    def _offer_multipliers(
+        self, name: str, working: WorkingSet, rows: Rows, solution: Solution
+    ) -> None:
+        bounds, upper = self._bounds, self._bounds.claim.upper
+        if upper is not None and rows.constant @ solution.multipliers > to_float(
+            upper - abs(upper) / 10**7
+        ):
+            return
+        try:
+            bounds.offer_multipliers(
+                round_multipliers(self._chart, self._inequalities, working, solution.multipliers)
+            )
+        except RejectedError as error:
+            bounds.reject(error)
+        if upper is None or bounds.claim.upper != upper:
+            bounds.estimate, bounds.solver = float(solution.y[-1]), name

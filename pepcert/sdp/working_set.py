@@ -7,7 +7,7 @@ import numpy as np
 from pepcert.sdp.chart import Chart
 from pepcert.sdp.inequalities import Inequalities
 from pepcert.sdp.reduction import Reduction
-from pepcert.sdp.rows import Floats, Indices, Mask
+from pepcert.sdp.rows import Indices, Mask, Solution
 
 # Up to this many inequalities, one solve with all of them is cheaper than several rounds.
 _ALL_AT_ONCE = 320
@@ -24,15 +24,17 @@ class WorkingSet:
     def numbers(self) -> Indices:
         return np.flatnonzero(self._chosen)
 
-    def violated(self, factor: Floats, y: Floats) -> Indices:
-        """The inequalities outside the set that a point of the reduced program breaks, worst first."""
+    def violated(self, point: Solution) -> Indices:
+        """What a point of the reduced program breaks outside the set, worst first."""
         if self._chosen.all():
             return np.zeros(0, np.intp)
-        full, columns = self.reduction.embed(factor, y)
+        full, columns = self.reduction.embed(point.factor, point.y)
         y = columns[: self.reduction.objective_column + 1]
         relative = []
         for rows in self._inequalities.in_chunks(self._chart.vectors @ full):
-            slack = rows.constant + rows.linear @ y + rows.total((rows.left * rows.right).sum(axis=1))
+            slack = (
+                rows.constant + rows.linear @ y + rows.total((rows.left * rows.right).sum(axis=1))
+            )
             relative.append(slack / (abs(rows.constant) + rows.product_norms()).clip(1e-300))
         slacks = np.where(self._chosen, np.inf, np.concatenate(relative))
         return np.argsort(slacks, kind="stable")[: np.count_nonzero(slacks < 0)]

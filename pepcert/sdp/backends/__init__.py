@@ -1,22 +1,40 @@
-"""The solvers. Each takes scaled rows and a relative accuracy, and returns a point or None."""
+"""The solvers, behind one interface."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import importlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
 
 from pepcert.sdp.rows import Rows, Solution
 
+#: Takes scaled rows and a relative accuracy. Returns its best try at primal and dual points that
+#: are strictly feasible and that close to each other, or None.
 Backend = Callable[[Rows, float], Solution | None]
 
-SOLVERS = ("native", "clarabel", "scs")
+
+@dataclass(frozen=True)
+class Solver:
+    module: str
+    function: str
+    #: The accuracies to ask for, in turn. A looser one leaves more room for rounding.
+    accuracies: tuple[float, ...]
+    #: The largest Gram matrix on which the default falls back to this solver.
+    largest_unasked: float
+
+    def load(self) -> Backend:
+        """Import the solver. Importing cvxpy takes longer than most solves."""
+        backend: Backend = getattr(
+            importlib.import_module(f"{__name__}.{self.module}"), self.function
+        )
+        return backend
 
 
-def load(name: str) -> Backend:
-    if name == "native":
-        from pepcert.sdp.backends import interior_point
-
-        return interior_point.solve
-    # Importing cvxpy takes longer than most solves.
-    from pepcert.sdp.backends import through_cvxpy
-
-    return through_cvxpy.solve_with_scs if name == "scs" else through_cvxpy.solve_with_clarabel
+SOLVERS: Mapping[str, Solver] = MappingProxyType(
+    {
+        "native": Solver("interior_point", "solve", (2e-8, 2e-8, 2e-7, 1e-5, 1e-3), float("inf")),
+        "clarabel": Solver("through_cvxpy", "solve_with_clarabel", (2e-8, 2e-9, 2e-9), 40),
+        "scs": Solver("through_cvxpy", "solve_with_scs", (2e-7, 2e-8, 2e-9), 40),
+    }
+)

@@ -16,6 +16,7 @@ from pepcert.sdp.rows import Floats, Rows, Solution
 
 _MAX_ITERATIONS = 120
 _MAX_STALLS = 6
+_MAX_PAUSES = 15
 _REFINEMENTS = 4
 _START = 3.0
 _DIVERGED = 1e30
@@ -52,29 +53,38 @@ def solve(rows: Rows, accuracy: float) -> Solution | None:
     """The best strictly feasible primal and dual points met on the way to a relative gap."""
     count, size = len(rows), rows.size
     point = _Point(
-        np.eye(size), np.full(size, _START), np.zeros(rows.linear.shape[1]), *np.full((2, count), _START)
+        np.eye(size),
+        np.full(size, _START),
+        np.zeros(rows.linear.shape[1]),
+        *np.full((2, count), _START),
     )
     primal = dual = None
-    lower, upper, stalls, carefully = -np.inf, np.inf, 0, False
+    lower, upper = -np.inf, np.inf
+    stalls, pauses, carefully = 0, 0, False
     for _ in range(_MAX_ITERATIONS):
         newton = _Newton(rows, point, carefully)
         width = upper - lower
         if newton.is_primal_feasible and point.y[-1] > lower:
             primal, lower = point, point.y[-1]
-        if newton.is_dual_feasible and (bound := rows.constant @ point.multipliers) < upper:
-            dual, upper = point, bound
+        if (
+            feasible := newton.feasible_multipliers()
+        ) is not None and rows.constant @ feasible < upper:
+            dual, upper = feasible, float(rows.constant @ feasible)
         scale = max(abs(point.y[-1]), 1e-9)
         stalls = 0 if upper - lower < 0.9 * width else stalls + (point.gap < 1e-4 * scale)
         if upper - lower <= accuracy * scale or stalls > _MAX_STALLS or point.gap > _DIVERGED:
             break
+        # Until both points are feasible, staying central lets the residuals outrun the gap.
+        centering = 0 if np.isfinite(upper - lower) else 0.2
+        if centering and point.gap < 1e-2 * scale and (pauses := pauses + 1) <= _MAX_PAUSES:
+            centering = 0.9
         try:
-            # Until both points are feasible, staying central lets the residuals outrun the gap.
-            point = newton.advance(least_centering=0 if primal and dual else 0.2)
+            point = newton.advance(least_centering=centering)
         except linalg.LinAlgError:
             break
         carefully = newton.carefully
-    primal, dual = primal or point, dual or point
-    return Solution(primal.basis * np.sqrt(primal.spectrum), primal.y, dual.multipliers)
+    primal, dual = primal or point, point.multipliers if dual is None else dual
+    return Solution(primal.basis * np.sqrt(primal.spectrum), primal.y, dual)
 
 
 class _Newton:
@@ -92,15 +102,17 @@ class _Newton:
     def is_primal_feasible(self) -> bool:
         return bool((self._primal_residual > -0.5 * self._point.slack).all())
 
-    @property
-    def is_dual_feasible(self) -> bool:
-        point = self._point
-        root = np.sqrt(point.spectrum)
-        flow = abs(self._rows.linear.T) @ point.multipliers
-        return bool(
-            np.linalg.norm(self._dual_residual / np.outer(root, root)) < 0.5
-            and (abs(self._flow_residual) < 1e-12 * flow).all()
-        )
+    def feasible_multipliers(self) -> Floats | None:
+        """The point's multipliers with their residual removed, if that leaves them a margin."""
+        point, root = self._point, np.sqrt(self._point.spectrum)
+        if np.linalg.norm(self._dual_residual / np.outer(root, root)) > 0.5:
+            return None
+        change = self._rows.balanced(point.multipliers) - point.multipliers
+        residual = self._dual_residual - self._rows.adjoint(change)
+        has_margin = (change > -0.5 * point.multipliers).all()
+        if has_margin and np.linalg.norm(residual / np.outer(root, root)) < 0.5:
+            return point.multipliers + change
+        return None
 
     def advance(self, least_centering: float) -> _Point:
         try:
@@ -127,11 +139,14 @@ class _Newton:
         """Mehrotra's step, and what share of the way to the boundary it should go."""
         point = self._point
         d, products = point.spectrum, point.slack * point.multipliers
-        system = NormalEquations(self._rows, point.slack / point.multipliers, carefully=self.carefully)
+        system = NormalEquations(
+            self._rows, point.slack / point.multipliers, carefully=self.carefully
+        )
         affine = self._direction(system, np.diag(-d * d), -products, tolerance=0.1)
         primal, dual = (min(1.0, length) for length in self._lengths(affine))
-        reached = np.vdot(np.diag(d) + primal * affine.gram, np.diag(d) + dual * affine.remainder)
-        reached += (point.slack + primal * affine.slack) @ (point.multipliers + dual * affine.multipliers)
+        gram, remainder = np.diag(d) + primal * affine.gram, np.diag(d) + dual * affine.remainder
+        slack = point.slack + primal * affine.slack
+        reached = np.vdot(gram, remainder) + slack @ (point.multipliers + dual * affine.multipliers)
         centering = np.clip(reached / point.gap, 0.03, 1) ** max(1, 3 * min(primal, dual) ** 2)
         target = max(centering, least_centering) * point.gap / (len(d) + len(products))
         second = affine.gram @ affine.remainder
@@ -146,7 +161,7 @@ class _Newton:
     def _direction(
         self, system: NormalEquations, matrix_target: Floats, row_target: Floats, tolerance: float
     ) -> _Step:
-        """Solve the Newton equations, refining until each row is met within a share of its slack."""
+        """Solve the Newton equations, refining until each row misses by a share of its slack."""
         rows, point, d = self._rows, self._point, self._point.spectrum
         both = 2 * matrix_target / (d[:, None] + d)
         gram, slack = both - self._dual_residual, row_target / point.multipliers
@@ -156,7 +171,9 @@ class _Newton:
             error = abs(miss / point.slack).max()
             if refinement == _REFINEMENTS or (refinement and error < tolerance):
                 break
-            change, y_change = system.solve(miss, -self._flow_residual - rows.linear.T @ multipliers)
+            change, y_change = system.solve(
+                miss, -self._flow_residual - rows.linear.T @ multipliers
+            )
             multipliers, y = multipliers + change, y + y_change
             gram = gram + rows.adjoint(change)
             slack = slack - point.slack * change / point.multipliers
@@ -171,7 +188,7 @@ class _Newton:
 
         def length(matrix: Floats, relative: Floats) -> float:
             eigenvalues = np.linalg.eigvalsh(matrix / np.outer(root, root))
-            return -1 / min(eigenvalues.min(initial=-1e-9), relative.min(initial=-1e-9))
+            return -1 / float(min(eigenvalues.min(initial=-1e-9), relative.min(initial=-1e-9)))
 
         return (
             length(step.gram, step.slack / point.slack),

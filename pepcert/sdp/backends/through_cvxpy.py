@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from pepcert.sdp.backends.mixing import move_inside, square_root
 from pepcert.sdp.rows import Rows, Solution
+
+# A solver's options, given a tolerance and a limit on first-order iterations.
+_Options = Callable[[float, int], dict[str, Any]]
 
 
 def formulate(rows: Rows, row_margin: float = 0, trace_reward: float = 0) -> cp.Problem:
@@ -30,35 +35,52 @@ def formulate(rows: Rows, row_margin: float = 0, trace_reward: float = 0) -> cp.
 
 
 def solve_with_scs(rows: Rows, accuracy: float) -> Solution | None:
-    tolerance = _tolerance(rows, accuracy)
-    return _solve(rows, accuracy, cp.SCS, eps_abs=tolerance, eps_rel=tolerance, max_iters=50_000)
+    def options(tolerance: float, effort: int) -> dict[str, Any]:
+        return {"solver": cp.SCS, "eps_abs": tolerance, "eps_rel": tolerance, "max_iters": effort}
+
+    return _solve(rows, accuracy, options)
 
 
 def solve_with_clarabel(rows: Rows, accuracy: float) -> Solution | None:
-    tolerance = _tolerance(rows, accuracy) / 10
-    options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
-    return _solve(rows, accuracy, cp.CLARABEL, **options)
+    def options(tolerance: float, effort: int) -> dict[str, Any]:
+        names = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
+        return {"solver": cp.CLARABEL, **dict.fromkeys(names, tolerance)}
+
+    return _solve(rows, accuracy, options)
 
 
-def _tolerance(rows: Rows, accuracy: float) -> float:
-    return accuracy / (10 * (rows.size + 1))
+def _solve(rows: Rows, accuracy: float, options: _Options) -> Solution | None:
+    """These solvers end on the boundary or just outside it, where rounding would fail.
+
+    So the optimum is moved towards an inner point, from a rough solve with wide margins.
+    """
+    optimum = _solve_once(rows, 0, options(accuracy / (10 * (rows.size + 1)), 10_000))
+    if optimum is None:
+        return None
+    best = optimum
+    for total_margin, effort in ((1e-1, 300), (1e-2, 3000), (1e-5, 10_000)):
+        margin = total_margin / (rows.size + 1)
+        inner = _solve_once(rows, margin, options(margin / 1000, effort))
+        if inner is not None and (moved := move_inside(rows, optimum, inner)) is not None:
+            best = moved
+            # A first, loose request often needs the multipliers alone, and those come cheaply.
+            if accuracy > 1e-7 or rows.slack(moved.factor, moved.y).min() > 0:
+                break
+    return best
 
 
-def _solve(rows: Rows, accuracy: float, solver: str, **options: Any) -> Solution | None:
-    # These solvers end on the boundary or just outside it. Tightening the rows and rewarding the
-    # trace leaves both the primal and the dual point a margin in the true program.
-    margin = accuracy / (rows.size + 1)
-    problem = formulate(rows, margin / 4, margin)
+def _solve_once(rows: Rows, margin: float, options: dict[str, Any]) -> Solution | None:
+    problem = formulate(rows, row_margin=margin / 30, trace_reward=margin)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            problem.solve(solver=solver, **options)
+            problem.solve(**options)
     except cp.SolverError:
         return None
     values = {variable.name(): variable.value for variable in problem.variables()}
     multipliers = problem.constraints[0].dual_value
     if multipliers is None or any(value is None for value in values.values()):
         return None
-    eigenvalues, eigenvectors = np.linalg.eigh(values.get("G", np.zeros((0, 0))))
-    factor = eigenvectors * np.sqrt(eigenvalues.clip(margin * 1e-3))
-    return Solution(factor, values["y"], np.asarray(multipliers).clip(0))
+    return Solution(
+        square_root(values.get("G", np.zeros((0, 0)))), values["y"], multipliers.clip(0)
+    )

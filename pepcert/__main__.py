@@ -1,0 +1,5 @@
+"""`python -m pepcert`."""
+
+from pepcert.cli.main import main
+
+main()

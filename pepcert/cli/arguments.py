@@ -1,0 +1,125 @@
+"""From the words of a command line to a method, its parameters and its class."""
+
+from __future__ import annotations
+
+import importlib.util
+import inspect
+import re
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pepcert.classes import class_named
+from pepcert.classes.smooth import SmoothStronglyConvex
+from pepcert.errors import InputError, describe_line, unknown_name
+from pepcert.model.conditions import FunctionClass
+from pepcert.model.numbers import constant
+from pepcert.model.tracing import Method
+
+_TABLE_SUFFIXES = (".csv", ".txt", ".npy")
+
+
+@dataclass(frozen=True)
+class Choice:
+    method: Method
+    function_class: str = SmoothStronglyConvex.name
+    #: The file that holds the method, if it is the user's own.
+    source: Path | None = None
+    #: The number of steps, where the method fixes it.
+    length: int | None = None
+
+
+def choose_method(text: str, table_form: str | None) -> Choice:
+    if text.lower().endswith(_TABLE_SUFFIXES):
+        from pepcert.numeric.step_table import read_step_table
+
+        scheme = read_step_table(Path(text), table_form)
+        return Choice(scheme, source=Path(text), length=len(scheme))
+    if table_form is not None:
+        raise InputError("--table applies only to a step table (.csv, .txt or .npy)")
+    if text.endswith(".py"):
+        raise InputError(f"name the function too, as in {text}:my_method")
+    file, _, name = text.rpartition(":")
+    if file:
+        return Choice(_load_function(Path(file), name), source=Path(file))
+    from pepcert.methods import CATALOGUE
+
+    if text not in CATALOGUE:
+        raise unknown_name("method", text, CATALOGUE)
+    return Choice(CATALOGUE[text].method, CATALOGUE[text].function_class)
+
+
+def choose_class(name: str, mu: str | None, L: str | None) -> FunctionClass:
+    constants = {
+        key: constant(text, f"--{key}") for key, text in (("mu", mu), ("L", L)) if text is not None
+    }
+    if constants.get("mu") == 0:  # The default, which every class accepts.
+        del constants["mu"]
+    return class_named(name, constants)
+
+
+def parse_params(pairs: list[str]) -> dict[str, Any]:
+    params: dict[str, Any] = {}
+    for pair in pairs:
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"--param takes name=value, got {pair!r}")
+        if (key := key.replace("-", "_")) in params:
+            raise InputError(f"--param {key} is given twice")
+        values = [_value(part.strip(), key) for part in text.strip("[]").split(",") if part.strip()]
+        params[key] = values if "," in text or text.startswith("[") or not values else values[0]
+    return params
+
+
+def _value(text: str, key: str) -> Any:
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if text[0].isalpha() and text.lower() not in ("nan", "inf", "infinity"):
+        return text
+    number = constant(text, f"--param {key}")
+    return int(number) if re.fullmatch(r"[+-]?\d+", text) else number
+
+
+@contextmanager
+def blaming(source: Path | None) -> Iterator[None]:
+    """Turn a failure in a method, the user's or the catalogue's, into a short error."""
+    try:
+        yield
+    except InputError:
+        raise
+    except SyntaxError as error:
+        where = describe_line(error.filename or "", error.lineno or 0)
+        raise InputError(f"{type(error).__name__}: {error.msg}\n{where}") from None
+    except (Exception, SystemExit) as error:
+        frames = list(traceback.walk_tb(error.__traceback__))
+        own = [
+            describe_line(frame.f_code.co_filename, line)
+            for frame, line in frames
+            if source is not None and frame.f_code.co_filename == str(source.absolute())
+        ]
+        modules = (str(frame.f_globals.get("__name__")) for frame, _ in frames)
+        if not own and not any(name.startswith("pepcert.methods") for name in modules):
+            raise
+        message = f"the method raised {type(error).__name__}: {error}"
+        raise InputError("\n".join([message, *own[-1:]])) from None
+
+
+def _load_function(path: Path, name: str) -> Method:
+    if not path.is_file():
+        raise InputError(f"there is no file {path}")
+    spec = importlib.util.spec_from_file_location("__method__", path.absolute())
+    if spec is None or spec.loader is None:
+        raise InputError(f"{path} is not a Python file")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    sys.path.insert(0, str(path.absolute().parent))  # As `python file.py` would.
+    with blaming(path):
+        spec.loader.exec_module(module)
+    if not hasattr(module, name):
+        known = (key for key, value in vars(module).items() if inspect.isfunction(value))
+        raise unknown_name(f"function in {path}", name, known)
+    method: Method = getattr(module, name)
+    return method

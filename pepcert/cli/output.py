@@ -1,0 +1,62 @@
+"""What the commands print. Users' text is never read as markup."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from enum import IntEnum
+from fractions import Fraction
+from typing import Any
+
+import typer
+
+from pepcert.errors import InputError
+from pepcert.model.numbers import exact, to_text
+
+
+class Exit(IntEnum):
+    DONE = 0
+    NEGATIVE = 1
+    BAD_INPUT = 2
+    UNDECIDED = 3
+
+
+def print_text(text: str, *, to_stderr: bool = False) -> None:
+    safe = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    typer.echo(safe, err=to_stderr)
+
+
+def print_json(document: dict[str, Any]) -> None:
+    def as_text(value: Fraction) -> str:
+        return to_text(exact(value))
+
+    typer.echo(json.dumps(document, indent=2, default=as_text))
+
+
+@contextmanager
+def reporting_bad_input(as_json: bool) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        print_text(f"error: {error}", to_stderr=True)
+        if as_json:
+            print_json({"error": str(error)})
+        raise typer.Exit(Exit.BAD_INPUT) from None
+
+
+@contextmanager
+def working(label: str) -> Iterator[Callable[[str], None]]:
+    """Show progress on a terminal, and keep a method's own prints out of standard output."""
+    if not sys.stderr.isatty():
+        with redirect_stdout(sys.stderr):
+            yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task(label)
+        yield lambda stage: progress.update(task, description=stage)
