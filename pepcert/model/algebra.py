@@ -22,6 +22,15 @@ _ONE = fmpq(1)
 _PRIME = 2**61 - 1
 _ROUNDING_MISS = fmpq(1, 2**45)
 
+_UFUNCS = {
+    "add": "add",
+    "subtract": "sub",
+    "multiply": "mul",
+    "divide": "truediv",
+    "negative": "neg",
+    "matmul": "matmul",
+}
+
 _BRANCHES = (
     "a symbolic {} has no value to compare or branch on: a worst case covers all functions of the "
     "class at once, so the method must take the same steps on each"
@@ -77,7 +86,6 @@ class Vector:
     """
 
     __slots__ = ("_fingerprint", "_rounded", "_serial", "_space", "_terms", "_weight")
-    __array_ufunc__ = None  # Makes `numpy.float64(2) * vector` come to __rmul__.
 
     def __init__(
         self,
@@ -141,6 +149,15 @@ class Vector:
     def __deepcopy__(self, _: object) -> Vector:
         return self
 
+    def __array_ufunc__(self, ufunc: Any, how: str, *inputs: Any, **options: Any) -> Any:
+        operator = _UFUNCS.get(ufunc.__name__) if how == "__call__" and not options else None
+        if operator is None:
+            message = f"numpy's {ufunc.__name__} cannot take a symbolic vector"
+            raise InputError(_DATA_DEPENDENT.format(message))
+        if inputs[0] is self:
+            return getattr(self, f"__{operator}__")(*inputs[1:])
+        return getattr(self, f"__r{operator}__")(inputs[0])
+
     def __array_function__(self, function: Any, _: Any, args: Any, __: Any) -> Vector | Scalar:
         name = function.__name__
         if name == "zeros_like":
@@ -159,6 +176,9 @@ class Vector:
     __float__ = __abs__ = __rtruediv__ = _refuse(
         _DATA_DEPENDENT.format("a symbolic vector is not a number")
     )
+
+    def __getitem__(self, _: object) -> NoReturn:
+        raise InputError("a symbolic vector has no coordinates: it stands for every dimension")
 
     def _plus(self, sign: fmpq, other: object) -> Vector:
         if isinstance(other, Vector):

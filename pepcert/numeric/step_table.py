@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from pepcert.model.numbers import exact, to_fraction
 from pepcert.model.scheme import Scheme
 from pepcert.model.tracing import check_horizon
 
+_COMMENT = re.compile(r"#(\s.*)?$")  # With its space, so that a spreadsheet's #N/A is not one.
 _FORMS = ("increments", "totals")
 
 
@@ -61,7 +63,7 @@ def _from_array(path: Path) -> list[list[fmpq]]:
 
 def _from_text(path: Path) -> list[list[fmpq]]:
     text = read_text(path).replace("\N{MINUS SIGN}", "-")
-    lines = {k: line.partition("#")[0].strip() for k, line in enumerate(text.splitlines(), 1)}
+    lines = {k: _COMMENT.sub("", line).strip() for k, line in enumerate(text.splitlines(), 1)}
     lines = {k: line for k, line in lines.items() if line.strip(",; \t")}
     separator = next((s for s in ";,\t" if any(s in line for line in lines.values())), " ")
     rows = []

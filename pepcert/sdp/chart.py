@@ -15,7 +15,7 @@ from flint import fmpq
 
 from pepcert.model.forms import Linear
 from pepcert.model.numbers import parse, to_float
-from pepcert.model.statement import Coordinates, SampledFunction, Statement, combine, unit
+from pepcert.model.statement import Coordinates, Sample, SampledFunction, Statement, combine, unit
 from pepcert.proof.evidence import Witness
 from pepcert.sdp.rows import Floats
 
@@ -75,11 +75,24 @@ class Chart:
         query = self.queries.get(index)
         if query is None:
             return own if self.anchor is None or index <= self.anchor else own + done[self.anchor]
-        mu, minimizer = centering(query.function), query.function.minimizer
-        if not mu or minimizer is None or minimizer.point >= index:
+        reference = _reference(query.function)
+        if reference is None or max(reference.point, reference.gradient or 0) >= index:
             return own
-        offset = combine(query.base, done) - done[minimizer.point]
+        if reference.gradient is not None:
+            own = own + done[reference.gradient]
+        if not (mu := centering(query.function)):
+            return own
+        offset = combine(query.base, done) - done[reference.point]
         return (offset * mu + own) / (1 + mu * query.step)
+
+
+def _reference(function: SampledFunction) -> Sample | None:
+    """Where gradients are measured from: a minimizer, or else a sample with a tame gradient."""
+    first = function.samples[0]
+    from_prox = first.gradient is not None and first.gradient < first.point
+    return function.minimizer or (
+        first if from_prox or function.function_class._differentiable else None
+    )
 
 
 def as_floats(vectors: list[Coordinates], size: int) -> Floats:

@@ -86,7 +86,8 @@ class Rows:
     def balanced(self, multipliers: Floats) -> Floats:
         """The multipliers, each rescaled as little as will make y cancel against the objective."""
         shares = self.linear.T * multipliers
-        norms = np.linalg.norm(shares, axis=1).clip(1e-300)
+        norms = np.linalg.norm(shares, axis=1)
+        norms[norms == 0] = 1
         miss = shares.sum(axis=1)
         miss[-1] += 1
         system = shares / norms[:, None], -miss / norms

@@ -128,7 +128,7 @@ class _Search:
 
     def _solve(self, name: str, solver: Solver, working: WorkingSet, survey: Survey) -> None:
         backend, bounds, accuracies = solver.load(), self._bounds, solver.accuracies
-        if bounds.estimate is None:
+        if bounds.solver is None:
             bounds.failure = f"the solver ({name}) found no solution"
         sizes, value = survey.sizes.copy(), max(survey.value, 0)
         for count in range(1, _MAX_ROUNDS + 1):
@@ -186,4 +186,6 @@ class _Search:
         except RejectedError as error:
             bounds.reject(error)
         if upper is None or bounds.claim.upper != upper:
-            bounds.estimate, bounds.solver = float(solution.y[-1]), name
+            value, bound = float(solution.y[-1]), rows.constant @ solution.multipliers
+            bounds.estimate = value if abs(bound - value) <= 0.1 * abs(value) else None
+            bounds.solver = name

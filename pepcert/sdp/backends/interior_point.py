@@ -147,7 +147,9 @@ class _Newton:
         gram, remainder = np.diag(d) + primal * affine.gram, np.diag(d) + dual * affine.remainder
         slack = point.slack + primal * affine.slack
         reached = np.vdot(gram, remainder) + slack @ (point.multipliers + dual * affine.multipliers)
-        centering = np.clip(reached / point.gap, 0.03, 1) ** max(1, 3 * min(primal, dual) ** 2)
+        centering = float(np.clip(reached / point.gap, 0.03, 1)) ** max(
+            1, 3 * min(primal, dual) ** 2
+        )
         target = max(centering, least_centering) * point.gap / (len(d) + len(products))
         second = affine.gram @ affine.remainder
         step = self._direction(

@@ -58,7 +58,7 @@ def _solve(rows: Rows, accuracy: float, options: _Options) -> Solution | None:
     if optimum is None:
         return None
     best = optimum
-    for total_margin, effort in ((1e-1, 300), (1e-2, 3000), (1e-5, 10_000)):
+    for total_margin, effort in ((1e-1, 600), (1e-2, 10_000), (1e-5, 10_000)):
         margin = total_margin / (rows.size + 1)
         inner = _solve_once(rows, margin, options(margin / 1000, effort))
         if inner is not None and (moved := move_inside(rows, optimum, inner)) is not None:
@@ -77,10 +77,8 @@ def _solve_once(rows: Rows, margin: float, options: dict[str, Any]) -> Solution 
             problem.solve(**options)
     except cp.SolverError:
         return None
-    values = {variable.name(): variable.value for variable in problem.variables()}
-    multipliers = problem.constraints[0].dual_value
-    if multipliers is None or any(value is None for value in values.values()):
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT):
         return None
-    return Solution(
-        square_root(values.get("G", np.zeros((0, 0)))), values["y"], multipliers.clip(0)
-    )
+    values = {variable.name(): variable.value for variable in problem.variables()}
+    factor = square_root(values.get("G", np.zeros((0, 0))))
+    return Solution(factor, values["y"], problem.constraints[0].dual_value.clip(1e-16))

@@ -1,0 +1,183 @@
+"""The command line, as a user's shell would call it."""
+
+import json
+import subprocess
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from pepcert import methods
+from pepcert.cli.main import app
+
+OWN_METHODS = """\
+print("imported")
+
+def descent(f, x0, n, *, h=1):
+    print("running")
+    for _ in range(n):
+        x0 -= h / f.L * f.grad(x0)
+    return x0
+
+def product(f, x0, n):
+    return x0 * f.grad(x0)
+
+def typo(f, x0, n):
+    return x0 - step * f.grad(x0)
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    Path("own.py").write_text(OWN_METHODS)
+    Path("broken.py").write_text("def f(:\n")
+
+
+def pepcert(line, code=0):
+    run = CliRunner().invoke(app, line.split(), catch_exceptions=False)
+    assert run.exit_code == code, run.output
+    return run
+
+
+def assert_certifies(line, value):
+    answer = json.loads(pepcert(f"certify {line} --json").stdout)
+    assert (answer["status"], answer["tight"]) == ("certified", True)
+    assert Fraction(answer["lower"]) <= Fraction(value) <= Fraction(answer["upper"])
+
+
+def test_a_users_own_method_in_a_real_process():
+    def run(*words):
+        command = [Path(sys.executable).with_name("pepcert"), *words, "--json"]
+        return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+
+    answer = run("certify", "own.py:descent", "-n", "2", "--param", "h=1/3", "--out", "c.json")
+    assert Fraction(answer["lower"]) <= Fraction(3, 14) <= Fraction(answer["upper"])
+    checked = run("verify", "c.json")
+    assert (checked["valid"], checked["upper"]) == (True, answer["upper"])
+    assert "x_1 = x_0 - 1/3 g_0" in checked["theorem"]
+
+
+@pytest.mark.parametrize(
+    ("line", "value"),
+    [
+        ("gd -n 2 --L 1e3 --initial-bound 1/2", "50"),
+        ("gd -n 2 --mu 0.1 --metric distance2", "0.6561"),
+        ("gd -n 2 --param h=1/2,1", "1/8"),
+        ("gd -n 1 --param h=silver --mu 1/3 --metric distance2", "1/4"),
+        ("heavy-ball -n 3 --param alpha=1 --param beta=0 --solver SCS", "1/14"),
+        ("gd -n 2 --class smooth --mu 0 --initial gap --metric min-gradient2", "1/2"),
+        ("subgradient -n 3 --L 4 --metric min-gap", "2"),
+        ("proximal-point -n 2 --param step=0.5", "1/4"),
+    ],
+)
+def test_flags(line, value):
+    assert_certifies(line, value)
+
+
+@pytest.mark.parametrize("name", methods.CATALOGUE)
+def test_every_catalogue_entry_is_listed_and_certifies(name):
+    assert name in pepcert("list").stdout
+    assert name in [entry["name"] for entry in json.loads(pepcert("list --json").stdout)["methods"]]
+    mu = "--mu 0.1" if "strongly" in methods.CATALOGUE[name].function_class else ""
+    assert "(tight)" in pepcert(f"certify {name} -n 4 {mu}").stdout
+
+
+def test_printed_digits_round_outward():
+    lines = dict(line.split(maxsplit=1) for line in pepcert("certify gd -n 1").stdout.splitlines())
+    assert Fraction(lines["lower"]) < Fraction(1, 6) < Fraction(lines["upper"])
+
+
+def test_unbounded_is_an_answer_and_uncertified_is_not():
+    answer = json.loads(
+        pepcert("certify gd -n 2 --initial gap --metric distance2 --out c.json --json").stdout
+    )
+    assert (answer["status"], answer["lower"], answer["upper"]) == ("unbounded", None, None)
+    assert not Path("c.json").exists()
+    assert json.loads(pepcert("certify gd -n 9 --param h=1e40 --json", 3).stdout)["upper"] is None
+
+
+def test_verify_exits_1_on_an_invalid_certificate():
+    pepcert("certify gd -n 20 --out c.json")
+    assert "more lines" in pepcert("verify c.json").stdout
+    assert "x_10 = x_9 - g_9" in pepcert("verify c.json --full").stdout
+    Path("c.json").write_text(Path("c.json").read_text()[:-20])
+    assert "cut off" in pepcert("verify c.json", 1).stdout
+    assert json.loads(pepcert("verify c.json --json", 1).stdout)["valid"] is False
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("certify gd -n 3 --mu 2", "mu must not exceed L"),
+        ("certify gd -n -1", "must not be negative"),
+        ("certify gd", "-n"),
+        ("certify gd -n 3 --L nan", "--L: 'nan' is not a finite number"),
+        ("certify gd -n 3 --param h=nan", "not a finite number"),
+        ("certify gd -n 3 --param h", "name=value"),
+        ("certify gd -n 3 --param h=1 --param h=2", "twice"),
+        ("certify gd -n 3 --param h=gold", "must be a number"),
+        ("certify heavy-ball -n 3 --param alpha=big", "TypeError"),
+        ("certify heavyball -n 3", "Did you mean 'heavy-ball'?"),
+        ("certify gd -n 3 --class smoth", "Did you mean 'smooth'?"),
+        ("certify gd -n 3 --class convex --L 2", "no constant 'L'"),
+        ("certify [bold]x -n 3", "'[bold]x'"),
+        ("certify own.py -n 3", "own.py:my_method"),
+        ("certify own.py:decent -n 3", "Did you mean 'descent'?"),
+        ("certify own.py:product -n 3", "own.py, line 10: return x0 * f.grad(x0)"),
+        ("certify own.py:typo -n 3", "own.py, line 13: return x0 - step"),
+        ("certify broken.py:f -n 3", "broken.py, line 1"),
+        ("certify missing.py:f -n 3", "no file missing.py"),
+        ("certify own.py:descent -n 3 --out own.py", "overwrite"),
+        ("certify gd -n 3 --out nowhere/c.json", "no folder nowhere"),
+        ("verify missing.json", "cannot read missing.json"),
+    ],
+)
+def test_bad_input_exits_2_with_a_short_message(line, words):
+    run = pepcert(line, 2)
+    assert words in run.stderr
+    assert run.stdout == ""
+    assert len(run.stderr.splitlines()) <= 4
+    assert words in json.loads(pepcert(f"{line} --json", 2).stdout)["error"]
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        ("0.5\n1\n", ""),
+        ("# steps\r\n\r\n1/2; 1\r\n", ""),
+        ("0.5 0\n0 1\n", ""),
+        ("0.5\n0.5,1\n", "--table totals"),
+        ("0.5\n0\t1\n", "--table increments"),
+    ],
+)
+def test_step_tables(text, flags):
+    Path("steps.csv").write_text(text, newline="")
+    assert_certifies(f"steps.csv {flags}", "1/8")
+
+
+def test_a_step_table_as_a_numpy_file():
+    np.save("steps.npy", [[0.5, 0], [0.5, 1]])
+    assert_certifies("steps.npy --table totals", "1/8")
+    np.save("steps.npy", np.array([{}], object))
+    assert "not a NumPy array of numbers" in pepcert("certify steps.npy", 2).stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("0.5\n0.5,1\n", "--table increments"),
+        ("1,5\n", "decimal mark"),
+        ("1\n1, x\n", "line 2, column 2"),
+        ("1, 1\n1, 1\n", "comes later"),
+        ("1\n#DIV/0!\n1\n", "line 2, column 1"),
+        ("\n", "no steps"),
+    ],
+)
+def test_step_tables_that_cannot_be_read_safely(text, words):
+    Path("steps.csv").write_text(text)
+    assert words in pepcert("certify steps.csv", 2).stderr
