@@ -27,6 +27,6 @@ def inverse_condition_number(f: Oracle, method: str) -> Any:
     return f.mu / f.L
 
 
-def check_output(output: str, *known: str) -> None:
-    if output not in known:
-        raise InputError(f"output must be one of {', '.join(known)}; got {output!r}")
+def check_choice(name: str, choice: str, *known: str) -> None:
+    if choice not in known:
+        raise InputError(f"{name} must be one of {', '.join(known)}; got {choice!r}")

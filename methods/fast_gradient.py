@@ -6,11 +6,17 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import Oracle
+from pepcert import Oracle, Setting, guarantee
 
-from ._parameters import check_output
+from ._guarantees import if_smooth_convex
+from ._parameters import check_choice
 
 
+def _bound(s: Setting, L: float) -> float:
+    return 2 * L * s.initial_bound / (s.n + 1) ** 2
+
+
+@guarantee(if_smooth_convex(_bound))
 def nesterov(f: Oracle, x0: Any, n: int, *, output: str = "gradient-step") -> Iterator[Any]:
     """Nesterov's method in momentum form, from t_0 = 1 and t_{k+1} = (1 + sqrt(1 + 4 t_k^2))/2.
 
@@ -20,7 +26,7 @@ def nesterov(f: Oracle, x0: Any, n: int, *, output: str = "gradient-step") -> It
     Guarantee: f(x_n) - f* <= 2 L R^2 / (n + 1)^2.
     Source: Nesterov (1983).
     """
-    check_output(output, "gradient-step", "extrapolated")
+    check_choice("output", output, "gradient-step", "extrapolated")
     x = y = x0
     t = 1.0
     for _ in range(n):
@@ -30,6 +36,7 @@ def nesterov(f: Oracle, x0: Any, n: int, *, output: str = "gradient-step") -> It
         yield x if output == "gradient-step" else y
 
 
+@guarantee(if_smooth_convex(_bound))
 def fgm(f: Oracle, x0: Any, n: int, *, output: str = "gradient-step") -> Iterator[Any]:
     """The fast gradient method in estimate-sequence form. Its iterates are those of `nesterov`.
 
@@ -38,10 +45,10 @@ def fgm(f: Oracle, x0: Any, n: int, *, output: str = "gradient-step") -> Iterato
     x_{k+1} = (A_k x_k + a_k v_{k+1})/A_{k+1}, which is y_k - grad f(y_k)/L.
     `output` is "gradient-step" for x_k or "extrapolated" for y_k.
 
-    Guarantee: f(x_n) - f* <= L R^2 / (2 A_n) <= 2 L R^2 / n^2.
+    Guarantee: f(x_n) - f* <= L R^2 / (2 A_n) <= 2 L R^2 / (n + 1)^2.
     Source: Nesterov (2005).
     """
-    check_output(output, "gradient-step", "extrapolated")
+    check_choice("output", output, "gradient-step", "extrapolated")
     y = v = x0
     a = A = 1.0
     for _ in range(n):

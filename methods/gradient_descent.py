@@ -3,20 +3,31 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import Oracle
+from pepcert import Oracle, Setting, guarantee
 
+from ._guarantees import if_smooth_convex
 from ._parameters import schedule
 
 
+def _bound(s: Setting, L: float) -> float | None:
+    h = float(s.params["h"]) if isinstance(s.params["h"], numbers.Real) else 0
+    if not 0 < h <= 1:
+        return None
+    return L * s.initial_bound / 2 * min(1 / (s.n * h), (1 - h * s.mu / L) ** s.n)
+
+
+@guarantee(if_smooth_convex(_bound))
 def gd(f: Oracle, x0: Any, n: int, *, h: Any = 1) -> Iterator[Any]:
     """Gradient descent: x_{k+1} = x_k - (h_k / L) grad f(x_k).
 
     `h` is one number, a list with a step for each k, or "silver".
 
-    Guarantee, for smooth convex f and a constant 0 < h <= 1: f(x_n) - f* <= L R^2 / (4 n h + 2).
+    Guarantee, for a constant 0 < h <= 1: f(x_n) - f* <= (L R^2/2) min(1/(n h), (1 - h mu/L)^n).
+    For mu = 0 the worst case is L R^2 / (4 n h + 2).
     Source: Drori and Teboulle (2014). Silver steps: Altschuler and Parrilo (2023).
     """
     x = x0

@@ -6,8 +6,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import Oracle
+from pepcert import Oracle, Setting, guarantee
 
+from ._guarantees import if_smooth_convex
 from ._parameters import inverse_condition_number
 
 
@@ -24,6 +25,11 @@ def heavy_ball(f: Oracle, x0: Any, n: int, *, alpha: Any = 1, beta: Any = 0.5) -
         yield x
 
 
+def _constant_momentum_bound(s: Setting, L: float) -> float:
+    return (L + s.mu) / 2 * s.initial_bound * (1 - math.sqrt(s.mu / L)) ** s.n
+
+
+@guarantee(if_smooth_convex(_constant_momentum_bound))
 def nesterov_strongly_convex(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
     """Nesterov's method with constant momentum beta = (1 - sqrt q)/(1 + sqrt q), q = mu/L.
 

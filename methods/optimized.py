@@ -6,9 +6,16 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import InputError, Oracle
+from pepcert import InputError, Oracle, Setting, guarantee
+
+from ._guarantees import if_smooth_convex
 
 
+def _ogm_bound(s: Setting, L: float) -> float | None:
+    return L * s.initial_bound / (2 * _thetas(s.n)[-1] ** 2) if s.n == s.horizon else None
+
+
+@guarantee(if_smooth_convex(_ogm_bound))
 def ogm(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
     """The optimized gradient method. Its last step differs from the others, so it depends on n.
 
@@ -28,6 +35,11 @@ def ogm(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
         yield x
 
 
+def _ogm_g_bound(s: Setting, L: float) -> float | None:
+    return 2 * L * s.initial_bound / _thetas(s.n)[-1] ** 2 if s.n == s.horizon else None
+
+
+@guarantee(if_smooth_convex(_ogm_g_bound), metric="gradient2", initial="gap")
 def ogm_g(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
     """OGM-G, which makes the gradient small. Its t_k is OGM's theta_{n-k}, so it depends on n.
 
@@ -47,6 +59,18 @@ def ogm_g(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
         yield x
 
 
+def _next_weight(A: float, q: float) -> float:
+    return ((1 + q) * A + 2 * (1 + math.sqrt(1 + A) * math.sqrt(1 + q * A))) / (1 - q) ** 2
+
+
+def _item_bound(s: Setting, L: float) -> float:
+    A = 0.0
+    for _ in range(s.n):
+        A = _next_weight(A, s.mu / L)
+    return s.initial_bound / (1 + s.mu / L * A)
+
+
+@guarantee(if_smooth_convex(_item_bound), metric="distance2")
 def item(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
     """The information-theoretic exact method, with q = mu/L < 1 and A_0 = 0.
 
@@ -63,7 +87,8 @@ def item(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
     x = z = x0
     A = 0.0
     for _ in range(n):
-        A_next = ((1 + q) * A + 2 * (1 + math.sqrt(1 + A) * math.sqrt(1 + q * A))) / (1 - q) ** 2
+        A = min(A, 1e100)  # Only ratios of A matter by then, and it would overflow.
+        A_next = _next_weight(A, q)
         beta = A / ((1 - q) * A_next)
         delta = ((1 - q) ** 2 * A_next - (1 + q) * A) / (2 * (1 + q + q * A))
         y = z + beta * (x - z)

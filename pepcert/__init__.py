@@ -1,6 +1,6 @@
 """Worst cases of optimization methods, enclosed by bounds that are checked exactly.
 
-The public interface is the names in `__all__` here and in `pepcert.methods`.
+The public interface is the names in `__all__` here, in `pepcert.methods` and in `pepcert.problems`.
 """
 
 from __future__ import annotations
@@ -18,56 +18,86 @@ from pepcert.errors import InputError
 from pepcert.model.algebra import Constraint, Scalar, Vector
 from pepcert.model.conditions import FunctionClass
 from pepcert.model.function import Function
+from pepcert.model.guarantee import Setting, guarantee
+from pepcert.model.oracle import AdaptiveOracle, Oracle, StopRun
 from pepcert.model.scheme import Scheme
-from pepcert.model.tracing import Oracle
 from pepcert.proof.certificate import Certificate, Verification, verify
 
 if TYPE_CHECKING:
+    from pepcert.analysis.comparing import compare
+    from pepcert.analysis.comparison import Comparison, Curve, Row
     from pepcert.analysis.result import Result
+    from pepcert.analysis.running import Iterate, Run, run
     from pepcert.analysis.solving import Problem, certify
+    from pepcert.numeric.objective import Objective, Optimum
+    from pepcert.numeric.tensor_step import TensorStep
     from pepcert.numeric.worst_case import WorstCase
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AdaptiveOracle",
     "Certificate",
+    "Comparison",
     "Constraint",
     "Convex",
+    "Curve",
     "Function",
     "FunctionClass",
     "InputError",
+    "Iterate",
     "LipschitzConvex",
+    "Objective",
+    "Optimum",
     "Oracle",
     "Problem",
     "Result",
+    "Row",
+    "Run",
     "Scalar",
     "Scheme",
+    "Setting",
     "Smooth",
     "SmoothConvex",
     "SmoothStronglyConvex",
+    "StopRun",
+    "TensorStep",
     "Vector",
     "Verification",
     "WorstCase",
     "certify",
+    "compare",
+    "guarantee",
+    "run",
     "verify",
 ]
 
 # These need floating-point libraries, which checking a certificate must not load.
 _LOADED_LATE = {
+    "Comparison": "analysis.comparison",
+    "Curve": "analysis.comparison",
+    "Iterate": "analysis.running",
+    "Objective": "numeric.objective",
+    "Optimum": "numeric.objective",
     "Problem": "analysis.solving",
     "Result": "analysis.result",
+    "Row": "analysis.comparison",
+    "Run": "analysis.running",
+    "TensorStep": "numeric.tensor_step",
     "WorstCase": "numeric.worst_case",
     "certify": "analysis.solving",
+    "compare": "analysis.comparing",
+    "run": "analysis.running",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name == "methods":
-        return importlib.import_module("pepcert.methods")
+    if name in ("methods", "problems"):
+        return importlib.import_module(f"pepcert.{name}")
     if name in _LOADED_LATE:
         return getattr(importlib.import_module(f"pepcert.{_LOADED_LATE[name]}"), name)
     raise AttributeError(f"module 'pepcert' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "methods"]
+    return [*__all__, "methods", "problems"]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn.datasets import load_breast_cancer
 from typer.testing import CliRunner
 
 from pepcert import methods
@@ -83,8 +84,12 @@ def test_flags(line, value):
 def test_every_catalogue_entry_is_listed_and_certifies(name):
     assert name in pepcert("list").stdout
     assert name in [entry["name"] for entry in json.loads(pepcert("list --json").stdout)["methods"]]
-    mu = "--mu 0.1" if "strongly" in methods.CATALOGUE[name].function_class else ""
-    assert "(tight)" in pepcert(f"certify {name} -n 4 {mu}").stdout
+    entry = methods.CATALOGUE[name]
+    line = f"certify {name} -n 4" + " --mu 0.1" * ("strongly" in entry.function_class)
+    if entry.kind == "adaptive":
+        assert "use compare" in pepcert(line, 2).stderr
+    else:
+        assert "(tight)" in pepcert(line).stdout
 
 
 def test_printed_digits_round_outward():
@@ -134,6 +139,13 @@ def test_verify_exits_1_on_an_invalid_certificate():
         ("certify missing.py:f -n 3", "no file missing.py"),
         ("certify own.py:descent -n 3 --out own.py", "overwrite"),
         ("certify gd -n 3 --out nowhere/c.json", "no folder nowhere"),
+        ("compare gd --on irs -n 3", "Did you mean 'iris'?"),
+        ("compare gd --on missing.csv -n 3", "cannot read missing.csv"),
+        ("compare gd --on huber --mu 1 -n 3", "--mu does not apply"),
+        ("compare gd --on hard-strongly-convex -n 3", "needs --mu"),
+        ("compare gd --on iris --mu -1 -n 3", "must not be negative"),
+        ("compare gd --on huber -n 3 --out own.py", "must be a folder"),
+        ("compare own.py:typo --on huber -n 3", "own.py, line 13"),
         ("verify missing.json", "cannot read missing.json"),
     ],
 )
@@ -181,3 +193,34 @@ def test_a_step_table_as_a_numpy_file():
 def test_step_tables_that_cannot_be_read_safely(text, words):
     Path("steps.csv").write_text(text)
     assert words in pepcert("certify steps.csv", 2).stderr
+
+
+def test_the_third_order_method_on_a_real_file():
+    features, labels = load_breast_cancer(return_X_y=True)
+    np.savetxt("cancer.csv", np.column_stack([features, labels]), delimiter=",")
+    line = "compare tensor --param order=3 --on cancer.csv --mu 0.001 -n 12 --out out --json"
+    answer = json.loads(pepcert(line).stdout)
+    assert answer["optimum"] == pytest.approx(0.0974208904)  # As scikit-learn finds it.
+    assert [row["n"] for row in answer["rows"]] == list(range(1, 13))
+    for row in answer["rows"]:
+        assert 0 < row["observed"] <= Fraction(row["upper"]) <= row["textbook"]
+    checked = json.loads(pepcert("verify out/certificate-1.json --json").stdout)
+    assert checked["upper"] == row["upper"]
+    assert sorted(path.name for path in Path("out").iterdir()) == [
+        "certificate-1.json",
+        "comparison.csv",
+        "report.html",
+    ]
+
+
+def test_several_methods_on_a_users_own_objective():
+    Path("mine.py").write_text("import pepcert\nf = pepcert.problems.huber(1, radius=1/3)\n")
+    line = "compare own.py:descent heavy-ball --on mine.py:f -n 2 --param heavy-ball.beta=0 --json"
+    rows = json.loads(pepcert(line).stdout)["rows"]
+    assert [row["method"] for row in rows] == ["own.py:descent"] * 2 + ["heavy-ball"] * 2
+    assert [row["observed"] for row in rows] == pytest.approx([1 / 6, 1 / 18] * 2)
+
+
+def test_a_run_above_its_bound_exits_1():
+    run = pepcert("compare gd --on quadratic-uniform --L 0.3 -n 3", 1)
+    assert "the L given, 0.3, is too small" in run.stdout

@@ -49,7 +49,7 @@ def certify(
     """
     traced = trace(method, function_class, n, params)
     pose(traced, metric, initial, initial_bound)
-    return _solve(traced.model, solver, progress)
+    return solve_model(traced.model, solver, progress)
 
 
 class Problem(Model):
@@ -59,7 +59,7 @@ class Problem(Model):
         self, *, solver: str | None = None, progress: Callable[[str], object] | None = None
     ) -> Result:
         """Enclose the worst case of the problem as it stands. The options are as in `certify`."""
-        return _solve(self, solver, progress)
+        return solve_model(self, solver, progress)
 
     def to_cvxpy(self) -> cvxpy.Problem:
         """The whole semidefinite program, unscaled.
@@ -75,11 +75,18 @@ class Problem(Model):
         return formulate(inequalities.rows(np.arange(len(inequalities)), vectors))
 
 
-def _solve(model: Model, solver: str | None, progress: Callable[[str], object] | None) -> Result:
+def solve_model(
+    model: Model,
+    solver: str | None,
+    progress: Callable[[str], object] | None,
+    *,
+    thorough: bool = True,
+    remarks: tuple[str, ...] = (),
+) -> Result:
     if solver is not None and (solver := str(solver).lower()) not in SOLVERS:
         raise unknown_name("solver", solver, SOLVERS)
-    outcome = search(model._statement(), solver, progress or (lambda _: None))
-    claim = replace(outcome.claim, notes=tuple(_notes(model)))
+    outcome = search(model._statement(), solver, progress or (lambda _: None), thorough)
+    claim = replace(outcome.claim, notes=(*remarks, *_notes(model)))
     certificate = None if claim.lower is None and claim.upper is None else Certificate(claim)
     return Result(
         outcome.status, certificate, outcome.estimate, outcome.reason, outcome.solver, claim.notes

@@ -39,13 +39,11 @@ def choose_method(text: str, table_form: str | None) -> Choice:
 
         scheme = read_step_table(Path(text), table_form)
         return Choice(scheme, source=Path(text), length=len(scheme))
-    if table_form is not None:
-        raise InputError("--table applies only to a step table (.csv, .txt or .npy)")
     if text.endswith(".py"):
         raise InputError(f"name the function too, as in {text}:my_method")
     file, _, name = text.rpartition(":")
     if file:
-        return Choice(_load_function(Path(file), name), source=Path(file))
+        return Choice(load_from_file(Path(file), name), source=Path(file))
     from pepcert.methods import CATALOGUE
 
     if text not in CATALOGUE:
@@ -68,7 +66,8 @@ def parse_params(pairs: list[str]) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in pair.partition("="))
         if not (key and equals and text):
             raise InputError(f"--param takes name=value, got {pair!r}")
-        if (key := key.replace("-", "_")) in params:
+        label, dot, name = key.rpartition(".")
+        if (key := label + dot + name.replace("-", "_")) in params:
             raise InputError(f"--param {key} is given twice")
         values = [_value(part.strip(), key) for part in text.strip("[]").split(",") if part.strip()]
         params[key] = values if "," in text or text.startswith("[") or not values else values[0]
@@ -85,7 +84,7 @@ def _value(text: str, key: str) -> Any:
 
 
 @contextmanager
-def blaming(source: Path | None) -> Iterator[None]:
+def blaming(*sources: Path | None) -> Iterator[None]:
     """Turn a failure in a method, the user's or the catalogue's, into a short error."""
     try:
         yield
@@ -99,7 +98,7 @@ def blaming(source: Path | None) -> Iterator[None]:
         own = [
             describe_line(frame.f_code.co_filename, line)
             for frame, line in frames
-            if source is not None and frame.f_code.co_filename == str(source.absolute())
+            if frame.f_code.co_filename in [str(source.absolute()) for source in sources if source]
         ]
         modules = (str(frame.f_globals.get("__name__")) for frame, _ in frames)
         if not own and not any(name.startswith("pepcert.methods") for name in modules):
@@ -108,7 +107,7 @@ def blaming(source: Path | None) -> Iterator[None]:
         raise InputError("\n".join([message, *own[-1:]])) from None
 
 
-def _load_function(path: Path, name: str) -> Method:
+def load_from_file(path: Path, name: str) -> Any:
     if not path.is_file():
         raise InputError(f"there is no file {path}")
     spec = importlib.util.spec_from_file_location("__method__", path.absolute())
@@ -119,7 +118,7 @@ def _load_function(path: Path, name: str) -> Method:
     with blaming(path):
         spec.loader.exec_module(module)
     if not hasattr(module, name):
-        known = (key for key, value in vars(module).items() if inspect.isfunction(value))
-        raise unknown_name(f"function in {path}", name, known)
-    method: Method = getattr(module, name)
-    return method
+        items = vars(module).items()
+        known = (key for key, value in items if key[0] != "_" and not inspect.ismodule(value))
+        raise unknown_name(f"name in {path}", name, known)
+    return getattr(module, name)

@@ -10,9 +10,10 @@ from typing import ClassVar, Literal, NamedTuple
 
 from flint import fmpq
 
+from pepcert.errors import InputError
 from pepcert.model.algebra import Constraint, Scalar, Space, Vector
 from pepcert.model.forms import Form, to_form
-from pepcert.model.numbers import exact
+from pepcert.model.numbers import Constant, constant, exact
 
 Role = Literal["sample", "minimizer"]
 
@@ -69,6 +70,13 @@ class FunctionClass(ABC):
     def _constants(self) -> dict[str, fmpq]:
         return {field.name: exact(getattr(self, field.name)) for field in dataclasses.fields(self)}
 
+    def _constant(self, name: Literal["L", "mu"]) -> Constant:
+        """`f.L` or `f.mu`, as a method sees it."""
+        constants = {"mu": fmpq(0)} | self._constants()
+        if name not in constants:
+            raise InputError(f"the method uses f.{name}, but the class {self.name!r} has no {name}")
+        return constant(constants[name])
+
     @property
     def _differentiable(self) -> bool:
         return self._curvatures()[1] is not None
@@ -78,3 +86,11 @@ class FunctionClass(ABC):
         """Whether the class is a single quadratic, up to translation and an added constant."""
         least, greatest = self._curvatures()
         return least == greatest
+
+
+def check_class(function_class: object) -> None:
+    if not isinstance(function_class, FunctionClass):
+        raise InputError(
+            "expected a function class with its constants, such as "
+            f"pepcert.SmoothStronglyConvex(mu=0.1, L=1), got {function_class!r:.60}"
+        )

@@ -10,7 +10,7 @@ from flint import fmpq
 from pepcert.errors import InputError
 from pepcert.model.algebra import Scalar, Space, Vector, same_vector
 from pepcert.model.conditions import FunctionClass
-from pepcert.model.numbers import Constant, Number, constant, exact, is_number
+from pepcert.model.numbers import Constant, Number, exact, is_number
 
 
 class Points:
@@ -73,15 +73,12 @@ class Function:
     @property
     def L(self) -> Constant:
         """The class's Lipschitz constant."""
-        constants = self._class._constants()
-        if "L" not in constants:
-            raise InputError(f"the method uses f.L, but the class {self._class.name!r} has no L")
-        return constant(constants["L"])
+        return self._class._constant("L")
 
     @property
     def mu(self) -> Constant:
         """The class's modulus of strong convexity: 0 where it has none."""
-        return constant(self._class._constants().get("mu", 0))
+        return self._class._constant("mu")
 
     def minimizer(self) -> Vector:
         """A global minimizer. Asking for it assumes that there is one."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pepcert.errors import InputError
 from pepcert.model.algebra import Constraint, Scalar, Space, Vector
-from pepcert.model.conditions import FunctionClass
+from pepcert.model.conditions import FunctionClass, check_class
 from pepcert.model.freezing import freeze
 from pepcert.model.function import Function, Points
 from pepcert.model.statement import Statement, check_name
@@ -22,11 +22,7 @@ class Model:
 
     def function(self, function_class: FunctionClass, name: str | None = None) -> Function:
         """Add an unknown function of the class."""
-        if not isinstance(function_class, FunctionClass):
-            raise InputError(
-                "expected a function class with its constants, such as "
-                f"pepcert.SmoothStronglyConvex(mu=0.1, L=1), got {function_class!r:.60}"
-            )
+        check_class(function_class)
         taken = {function._name for function in self._functions}
         if name is None:
             name = next(n for k in range(len(taken) + 1) if (n := f"f{k or ''}") not in taken)

@@ -12,7 +12,8 @@ from flint import fmpq
 from pepcert.errors import InputError
 from pepcert.model.conditions import FunctionClass
 from pepcert.model.numbers import Constant, Number, exact, to_fraction
-from pepcert.model.tracing import Method, Oracle, trace
+from pepcert.model.oracle import Oracle
+from pepcert.model.tracing import Method, trace
 
 Matrix = tuple[tuple[Fraction, ...], ...]
 
@@ -58,6 +59,8 @@ class Scheme:
         f = traced.function
         if f._proximal_steps:
             raise InputError("a method with proximal steps has no step matrix")
+        if traced.model._constraints or sum(v._weight for v in f._space.unknown_vectors) != 2:
+            raise InputError("a method with inner points or hypotheses has no step matrix")
         traced.model.maximize(f.value(traced.output))
         statement = traced.model._statement()
         vectors = statement.expand_in_unknowns()

@@ -6,73 +6,18 @@ import inspect
 import numbers
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 from pepcert.errors import InputError, unknown_name
-from pepcert.model.algebra import Scalar, Vector
+from pepcert.model.algebra import Vector
 from pepcert.model.conditions import FunctionClass
 from pepcert.model.function import Function
-from pepcert.model.numbers import Constant, Number
+from pepcert.model.oracle import MAX_CALLS, Replay, StopRun, SymbolicOracle
 from pepcert.model.problem import Model
 
 Method = Callable[..., Any]
 
 MAX_HORIZON = 2000
-# Room for inner loops, while a method that never stops is still caught.
-_MAX_CALLS = 10 * MAX_HORIZON
-
-
-class Oracle(Protocol):
-    """What a method may ask of its function `f`, whether symbolic or on arrays."""
-
-    @property
-    def L(self) -> Any: ...
-    @property
-    def mu(self) -> Any: ...
-    def value(self, x: Any) -> Any: ...
-    def grad(self, x: Any) -> Any: ...
-    def prox(self, x: Any, step: Any) -> Any: ...
-
-
-class _BlindOracle:
-    """A function without its minimizer, which a method must not see."""
-
-    def __init__(self, function: Function) -> None:
-        self._function = function
-
-    @property
-    def L(self) -> Constant:
-        return self._function.L
-
-    @property
-    def mu(self) -> Constant:
-        return self._function.mu
-
-    def value(self, x: Vector) -> Scalar:
-        return self._within_limit().value(x)
-
-    __call__ = value
-
-    def grad(self, x: Vector) -> Vector:
-        return self._within_limit().grad(x)
-
-    def prox(self, x: Vector, step: Number) -> Vector:
-        return self._within_limit().prox(x, step)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        error = unknown_name("attribute of f", name, ("L", "mu", "value", "grad", "prox"))
-        raise _MissingAttributeError(error.message)
-
-    def _within_limit(self) -> Function:
-        if len(self._function._answers) > _MAX_CALLS:
-            raise InputError(f"the method called f at more than {_MAX_CALLS:,} points")
-        return self._function
-
-
-class _MissingAttributeError(InputError, AttributeError):
-    """An input error that `hasattr` understands too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,69 +34,88 @@ class Trace:
 
 
 def trace(
-    method: Method, function_class: FunctionClass, n: int, params: Mapping[str, Any] | None = None
+    method: Method,
+    function_class: FunctionClass,
+    n: int,
+    params: Mapping[str, Any] | None = None,
+    replay: Replay | None = None,
 ) -> Trace:
     check_horizon(n)
     params = dict(params or {})
-    _check_call(method, params)
+    check_call(method, params)
     model = Model()
     function = model.function(function_class)
     function.minimizer()
     start = model.point("x_0")
-    outcome = method(_BlindOracle(function), start, int(n), **params)
-    if isinstance(outcome, Iterator):
-        later = list(_yielded(outcome, start))
-    else:
-        later = [answer.point for answer in function._answers[1:]]
-        later.append(_checked_point(outcome, start, "returned"))
-    return Trace(model, function, start, (start, *later))
+    try:
+        outcome = method(SymbolicOracle(model, function, replay), start, int(n), **params)
+        points = [_checked_point(point, start) for point in points_of(outcome, MAX_CALLS)]
+    except StopRun as stop:
+        raise InputError(f"the method stopped while it was traced: {stop}") from None
+    asked = [] if isinstance(outcome, Iterator) else [a.point for a in function._answers[1:]]
+    return Trace(model, function, start, (start, *asked, *points))
 
 
-def check_horizon(n: object) -> None:
+def points_of(outcome: Any, limit: int) -> Iterator[Any]:
+    """What a method yields, and then what it returns."""
+    if not isinstance(outcome, Iterator):
+        yield outcome
+        return
+    for _ in range(limit):
+        try:
+            point = next(outcome)
+        except StopIteration as stop:
+            if stop.value is not None:
+                yield stop.value
+            return
+        yield point
+    raise InputError(f"the method yielded more than {limit:,} points; it must stop after n steps")
+
+
+def check_steps(n: object) -> None:
     if isinstance(n, bool) or not isinstance(n, numbers.Integral):
         raise InputError(f"n is a number of steps and must be a whole number, got {n!r:.40}")
     if int(n) < 0:
         raise InputError(f"n is a number of steps and must not be negative, got {n}")
-    if int(n) > MAX_HORIZON:
-        raise InputError(f"n = {int(n):,} is past the limit of {MAX_HORIZON:,} steps")
 
 
-def _yielded(points: Iterator[Any], start: Vector) -> Iterator[Vector]:
-    for _ in range(_MAX_CALLS):
-        try:
-            point = next(points)
-        except StopIteration as stop:
-            if stop.value is not None:
-                yield _checked_point(stop.value, start, "returned")
-            return
-        yield _checked_point(point, start, "yielded")
-    raise InputError(
-        f"the method yielded more than {_MAX_CALLS:,} points; it must stop after n steps"
-    )
+def check_horizon(n: int) -> None:
+    check_steps(n)
+    if n > MAX_HORIZON:
+        raise InputError(f"n = {n:,} is past the limit of {MAX_HORIZON:,} steps")
 
 
-def _checked_point(point: object, start: Vector, verb: str) -> Vector:
-    if not isinstance(point, Vector):
-        found = "nothing" if point is None else f"a {type(point).__name__}"
-        raise InputError(f"the method {verb} {found}; it must return or yield one point")
-    start._space.claim(point)
-    return point
-
-
-def _check_call(method: Method, params: Mapping[str, Any]) -> None:
+def parameter_names(method: Method) -> list[str] | None:
+    """The parameters after f, x0 and n; None if the method takes any."""
     if not callable(method):
         raise InputError(
             "a method is a function (f, x0, n), such as pepcert.methods.ogm, "
             f"got {type(method).__name__} {method!r:.40}"
         )
-    signature = inspect.signature(method)
-    declared = list(signature.parameters.values())
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in declared):
-        known = [parameter.name for parameter in declared[3:]]
-        for name in params:
-            if name not in known:
-                raise unknown_name("parameter", name, known)
+    declared = list(inspect.signature(method).parameters.values())
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in declared):
+        return None
+    return [parameter.name for parameter in declared[3:]]
+
+
+def check_call(method: Method, params: Mapping[str, Any]) -> None:
+    known = parameter_names(method)
+    for name in params:
+        if known is not None and name not in known:
+            raise unknown_name("parameter", name, known)
     try:
-        signature.bind(None, None, None, **params)
+        inspect.signature(method).bind(None, None, None, **params)
     except TypeError as error:
         raise InputError(f"cannot call the method as method(f, x0, n, **params): {error}") from None
+
+
+def not_a_point(found: object) -> InputError:
+    kind = "nothing" if found is None else f"a {type(found).__name__}"
+    return InputError(f"the method returned {kind}; it must return or yield one point like x0")
+
+
+def _checked_point(point: object, start: Vector) -> Vector:
+    if not isinstance(point, Vector):
+        raise not_a_point(point)
+    start._space.claim(point)
+    return point

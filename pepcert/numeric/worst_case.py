@@ -50,9 +50,7 @@ class WorstCase:
 
     @property
     def L(self) -> float:
-        if "L" not in (constants := self._class._constants()):
-            raise InputError(f"the class {self._class.name!r} has no L")
-        return to_float(constants["L"])
+        return float(self._class._constant("L"))
 
     @property
     def mu(self) -> float:

@@ -4,43 +4,28 @@ from __future__ import annotations
 
 import html
 import itertools
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from fractions import Fraction
-from typing import Protocol
+from typing import TYPE_CHECKING
 
-from pepcert.model.numbers import exact, round_to_digits, to_text
+from pepcert.model.numbers import exact, round_to_digits
 
-
-class Summarizable(Protocol):
-    @property
-    def status(self) -> str: ...
-    @property
-    def lower(self) -> Fraction | None: ...
-    @property
-    def upper(self) -> Fraction | None: ...
-    @property
-    def width(self) -> float | None: ...
-    @property
-    def tight(self) -> bool: ...
-    @property
-    def estimate(self) -> float | None: ...
-    @property
-    def reason(self) -> str | None: ...
-    @property
-    def solver(self) -> str | None: ...
-    @property
-    def notes(self) -> tuple[str, ...]: ...
+if TYPE_CHECKING:
+    from pepcert.analysis.result import Result
 
 
-def outward(bound: Fraction, *, up: bool) -> str:
-    """Nine digits, rounded so that the printed number is still a bound."""
-    rounded = round_to_digits(exact(bound), 9, up=up)
-    text = to_text(rounded)
-    return format(Decimal(int(rounded.p)) / int(rounded.q), "g") if "/" in text else text
+def outward(bound: Fraction, *, up: bool, digits: int = 9) -> str:
+    """The bound to a few digits, rounded so that the printed number is still a bound."""
+    rounded = round_to_digits(exact(bound), digits, up=up)
+    with localcontext(prec=digits):
+        short = (Decimal(int(rounded.p)) / int(rounded.q)).normalize()
+    if -4 <= (exponent := short.adjusted()) < digits:
+        return f"{short:f}"
+    return f"{short:e}".partition("e")[0] + f"e{exponent:+03}"
 
 
-def lines(result: Summarizable) -> list[tuple[str, str]]:
-    rows = [("status", result.status)]
+def lines(result: Result) -> list[tuple[str, str]]:
+    rows: list[tuple[str, str]] = [("status", result.status)]
     if result.lower is not None:
         rows.append(("lower", outward(result.lower, up=False)))
     if result.upper is not None:
@@ -53,11 +38,11 @@ def lines(result: Summarizable) -> list[tuple[str, str]]:
     return rows + [("note", note) for note in result.notes]
 
 
-def as_text(result: Summarizable) -> str:
+def as_text(result: Result) -> str:
     return "\n".join(f"{label:<9}{text}" for label, text in lines(result))
 
 
-def as_html(result: Summarizable) -> str:
+def as_html(result: Result) -> str:
     cells = (
         f'<tr><th>{label}</th><td style="text-align: left">{html.escape(text)}</td></tr>'
         for label, text in lines(result)

@@ -24,6 +24,7 @@ from pepcert.sdp.probes import Probes, Survey
 from pepcert.sdp.rounding import assemble, round_multipliers
 from pepcert.sdp.rows import Indices, Rows, Solution
 from pepcert.sdp.scaling import Scaling, resize
+from pepcert.sdp.sizes import implied_sizes
 from pepcert.sdp.threads import one_blas_thread
 from pepcert.sdp.working_set import WorkingSet
 
@@ -31,7 +32,8 @@ Status = Literal["certified", "unbounded", "infeasible", "uncertified"]
 Progress = Callable[[str], object]
 
 _MAX_ROUNDS = 40
-_MAX_ROWS = 8000
+# Where the working set stops growing, by whether the search is thorough.
+_MAX_ROWS = {True: 8000, False: 800}
 
 
 @dataclass(frozen=True)
@@ -43,26 +45,29 @@ class Outcome:
     solver: str | None = None
 
 
-def search(statement: Statement, solver: str | None, progress: Progress) -> Outcome:
+def search(statement: Statement, solver: str | None, progress: Progress, thorough: bool) -> Outcome:
+    """A thorough search goes on until the bounds meet; any other wants a good upper one."""
     bounds = Bounds(statement)
     try:
         with np.errstate(all="ignore"), one_blas_thread():
-            outcome = _Search(bounds, progress).run(solver)
+            outcome = _Search(bounds, progress, thorough).run(solver)
     except (ArithmeticError, np.linalg.LinAlgError):
         bounds.failure = "the problem's numbers leave the range of double precision"
         outcome = _outcome(bounds)
-    if outcome.claim.lower is None and _is_infeasible(statement, solver, progress):
+    if outcome.claim.lower is None and _is_infeasible(statement, solver, progress, thorough):
         reason = "no functions of these classes meet all the constraints"
         return Outcome("infeasible", Claim(statement), reason=reason, solver=outcome.solver)
     return outcome
 
 
-def _is_infeasible(statement: Statement, solver: str | None, progress: Progress) -> bool:
+def _is_infeasible(
+    statement: Statement, solver: str | None, progress: Progress, thorough: bool
+) -> bool:
     """Whether the least slack of the constraints is proved to be negative."""
     if all(constraint.constant >= 0 for constraint in statement.constraints):
         return False
     slacks = replace(statement, constraints=(), objectives=(*statement.constraints, Form(fmpq(1))))
-    upper = search(slacks, solver, progress).claim.upper
+    upper = search(slacks, solver, progress, thorough).claim.upper
     return upper is not None and upper < 0
 
 
@@ -88,7 +93,8 @@ def _evident_proofs(statement: Statement, survey: Survey) -> Iterator[dict[int, 
 
 
 class _Search:
-    def __init__(self, bounds: Bounds, progress: Progress) -> None:
+    def __init__(self, bounds: Bounds, progress: Progress, thorough: bool) -> None:
+        self._thorough = thorough
         self._bounds = bounds
         self._progress = progress
         self._statement = statement = bounds.claim.statement
@@ -106,6 +112,8 @@ class _Search:
         survey = probes.survey()
         if survey.best is not None:
             bounds.offer_witness(probes.witness(survey.best, shrink=1 - fmpq(1, 10**11)))
+        else:
+            survey = replace(survey, sizes=implied_sizes(self._chart, self._inequalities))
         working = WorkingSet(self._chart, self._inequalities)
         if working.reduction.is_unbounded:
             backend = SOLVERS[named or "native"].load()
@@ -122,7 +130,8 @@ class _Search:
             )
         for name in [named] if named else SOLVERS:
             suits = named or len(statement.unknowns) <= SOLVERS[name].largest_unasked
-            if suits and not bounds.claim.is_tight:
+            is_enough = not self._thorough and bounds.solver and bounds.claim.upper is not None
+            if suits and not is_enough and not bounds.claim.is_tight:
                 self._solve(name, SOLVERS[name], working, survey)
         return _outcome(bounds)
 
@@ -146,9 +155,13 @@ class _Search:
                 change = resize(scaling.apply(), scaled)
                 sizes[kept] *= change
                 value = abs(solution.y[-1])
-                if len(violated) and len(rows) < _MAX_ROWS:
+                if len(violated) and len(rows) < _MAX_ROWS[self._thorough]:
                     working.add(violated)
                     continue
+                if (upper := bounds.claim.upper) is not None:
+                    is_good = not self._thorough and abs(to_float(upper) - value) < 1e-6 * value
+                    if is_good or len(violated):
+                        return
                 if change.max(initial=1) > 1e3:  # The units were wrong, not the accuracy.
                     continue
             if not (accuracies := accuracies[1:]):

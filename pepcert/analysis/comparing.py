@@ -1,0 +1,291 @@
+"""`compare`: actual runs beside their certified bounds."""
+
+from __future__ import annotations
+
+import inspect
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pepcert.analysis import observing
+from pepcert.analysis.comparison import Comparison, Curve, Row
+from pepcert.analysis.known_bounds import class_lower_bound
+from pepcert.analysis.result import Result
+from pepcert.analysis.running import Iterate, Run, as_objective, run
+from pepcert.analysis.solving import solve_model
+from pepcert.classes.nonsmooth import Convex
+from pepcert.errors import InputError, unknown_name
+from pepcert.model.conditions import FunctionClass
+from pepcert.model.guarantee import Setting, stated_formula
+from pepcert.model.numbers import exact, round_to_digits, to_fraction
+from pepcert.model.oracle import Replay
+from pepcert.model.quantities import INITIALS, METRICS, pose
+from pepcert.model.tracing import Method, check_horizon, parameter_names, points_of, trace
+from pepcert.numeric.objective import Objective, Optimum
+from pepcert.numeric.worst_case import WorstCase
+from pepcert.render.table import ADAPTIVE_SCOPE
+
+_EVERY_HORIZON_UP_TO = 20
+_EVERY_RERUN_UP_TO = 100
+_GRID = (1, 2, 3, 5, 8, 12, 20, 30, 50, 100, 200, 500, 1000)
+
+
+def compare(
+    methods: Method | Sequence[Method] | Mapping[str, Method],
+    objective: Objective | WorstCase,
+    n: int,
+    *,
+    metric: str = "gap",
+    initial: str = "distance2",
+    params: Mapping[str, Any] | None = None,
+    x0: ArrayLike | None = None,
+    horizons: Iterable[int] | None = None,
+    solver: str | None = None,
+    progress: Callable[[str], object] | None = None,
+) -> Comparison:
+    """Run each method for n steps, and certify what its class allows from the same start.
+
+    Args:
+        methods: one method, a list, or a dict by label.
+        params: each goes to the methods that take it; "label.name" goes to one alone.
+        horizons: the steps to certify, besides the last. By default, all up to n = 20 and a grid
+            for longer runs.
+    """
+    check_horizon(n)
+    for kind, name, known in (
+        ("metric", metric, METRICS),
+        ("initial condition", initial, INITIALS),
+    ):
+        if name not in known:
+            raise unknown_name(kind, name, known)
+    objective = as_objective(objective, x0)
+    if objective.function_class is None:
+        raise InputError(f"{objective.name!r} needs a function_class to be compared with a bound")
+    labelled = _labelled(methods)
+    shares = _share_out(params or {}, labelled)
+    chosen = _default_horizons(n) if horizons is None else list(horizons)
+    for horizon in chosen:
+        check_horizon(horizon)
+    objective = objective.with_optimum()
+    assert objective.optimum is not None
+    assert objective.function_class is not None
+    start = run(lambda f, x0, n: x0, objective, 0).iterates[0]
+    # Any larger number is a bound too, and at the optimum a certificate needs a positive one.
+    size = max(observing.at_most(initial, start, objective.optimum) * (1 + 1e-12), 1e-100)
+    question = _Question(
+        objective,
+        objective.function_class,
+        objective.optimum,
+        n,
+        metric,
+        initial,
+        to_fraction(round_to_digits(exact(size), 9, up=True)),
+        frozenset(chosen),
+        solver,
+        progress or (lambda _: None),
+    )
+    curves = (
+        _Comparer(question, label, method, shares[label]).curve()
+        for label, method in labelled.items()
+    )
+    return Comparison(
+        objective, objective.optimum, metric, initial, question.initial_bound, tuple(curves)
+    )
+
+
+@dataclass(frozen=True)
+class _Question:
+    objective: Objective
+    function_class: FunctionClass
+    optimum: Optimum
+    n: int
+    metric: str
+    initial: str
+    initial_bound: Fraction
+    horizons: frozenset[int]
+    solver: str | None
+    progress: Callable[[str], object]
+
+
+class _Comparer:
+    def __init__(
+        self, question: _Question, label: str, method: Method, params: dict[str, Any]
+    ) -> None:
+        self._q, self._label, self._method, self._params = question, label, method, params
+        question.progress(f"running {label}")
+        self._run = self._run_for(question.n)
+        # Of an inner solver's point, only convexity and the tests are known to say anything useful.
+        is_convex = question.function_class._curvatures()[0] >= 0
+        self._class = (
+            Convex()
+            if self._run._record.has_inner_points and is_convex
+            else question.function_class
+        )
+
+    def curve(self) -> Curve:
+        q, whole = self._q, self._run
+        prefixes = list(self._prefixes())
+        rows = tuple(self._row(*prefix, is_last=prefix is prefixes[-1]) for prefix in prefixes)
+        iterates = (
+            whole.iterates if whole._yields else [whole.iterates[0], *(p[2][-1] for p in prefixes)]
+        )
+        doubts = list(observing.contradictions(q.function_class, iterates, q.optimum))
+        violation = None
+        if failed := next(
+            ((k, it.broken[0]) for k, _, its in prefixes for it in its if it.broken), None
+        ):
+            violation = f"at step {failed[0]} a hypothesis fails, so no bound applies: {failed[1]}"
+        elif above := next((row for row in rows if row.exceeds), None):
+            cause = doubts.pop(0) if doubts else "the constants or the optimum given must be wrong"
+            violation = f"the run is above its certified bound at step {above.n}: {cause}"
+        warnings = [
+            *doubts,
+            *([f"the run stopped early: {whole.stopped}"] if whole.stopped else []),
+        ]
+        if (last := rows[-1].result) is not None and last.upper is None:
+            warnings.append(f"the last step is {last.status}: {last.reason}")
+        adaptive = bool(whole._record.choices) or whole._record.has_hypotheses
+        return Curve(self._label, rows, whole, self._class, adaptive, violation, tuple(warnings))
+
+    def _run_for(self, n: int) -> Run:
+        return run(self._method, self._q.objective, n, params=self._params)
+
+    def _prefixes(self) -> Iterator[tuple[int, Run, Sequence[Iterate]]]:
+        """Each step's number, the run that reached it, and that run's points up to there."""
+        whole, n = self._run, self._q.n
+        if len(whole.iterates) == 1 or n == 0:
+            yield 0, whole, whole.iterates
+        elif whole._yields:
+            skipped = int(len(whole.iterates) == n + 2)  # The method yielded its start as well.
+            for k in range(1, len(whole.iterates) - skipped):
+                yield k, whole, whole.iterates[: k + skipped + 1]
+        else:
+            for k in range(1, n + 1):
+                if k == n or n <= _EVERY_RERUN_UP_TO or k in self._q.horizons:
+                    shorter = whole if k == n else self._run_for(k)
+                    if len(shorter.iterates) > 1:
+                        yield k, shorter, shorter.iterates
+
+    def _row(self, k: int, actual: Run, iterates: Sequence[Iterate], *, is_last: bool) -> Row:
+        q, quantity = self._q, self._q.metric.removeprefix("min-")
+        if quantity != q.metric and not actual._yields:
+            raise InputError(f"to compare {q.metric}, the method must yield its iterates")
+        among = iterates if quantity != q.metric else iterates[-1:]
+        observed = min(observing.observe(quantity, iterate, q.optimum) for iterate in among)
+        error = observing.accuracy(quantity, q.function_class, iterates[0], q.optimum)
+        applies = not any(iterate.broken for iterate in iterates)
+        horizon = q.n if actual._yields else k
+        result = (
+            self._certify(k, horizon, actual, len(iterates) - 1)
+            if applies and (is_last or k in q.horizons)
+            else None
+        )
+        upper = None if result is None else result.upper
+        exceeds = (
+            upper is not None and observing.at_least(quantity, observed, error) * (1 - 1e-9) > upper
+        )
+        lower = None
+        if q.initial == "distance2":
+            R = math.sqrt(q.initial_bound)
+            lower = class_lower_bound(
+                q.objective, q.function_class, iterates[-1].calls, quantity, R
+            )
+        textbook = self._textbook(k, horizon, iterates[-1]) if applies and k else None
+        return Row(
+            self._label, k, observed, observed < error, upper, textbook, lower, exceeds, result
+        )
+
+    def _certify(self, k: int, horizon: int, actual: Run, points: int) -> Result:
+        """Trace the same call, with the run's choices, as far as the run had come."""
+        q, record = self._q, actual._record
+
+        def so_far(f: Any, x0: Any, n: int) -> Any:
+            if not points:
+                return x0
+            outcome = self._method(f, x0, n, **self._params)
+            return (
+                itertools.islice(points_of(outcome, points), points) if actual._yields else outcome
+            )
+
+        cls = self._class if points else q.function_class
+        traced = trace(so_far, cls, horizon, replay=Replay(record.choices, q.function_class))
+        pose(traced, q.metric, q.initial, q.initial_bound)
+        return solve_model(
+            traced.model,
+            q.solver,
+            lambda stage: q.progress(f"{self._label}, step {k}: {stage}"),
+            thorough=False,
+            remarks=(ADAPTIVE_SCOPE,) if record.choices else (),
+        )
+
+    def _textbook(self, k: int, horizon: int, iterate: Iterate) -> float | None:
+        q = self._q
+        if (formula := stated_formula(self._method, q.metric, q.initial)) is None:
+            return None
+        call = inspect.signature(self._method).bind(None, None, None, **self._params)
+        call.apply_defaults()
+        cls = q.function_class
+        L = float(cls._constant("L")) if "L" in cls._constants() else None
+        params = dict(list(call.arguments.items())[3:])
+        bound = formula(
+            Setting(
+                k,
+                horizon,
+                cls,
+                L,
+                float(cls._constant("mu")),
+                float(q.initial_bound),
+                params,
+                iterate.notes,
+            )
+        )
+        return None if bound is None else float(bound)
+
+
+def _default_horizons(n: int) -> list[int]:
+    if n <= _EVERY_HORIZON_UP_TO:
+        return list(range(1, n + 1))
+    return [k for k in _GRID if 4 * k <= 3 * n]
+
+
+def _labelled(methods: Method | Sequence[Method] | Mapping[str, Method]) -> dict[str, Method]:
+    if isinstance(methods, Mapping):
+        labelled = {str(label): method for label, method in methods.items()}
+    else:
+        labelled = {}
+        listed: Any = methods if isinstance(methods, list | tuple) else [methods]
+        for method in listed:
+            name = getattr(getattr(method, "func", method), "__name__", type(method).__name__)
+            candidates = itertools.chain([name], (f"{name} {k}" for k in itertools.count(2)))
+            labelled[next(label for label in candidates if label not in labelled)] = method
+    if not labelled:
+        raise InputError("there is no method to compare")
+    return labelled
+
+
+def _share_out(
+    params: Mapping[str, Any], methods: Mapping[str, Method]
+) -> dict[str, dict[str, Any]]:
+    shares: dict[str, dict[str, Any]] = {label: {} for label in methods}
+    names = {label: parameter_names(method) for label, method in methods.items()}
+    for key in sorted(params, key=lambda key: "." in key):  # One with a label has the last word.
+        label, _, name = key.rpartition(".")
+        if label and label not in methods:
+            raise unknown_name("method label", label, methods)
+        takers = (
+            [label]
+            if label
+            else [each for each, known in names.items() if known is None or name in known]
+        )
+        if not takers:
+            raise unknown_name(
+                "parameter", name, {name for known in names.values() for name in known or ()}
+            )
+        for taker in takers:
+            shares[taker][name] = params[key]
+    return shares

@@ -1,0 +1,118 @@
+"""`pepcert compare`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import pepcert
+from pepcert.cli.arguments import blaming, choose_method, parse_params
+from pepcert.cli.options import Initial, Json, Metric, Mu, Params, Solver, TableForm, option
+from pepcert.cli.output import Exit, print_json, print_text, reporting_bad_input, working
+from pepcert.errors import InputError
+from pepcert.model.numbers import constant
+from pepcert.model.tracing import check_horizon
+from pepcert.render.table import FIELDS
+
+if TYPE_CHECKING:
+    from pepcert.analysis.comparison import Comparison
+
+
+def compare(
+    methods: Annotated[list[str], typer.Argument(help="One method or more, as for certify.")],
+    on: Annotated[
+        str,
+        option(
+            "--on", "PROBLEM", "A name from `pepcert list`, a CSV or LIBSVM file, or file.py:name."
+        ),
+    ],
+    n: Annotated[int, option("-n", "N", "The number of steps.")],
+    mu: Mu = None,
+    L: Annotated[
+        str | None, option("--L", "NUMBER", "Use this in place of the problem's L.")
+    ] = None,
+    metric: Metric = "gap",
+    initial: Initial = "distance2",
+    param: Params = None,
+    dimension: Annotated[int | None, option("--dimension", "D", "Of a generated problem.")] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="Of a random problem.")] = None,
+    standardize: Annotated[
+        bool, typer.Option("--standardize", help="Rescale the data's columns.")
+    ] = False,
+    intercept: Annotated[bool, typer.Option("--intercept", help="Add a column of ones.")] = False,
+    table: TableForm = None,
+    solver: Solver = None,
+    out: Annotated[
+        Path | None, option("--out", "DIR", "Write an HTML report and CSV here.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Run methods on a problem, and hold each run against its certified bound."""
+    with reporting_bad_input(as_json):
+        with working("reading the problem") as progress:
+            from pepcert.cli.problems import choose_objective, python_source
+
+            check_horizon(n)
+            if out is not None and any(p.exists() and not p.is_dir() for p in (out, *out.parents)):
+                raise InputError(f"--out {out} must be a folder")
+            choices = {text: choose_method(text, table) for text in methods}
+            flags = {
+                "mu": constant(mu or 0, "--mu") or None,
+                "dimension": dimension,
+                "seed": seed,
+                "standardize": standardize or None,
+                "intercept": intercept or None,
+            }
+            given = {flag: value for flag, value in flags.items() if value is not None}
+            with blaming(python_source(on), *(choice.source for choice in choices.values())):
+                comparison = pepcert.compare(
+                    {text: choice.method for text, choice in choices.items()},
+                    choose_objective(on, n, given, None if L is None else constant(L, "--L")),
+                    n,
+                    metric=metric,
+                    initial=initial,
+                    params=parse_params(param or []),
+                    solver=solver,
+                    progress=progress,
+                )
+        if not as_json:
+            print_text(repr(comparison))
+        if out is not None:
+            comparison.save(out)
+    if as_json:
+        print_json(_document(comparison))
+        for violation in comparison.violations:
+            print_text(violation, to_stderr=True)
+    elif out is not None:
+        print_text(f"\nsaved {out / 'report.html'}")
+    if comparison.violations:
+        raise typer.Exit(Exit.NEGATIVE)
+    results = [curve.rows[-1].result for curve in comparison.curves]
+    raise typer.Exit(
+        Exit.UNDECIDED if any(r and r.status == "uncertified" for r in results) else Exit.DONE
+    )
+
+
+def _document(comparison: Comparison) -> dict[str, Any]:
+    return {
+        "problem": comparison.objective.name,
+        "optimum": comparison.optimum.value,
+        "optimum_error": comparison.optimum.value_error,
+        "metric": comparison.metric,
+        "initial": comparison.initial,
+        "initial_bound": comparison.initial_bound,
+        "violations": comparison.violations,
+        "methods": [
+            {
+                "method": curve.method,
+                "class": curve.function_class.name,
+                "adaptive": curve.adaptive,
+                "calls": dict(curve.run.calls),
+                "warnings": curve.warnings,
+            }
+            for curve in comparison.curves
+        ],
+        "rows": [{field: getattr(row, field) for field in FIELDS} for row in comparison.rows],
+    }

@@ -1,0 +1,58 @@
+"""`pepcert list`."""
+
+from __future__ import annotations
+
+import inspect
+
+from pepcert.classes import CLASSES, constant_names
+from pepcert.cli.options import Json
+from pepcert.cli.output import print_json
+from pepcert.model.quantities import INITIALS, METRICS
+
+
+def list_(as_json: Json = False) -> None:
+    """List the methods, classes, quantities and test problems."""
+    from rich.console import Console
+    from rich.table import Table
+
+    from pepcert.cli.problems import PROBLEMS
+    from pepcert.methods import CATALOGUE
+
+    methods = [
+        {
+            "name": name,
+            "class": entry.function_class,
+            "kind": entry.kind,
+            "params": list(inspect.signature(entry.method).parameters)[3:],
+            "summary": entry.summary,
+        }
+        for name, entry in CATALOGUE.items()
+    ]
+    classes = [
+        {"name": name, "constants": constant_names(kind), "summary": inspect.getdoc(kind)}
+        for name, kind in CLASSES.items()
+    ]
+    if as_json:
+        print_json(
+            {
+                "methods": methods,
+                "classes": classes,
+                "metrics": METRICS,
+                "initials": INITIALS,
+                "problems": list(PROBLEMS),
+            }
+        )
+        return
+    console = Console(markup=False, highlight=False)
+    for title, entries, key in (("method", methods, "params"), ("class", classes, "constants")):
+        table = Table(title, key, "", box=None, pad_edge=False)
+        table.columns[0].no_wrap = True
+        for entry in entries:
+            table.add_row(str(entry["name"]), " ".join(entry[key] or ()), str(entry["summary"]))
+        console.print(table, "")
+    for title, names in (
+        ("metrics", METRICS),
+        ("initial conditions", INITIALS),
+        ("problems", PROBLEMS),
+    ):
+        console.print(f"{title}: {', '.join(names)}")

@@ -1,0 +1,29 @@
+"""The flags that several commands share."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from pepcert.model.quantities import INITIALS, METRICS
+
+
+def option(flag: str, metavar: str, text: str) -> typer.models.OptionInfo:
+    info: typer.models.OptionInfo = typer.Option(flag, metavar=metavar, help=text)
+    return info
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Mu = Annotated[str | None, option("--mu", "NUMBER", "Strong convexity; 0 unless given.")]
+Metric = Annotated[str, option("--metric", "NAME", ", ".join(METRICS) + ".")]
+Initial = Annotated[str, option("--initial", "NAME", ", ".join(INITIALS) + ".")]
+Params = Annotated[
+    list[str] | None, option("--param", "KEY=VALUE", "Goes to the method; repeatable.")
+]
+TableForm = Annotated[
+    str | None, option("--table", "FORM", "How to read a step matrix: increments or totals.")
+]
+Solver = Annotated[
+    str | None, option("--solver", "NAME", "Use only this one: native, clarabel or scs.")
+]

@@ -1,0 +1,81 @@
+"""From `--on` and its flags to an objective."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from pepcert import problems
+from pepcert.analysis.running import as_objective
+from pepcert.classes import class_named
+from pepcert.cli.arguments import load_from_file
+from pepcert.errors import InputError, unknown_name
+from pepcert.numeric.objective import Objective
+from pepcert.problems.data import DATASETS
+from pepcert.problems.quadratics import SPECTRA
+
+
+def _least_squares(dimension: int = 300, seed: int = 0, mu: float = 0) -> Objective:
+    return problems.least_squares(*problems.random_data(dimension=dimension, seed=seed), mu=mu)
+
+
+def _logistic(dimension: int = 300, seed: int = 0, mu: float = 0) -> Objective:
+    features, response = problems.random_data(dimension=dimension, seed=seed)
+    return problems.logistic(features, response > 0, mu=mu)
+
+
+def _lasso(dimension: int = 300, seed: int = 0) -> Objective:
+    return problems.lasso(*problems.random_data(dimension=dimension, seed=seed))
+
+
+PROBLEMS: Mapping[str, Callable[..., Objective]] = MappingProxyType(
+    {
+        **{f"quadratic-{name}": partial(problems.with_spectrum, name) for name in SPECTRA},
+        "least-squares": _least_squares,
+        "logistic": _logistic,
+        "lasso": _lasso,
+        "log-sum-exp": problems.log_sum_exp,
+        "huber": problems.huber,
+        "hard-smooth": problems.hard_smooth,
+        "hard-strongly-convex": problems.hard_strongly_convex,
+        "hard-nonsmooth": problems.hard_nonsmooth,
+        "hard-order-2": partial(problems.hard_order, 2),
+        "hard-order-3": partial(problems.hard_order, 3),
+        "pl-sine": problems.pl_sine,
+        "pl-valley": problems.pl_valley,
+        **{name: partial(problems.dataset, name) for name in DATASETS},
+    }
+)
+
+
+def python_source(text: str) -> Path | None:
+    file = text.rpartition(":")[0]
+    return Path(file) if file.endswith(".py") else None
+
+
+def choose_objective(text: str, n: int, flags: dict[str, Any], L: Any) -> Objective:
+    """`flags` are those that were given. L replaces the problem's own constant."""
+    build: Callable[..., Objective]
+    if (source := python_source(text)) is not None:
+        given = load_from_file(source, text.rpartition(":")[2])
+        build = lambda: as_objective(given)  # noqa: E731
+    elif text in PROBLEMS:
+        build = PROBLEMS[text]
+    elif Path(text).exists() or Path(text).suffix:
+        build = partial(problems.from_file, text)
+    else:
+        raise unknown_name("problem or file", text, PROBLEMS)
+    taken = inspect.signature(build).parameters
+    for flag in flags.keys() - taken.keys():
+        raise InputError(f"--{flag} does not apply to {text}")
+    if "mu" in taken and taken["mu"].default is inspect.Parameter.empty and "mu" not in flags:
+        raise InputError(f"{text} needs --mu, above 0")
+    objective = build(**flags, **({"n": n} if "n" in taken else {}))
+    if L is None or (cls := objective.function_class) is None:
+        return objective
+    return replace(objective, function_class=class_named(cls.name, cls._constants() | {"L": L}))

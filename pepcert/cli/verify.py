@@ -1,0 +1,31 @@
+"""`pepcert verify`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pepcert
+from pepcert.cli.options import Json
+from pepcert.cli.output import Exit, print_json, print_text, reporting_bad_input, working
+from pepcert.render.summary import abridged
+
+
+def verify(
+    file: Annotated[Path, typer.Argument(help="A certificate.")],
+    full: Annotated[
+        bool, typer.Option("--full", help="Print every step of a long method.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Check a certificate in exact arithmetic, with no solver, and print what it proves."""
+    with reporting_bad_input(as_json), working("checking exactly"):
+        verdict = pepcert.verify(file)
+    if as_json:
+        keys = ("valid", "lower", "upper", "theorem", "reason")
+        print_json({key: getattr(verdict, key) for key in keys})
+    else:
+        print_text(repr(verdict) if full else abridged(repr(verdict), "--full prints them"))
+    raise typer.Exit(Exit.DONE if verdict.valid else Exit.NEGATIVE)

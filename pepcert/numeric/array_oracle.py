@@ -1,0 +1,208 @@
+"""The `f` of an actual run: it counts calls, and records what an adaptive method chose."""
+
+from __future__ import annotations
+
+import numbers
+from collections import Counter, OrderedDict
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from pepcert.errors import InputError
+from pepcert.model.conditions import FunctionClass
+from pepcert.model.oracle import StopRun, missing_attribute
+from pepcert.numeric.minimizing import minimize
+from pepcert.numeric.objective import Objective
+from pepcert.numeric.simplex import Floats
+from pepcert.numeric.tensor_step import TaylorModel, TensorStep, check_step
+
+CALLS = ("value", "grad", "prox", "hessian", "third")
+
+_T = TypeVar("_T")
+_REMEMBERED = {"value": 8, "grad": 8, "model": 1}
+
+
+class Point(np.ndarray):
+    """An array on which `x -= v` makes a new array, as it does on a symbolic vector.
+
+    Otherwise `x = previous = x0` followed by `x -= ...` would run another method than is certified.
+    """
+
+    __iadd__ = np.ndarray.__add__  # type: ignore[assignment]
+    __isub__ = np.ndarray.__sub__  # type: ignore[assignment]
+    __imul__ = np.ndarray.__mul__  # type: ignore[assignment]
+    __itruediv__ = np.ndarray.__truediv__  # type: ignore[assignment]
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()] if array.ndim == 0 else array.view(Point)
+
+
+def as_point(array: Floats) -> Point:
+    point: Point = array.copy().view(Point)
+    return point
+
+
+class Record:
+    """What a run has done so far."""
+
+    def __init__(self) -> None:
+        self.calls = Counter(dict.fromkeys(CALLS, 0))
+        self.choices: list[Any] = []
+        self.notes: dict[str, float] = {}
+        self.broken: list[str] = []
+        self.has_inner_points = False
+        self.has_hypotheses = False
+
+
+class ArrayOracle:
+    def __init__(self, objective: Objective, record: Record, max_calls: int | None = None) -> None:
+        self._objective = objective
+        self._record = record
+        self._max_calls = max_calls
+        self._depth = 0
+        self._memory: dict[str, OrderedDict[bytes, Any]] = {
+            key: OrderedDict() for key in _REMEMBERED
+        }
+
+    @property
+    def L(self) -> float:
+        return float(self._class("f.L")._constant("L"))
+
+    @property
+    def mu(self) -> float:
+        return float(self._class("f.mu")._constant("mu"))
+
+    def value(self, x: Any) -> float:
+        return float(self._remember("value", x, lambda x: self._call("value", (), x)))
+
+    __call__ = value
+
+    def grad(self, x: Any) -> Point:
+        gradient = self._remember("grad", x, lambda x: self._call("grad", x.shape, x))
+        return as_point(gradient)
+
+    def prox(self, x: Any, step: Any) -> Point:
+        x, step, f = self._point(x), float(step), self._objective
+        if not step >= 0:
+            raise InputError(f"the step of prox must not be negative, got {step}")
+        if step == 0:
+            return as_point(x)
+        if f.prox is not None or not self._class("f.prox")._differentiable:
+            return self._call("prox", x.shape, x, step).view(Point)
+        self._count("prox")
+        hessian = f.hessian and (lambda y: _dense(f.hessian(y)) + np.eye(len(x)) / step)  # type: ignore[misc]
+        return minimize(
+            lambda y: f.value(y) + (y - x) @ (y - x) / (2 * step),
+            lambda y: f.grad(y) + (y - x) / step,
+            hessian,
+            x.copy(),
+        ).view(Point)
+
+    def hessian(self, x: Any) -> Floats:
+        x = self._point(x)
+        return self._call("hessian", x.shape * 2, x)
+
+    def M(self, order: int) -> float | None:
+        f = self._objective
+        smooth = f.function_class is not None and f.function_class._differentiable
+        return {1: self.L if smooth else None, 2: f.M2, 3: f.M3}.get(order)
+
+    def tensor_step(self, x: Any, order: int, M: float, L: float = 0) -> TensorStep:
+        check_step(order, M, L)
+
+        def model(x: Floats) -> TaylorModel:
+            hessian = self.hessian(x) if order > 1 else None
+            gradient = np.asarray(self.grad(x))
+            return TaylorModel(x, gradient, hessian, lambda h: self._call("third", x.shape, x, h))
+
+        taylor = self._remember("model", x, model) if order > 1 else model(self._point(x))
+        step = taylor.step(order, float(M), float(L))
+        return replace(step, point=step.point.view(Point))
+
+    def choose(self, procedure: Callable[[], Any]) -> Any:
+        chosen = self._inside(procedure)
+        parts = chosen if isinstance(chosen, tuple) else (chosen,)
+        if not all(isinstance(part, numbers.Real) for part in parts):
+            raise InputError("f.choose takes a procedure that returns a number or a tuple of them")
+        if not np.isfinite(np.array(parts, float)).all():
+            raise StopRun("the method chose a number that is not finite")
+        if not self._depth:
+            self._record.choices.append(chosen)
+        return chosen
+
+    def inner_point(self, procedure: Callable[[], Any]) -> Point:
+        self._record.has_inner_points = True
+        return as_point(self._point(self._inside(procedure)))
+
+    def require(self, small: Any, large: Any, name: str) -> None:
+        if np.ndim(small) or np.ndim(large):
+            raise InputError("f.require compares two numbers; write a squared norm as `v @ v`")
+        self._record.has_hypotheses = True
+        if not small <= large + 1e-12 * (abs(small) + abs(large)):
+            self._record.broken.append(f"{name} ({small:.3g} > {large:.3g})")
+
+    def note(self, **numbers: float) -> None:
+        self._record.notes.update({key: float(number) for key, number in numbers.items()})
+
+    def __getattr__(self, name: str) -> Any:
+        raise missing_attribute(self, name)
+
+    def _class(self, use: str) -> FunctionClass:
+        if self._objective.function_class is None:
+            raise InputError(f"the method uses {use}, so the objective needs a function_class")
+        return self._objective.function_class
+
+    def _inside(self, procedure: Callable[[], _T]) -> _T:
+        """A trace never enters a procedure, so choices made within one are not replayed."""
+        self._depth += 1
+        try:
+            return procedure()
+        finally:
+            self._depth -= 1
+
+    def _point(self, x: Any) -> Floats:
+        point = np.array(x, float)
+        if point.shape != self._objective.x0.shape:
+            raise InputError(
+                f"expected a point of shape {self._objective.x0.shape}, got {point.shape}"
+            )
+        if not np.isfinite(point).all():
+            raise StopRun("the iterates left the range of floats")
+        return point
+
+    def _remember(self, kind: str, x: Any, compute: Callable[[Floats], _T]) -> _T:
+        """Asking again at a recent point costs nothing, and is not counted."""
+        memory, point = self._memory[kind], self._point(x)
+        if (key := point.tobytes()) not in memory:
+            if len(memory) == _REMEMBERED[kind]:
+                memory.popitem(last=False)
+            memory[key] = compute(point)
+        answer: _T = memory[key]
+        return answer
+
+    def _count(self, kind: str) -> None:
+        if self._max_calls is not None and self._record.calls.total() >= self._max_calls:
+            raise StopRun(f"{self._max_calls:,} oracle calls were made")
+        self._record.calls[kind] += 1
+
+    def _call(self, kind: str, shape: tuple[int, ...], *arguments: Any) -> Floats:
+        if (function := getattr(self._objective, kind)) is None:
+            raise InputError(
+                f"the method needs `{kind}`, which {self._objective.name!r} does not have"
+            )
+        self._count(kind)
+        return checked_answer(function(*arguments), kind, shape)
+
+
+def checked_answer(answer: Any, kind: str, shape: tuple[int, ...]) -> Floats:
+    array = _dense(answer)
+    if array.shape != shape and not array.size == np.prod(shape) == 1:
+        raise InputError(f"the objective's `{kind}` returned shape {array.shape}, not {shape}")
+    return array.reshape(shape)
+
+
+def _dense(answer: Any) -> Floats:
+    return np.array(answer.toarray() if sparse.issparse(answer) else answer, float)

@@ -1,0 +1,123 @@
+"""An actual function to minimize, with what is known about it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pepcert.errors import InputError
+from pepcert.model.conditions import FunctionClass, check_class
+from pepcert.model.numbers import to_float
+from pepcert.numeric import autodiff
+from pepcert.numeric.minimizing import minimize
+from pepcert.numeric.simplex import Floats
+
+
+def as_vector(x: ArrayLike, name: str) -> Floats:
+    try:
+        vector = np.array(x, float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a vector of numbers, got {x!r:.40}") from None
+    if vector.ndim != 1 or not vector.size or not np.isfinite(vector).all():
+        raise InputError(f"{name} must be a vector of finite numbers, got {x!r:.40}")
+    vector.flags.writeable = False
+    return vector
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """A minimizer and the least value, each known up to the error that is stated for it."""
+
+    point: Floats
+    value: float
+    distance_error: float = 0
+    value_error: float = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "point", as_vector(self.point, "the minimizer"))
+        for name in ("value", "distance_error", "value_error"):
+            object.__setattr__(self, name, float(getattr(self, name)))
+        errors = self.distance_error, self.value_error
+        if not (math.isfinite(self.value + sum(errors)) and min(errors) >= 0):
+            raise InputError(
+                "an optimum needs a finite value, and finite errors that are not negative"
+            )
+
+
+def computed_optimum(x: Floats, value: float, slope: float, curvature: float) -> Optimum:
+    """For a gradient of norm `slope` at x, and at least this curvature from there to x*."""
+    rounding = 4 * np.finfo(float).eps * abs(value)
+    return Optimum(x, value, slope / curvature, slope**2 / curvature + float(rounding))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Objective:
+    """A function on R^d, a starting point, and the class that the function is said to be in."""
+
+    value: Callable[[Floats], Any]
+    grad: Callable[[Floats], Any]
+    x0: Any
+    _: KW_ONLY
+    #: It gives a method its `f.L` and `f.mu`, and `compare` its bounds.
+    function_class: FunctionClass | None = None
+    #: If None, `compare` computes it, which needs mu > 0.
+    optimum: Optimum | None = None
+    hessian: Callable[[Floats], Any] | None = None
+    #: (x, h) -> the vector D^3 f(x)[h, h].
+    third: Callable[[Floats, Floats], Any] | None = None
+    #: (x, step) -> the proximal point. For a smooth class it is computed if not given.
+    prox: Callable[[Floats, float], Any] | None = None
+    #: Lipschitz constants of the second and the third derivative.
+    M2: float | None = None
+    M3: float | None = None
+    name: str = "objective"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "x0", as_vector(self.x0, "x0"))
+        if not (callable(self.value) and callable(self.grad)):
+            raise InputError(
+                "an objective takes two functions, its value and its gradient, then x0"
+            )
+        if self.function_class is not None:
+            check_class(self.function_class)
+        if self.optimum is not None and not isinstance(self.optimum, Optimum):
+            raise InputError("give the optimum as pepcert.Optimum(point, value)")
+        if self.optimum is not None and self.optimum.point.shape != self.x0.shape:
+            raise InputError("the minimizer and x0 differ in length")
+        for name in ("M2", "M3"):
+            if (M := getattr(self, name)) is not None and not 0 <= M < math.inf:
+                raise InputError(f"{name} must be finite and not negative, got {M}")
+
+    @classmethod
+    def from_sympy(
+        cls, expression: Any, symbols: Sequence[Any], x0: ArrayLike, **known: Any
+    ) -> Objective:
+        """Differentiate a SymPy expression. `known` takes the keyword arguments of Objective."""
+        return cls(x0=x0, **autodiff.from_sympy(expression, symbols, as_vector(x0, "x0")) | known)
+
+    @classmethod
+    def from_jax(cls, function: Callable[[Any], Any], x0: ArrayLike, **known: Any) -> Objective:
+        """Differentiate a function written with jax.numpy, in double precision."""
+        return cls(x0=x0, **autodiff.from_jax(function) | known)
+
+    def with_optimum(self) -> Objective:
+        """This objective with its optimum, computed if it was not given."""
+        if self.optimum is not None:
+            return self
+        mu = 0 if self.function_class is None else to_float(self.function_class._curvatures()[0])
+        if mu <= 0:
+            raise InputError(
+                f"the optimum of {self.name!r} is not given, and without mu > 0 the accuracy of a "
+                "computed one is unknown: pass optimum=pepcert.Optimum(point, value)"
+            )
+        x = minimize(self.value, self.grad, self.hessian, self.x0)
+        slope = float(np.linalg.norm(self.grad(x)))
+        return replace(self, optimum=computed_optimum(x, self.value(x), slope, mu))
+
+    def __repr__(self) -> str:
+        return f"<Objective {self.name!r} on R^{len(self.x0)} in {self.function_class!r}>"

@@ -1,0 +1,68 @@
+"""Real data: the sets that ship inside scikit-learn, and the user's own file."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pepcert.errors import unknown_name
+from pepcert.numeric.data_file import read_data
+from pepcert.numeric.objective import Objective
+from pepcert.problems.regression import least_squares, logistic
+
+__all__ = ["DATASETS", "dataset", "from_file", "read_data"]
+
+DATASETS = ("breast-cancer", "diabetes", "digits", "iris", "wine")
+
+
+def dataset(
+    name: str, *, mu: float = 0, standardize: bool = False, intercept: bool = False
+) -> Objective:
+    """Least squares on "diabetes", or logistic regression on another of scikit-learn's own sets.
+
+    The classes are the odd-numbered against the even-numbered: odd digits, versicolor for "iris",
+    the second cultivar for "wine", and benign for "breast-cancer".
+    """
+    if name not in DATASETS:
+        raise unknown_name("data set", name, DATASETS)
+    from sklearn import datasets
+
+    features, targets = getattr(datasets, f"load_{name.replace('-', '_')}")(return_X_y=True)
+    features = _prepared(features, standardize, intercept)
+    if name == "diabetes":
+        return replace(least_squares(features, targets, mu=mu), name=name)
+    return replace(logistic(features, targets % 2, mu=mu), name=name)
+
+
+def from_file(
+    path: str | os.PathLike[str],
+    *,
+    mu: float = 0,
+    standardize: bool = False,
+    intercept: bool = False,
+) -> Objective:
+    """Logistic regression on a CSV file with the label last, or on a LIBSVM file.
+
+    `standardize` gives each column variance 1, and mean 0 unless the data are sparse.
+    `intercept` adds a column of ones.
+    """
+    features, labels = read_data(path)
+    return replace(
+        logistic(_prepared(features, standardize, intercept), labels, mu=mu), name=Path(path).name
+    )
+
+
+def _prepared(features: Any, standardize: bool, intercept: bool) -> Any:
+    is_sparse = sparse.issparse(features)
+    if standardize:
+        from sklearn.preprocessing import StandardScaler
+
+        features = StandardScaler(with_mean=not is_sparse).fit_transform(features)
+    if intercept:
+        features = (sparse if is_sparse else np).hstack([features, np.ones((features.shape[0], 1))])
+    return features

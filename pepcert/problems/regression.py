@@ -1,0 +1,192 @@
+"""Losses on data, from x0 = 0 and with no intercept. A sparse matrix stays sparse."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg, sparse, special
+from scipy.sparse.linalg import LinearOperator
+
+from pepcert.classes.nonsmooth import Convex
+from pepcert.errors import InputError
+from pepcert.numeric.minimizing import minimize
+from pepcert.numeric.objective import Objective, Optimum, as_vector, computed_optimum
+from pepcert.numeric.simplex import Floats
+from pepcert.problems.constants import (
+    DENSE_ORDER,
+    above,
+    curvature_class,
+    dense,
+    gram_extremes,
+    largest_row_norm,
+    nonnegative,
+    positive,
+)
+
+# A loss of the prediction, and its derivatives: (order, predictions) -> one number a row.
+_Loss = Callable[[int, Floats], Floats]
+_EPS = float(np.finfo(float).eps)
+
+
+def least_squares(features: Any, targets: ArrayLike, *, mu: float = 0) -> Objective:
+    """The mean of (<a_i, x> - b_i)^2 / 2, plus (mu/2) |x|^2."""
+    A, b = _checked(features, targets)
+
+    def loss(order: int, t: Floats) -> Floats:
+        return ((t - b) ** 2 / 2, t - b, np.ones_like(t), 0 * t)[order]
+
+    least, greatest = (eigenvalue / len(b) for eigenvalue in gram_extremes(A))
+    mu = nonnegative(mu, "mu")
+    known = {"function_class": curvature_class(least, greatest, mu), "M2": 0, "M3": 0}
+    return _mean_loss(A, loss, mu, 0, name="least-squares", **known)
+
+
+def logistic(features: Any, labels: ArrayLike, *, mu: float = 0) -> Objective:
+    """The mean of log(1 + exp(-y_i <a_i, x>)), plus (mu/2) |x|^2. The greater label is y = +1."""
+    kinds, codes = np.unique(np.asarray(labels), return_inverse=True)
+    if len(kinds) != 2 or (kinds != kinds).any():
+        raise InputError(f"logistic regression needs two classes, but the labels are {kinds!s:.60}")
+    A, y = _checked(features, 2.0 * codes - 1)
+
+    def loss(order: int, t: Floats) -> Floats:
+        if order == 0:
+            return np.asarray(np.logaddexp(0, -y * t))
+        if order == 1:
+            return np.asarray(-y * special.expit(-y * t))
+        variance = special.expit(t) * special.expit(-t)
+        return np.asarray(variance if order == 2 else -variance * np.tanh(t / 2))
+
+    # The loss's second, third and fourth derivatives are at most 1/4, 1/(6 sqrt 3) and 1/8.
+    spread, reach, mu = gram_extremes(A)[1] / len(y), largest_row_norm(A), nonnegative(mu, "mu")
+    known = {
+        "function_class": curvature_class(0, spread / 4, mu),
+        "M2": above(reach * spread / (6 * math.sqrt(3))),
+        "M3": above(reach**2 * spread / 8),
+    }
+    return _mean_loss(A, loss, mu, reach, name="logistic", **known)
+
+
+def lasso(features: Any, targets: ArrayLike, *, penalty: float = 0.1) -> Objective:
+    """The mean of (<a_i, x> - b_i)^2 / 2, plus penalty |x|_1, as one function with a prox."""
+    A, b = _checked(features, targets)
+    rows, weight = len(b), positive(penalty, "penalty")
+    if A.shape[1] > DENSE_ORDER:
+        raise InputError(f"lasso is limited to {DENSE_ORDER:,} features, got {A.shape[1]:,}")
+    gram, correlations = dense(A.T @ A) / rows, A.T @ b / rows
+
+    def value(x: Floats) -> float:
+        return float(((A @ x - b) ** 2).mean() / 2 + weight * abs(x).sum())
+
+    def solve(centre: Floats, pull: float) -> Floats:
+        from sklearn.linear_model import lars_path_gram
+
+        system = correlations + pull * centre, gram + pull * np.eye(len(gram))
+        # LARS has absolute tolerances, so the problem is scaled to a unit diagonal and penalty.
+        unit = system[1].diagonal().max()
+        options = {"method": "lasso", "return_path": False, "max_iter": 20 * len(gram) + 500}
+        path = lars_path_gram(
+            system[0] / weight, system[1] / unit, n_samples=1, alpha_min=1, **options
+        )
+        return np.asarray(path[2] * weight / unit)
+
+    x = solve(np.zeros(len(gram)), 0)
+    residual = b - A @ x
+    dual = residual * min(1, weight * rows / max(abs(A.T @ residual).max(), 1e-300))
+    gap = abs(value(x) - float((dual * (b - dual / 2)).mean())) + 8 * _EPS * value(x)
+    mu = float(curvature_class(*(bound / rows for bound in gram_extremes(A)))._constant("mu"))
+    anywhere = float(np.linalg.norm(x)) + value(x) / weight  # Since penalty |x*|_1 <= f(x).
+    return Objective(
+        value,
+        lambda x: A.T @ (A @ x - b) / rows + weight * np.sign(x),
+        np.zeros(len(gram)),
+        function_class=Convex(),
+        optimum=Optimum(x, value(x), min(anywhere, math.sqrt(2 * gap / mu) if mu else np.inf), gap),
+        prox=lambda x, step: solve(x, 1 / step),
+        name="lasso",
+    )
+
+
+def _mean_loss(A: Any, loss: _Loss, mu: float, reach: float, **known: Any) -> Objective:
+    """The mean loss plus (mu/2) |x|^2. Its Hessian changes by at most exp(reach |h|) along h."""
+    rows, size = A.shape
+
+    def hessian(x: Floats) -> Floats:
+        weighted = A * np.sqrt(loss(2, A @ x) / rows)[:, None]
+        matrix = dense(weighted.T @ weighted)
+        matrix[np.diag_indices(size)] += mu
+        return np.asarray(matrix)
+
+    def hessian_operator(x: Floats) -> LinearOperator:
+        weights = loss(2, A @ x) / rows
+        return LinearOperator(
+            (size, size), lambda h: A.T @ (weights * (A @ h)) + mu * h, dtype=float
+        )
+
+    objective = Objective(
+        lambda x: float(loss(0, A @ x).mean() + mu / 2 * x @ x),
+        lambda x: A.T @ loss(1, A @ x) / rows + mu * x,
+        np.zeros(size),
+        hessian=hessian if size <= 5 * DENSE_ORDER else None,
+        third=lambda x, h: A.T @ (loss(3, A @ x) * (A @ h) ** 2) / rows,
+        **known,
+    )
+    if size > DENSE_ORDER and not mu:
+        raise InputError(
+            f"with over {DENSE_ORDER:,} features, an optimum of known accuracy needs mu > 0"
+        )
+    newton = hessian if size <= DENSE_ORDER else hessian_operator
+    x = minimize(objective.value, objective.grad, newton, objective.x0)
+    if mu:
+        rounding = _EPS * np.linalg.norm(abs(A).T @ abs(loss(1, A @ x))) / rows
+        slope, curvature = float(np.linalg.norm(objective.grad(x)) + rounding), mu
+    else:
+        x, slope, curvature = _in_row_space(A, x, objective, reach)
+    return replace(objective, optimum=computed_optimum(x, objective.value(x), slope, curvature))
+
+
+def _in_row_space(
+    A: Any, x: Floats, objective: Objective, reach: float
+) -> tuple[Floats, float, float]:
+    """Without mu: x less its idle part, the gradient's norm, and a curvature valid up to x*."""
+    assert objective.hessian is not None
+    gram = dense(A.T @ A)
+    units = np.sqrt(gram.diagonal())
+    units[units == 0] = 1
+    eigenvalues, axes = linalg.eigh(gram / np.outer(units, units))
+    span = np.linalg.qr(axes[:, eigenvalues > 1e-13 * eigenvalues[-1]] * units[:, None])[0]
+    x = span @ (x @ span)
+    local = linalg.eigvalsh(span.T @ objective.hessian(x) @ span)
+    slope = float(np.linalg.norm(objective.grad(x)) + _EPS * local[-1] * np.linalg.norm(x))
+    # Within 2 slope / least of x the curvature stays above least / 2, so x* lies in that ball.
+    least = float(local[0] - 16 * _EPS * local[-1])
+    if not least > 4 * reach * slope:
+        raise InputError(
+            "no minimizer could be located: the classes can be separated, wholly or in part, or "
+            "the features are nearly dependent. Add regularization, as with mu = 0.001"
+        )
+    return x, slope, least / 2
+
+
+def _checked(features: Any, targets: ArrayLike) -> tuple[Any, Floats]:
+    A = (
+        sparse.csr_array(features, dtype=float)
+        if sparse.issparse(features)
+        else np.array(features, float)
+    )
+    b = as_vector(targets, "the targets")
+    if A.ndim != 2 or A.shape[0] != len(b) or not A.shape[1]:
+        raise InputError(
+            f"the features need one row for each of {len(b)} targets, got shape {A.shape}"
+        )
+    if not np.isfinite(A.data if sparse.issparse(A) else A).all():
+        entries = sparse.coo_array(A)
+        k = np.flatnonzero(~np.isfinite(entries.data))[0]
+        raise InputError(
+            f"the feature in row {entries.row[k] + 1}, column {entries.col[k] + 1} is not finite"
+        )
+    return A, b

@@ -1,0 +1,119 @@
+"""Small functions with a known minimizer, and random data."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from pepcert.classes.smooth import Smooth, SmoothConvex
+from pepcert.numeric.objective import Objective, Optimum
+from pepcert.numeric.simplex import Floats
+from pepcert.problems.constants import (
+    above,
+    count,
+    curvature_class,
+    largest_row_norm,
+    nonnegative,
+    positive,
+)
+
+
+def random_data(rows: int = 1000, dimension: int = 300, *, seed: int = 0) -> tuple[Floats, Floats]:
+    """Gaussian features and a noisy linear response. Its sign serves as a label."""
+    rng = np.random.default_rng(seed)
+    features = rng.normal(size=(count(rows, "rows"), count(dimension, "dimension")))
+    return features, features @ rng.normal(size=dimension) / np.sqrt(dimension) + 2 * rng.normal(
+        size=rows
+    )
+
+
+def huber(dimension: int = 2, *, radius: float = 0.1, L: float = 1) -> Objective:
+    """(L/2) |x|^2 within `radius` of 0, and linear in |x| beyond it. x0 is at distance 1."""
+    r, scale = positive(radius, "radius"), positive(L, "L")
+
+    def value(x: Floats) -> float:
+        length = float(np.linalg.norm(x))
+        return scale * min(length, r) * (length - min(length, r) / 2)
+
+    def pull(x: Floats, reach: float) -> Floats:
+        return x * (scale * r / max(float(np.linalg.norm(x)), reach))
+
+    return Objective(
+        value,
+        lambda x: pull(x, r),
+        np.ones(count(dimension, "dimension")) / np.sqrt(dimension),
+        function_class=SmoothConvex(L),
+        optimum=Optimum(np.zeros(dimension), 0),
+        prox=lambda x, step: x - step * pull(x, r * (1 + step * scale)),
+        name="huber",
+    )
+
+
+def log_sum_exp(rows: int = 100, dimension: int = 20, *, mu: float = 0, seed: int = 0) -> Objective:
+    """log sum_i exp(<a_i, x> - b_i) + (mu/2) |x|^2, with random a_i centred so that x* = 0."""
+    rng, mu = np.random.default_rng(seed), nonnegative(mu, "mu")
+    A = rng.uniform(-1, 1, (count(rows, "rows", 2), count(dimension, "dimension")))
+    b = rng.uniform(-1, 1, rows)
+    A -= special.softmax(-b) @ A
+    reach = largest_row_norm(A)
+
+    def centred(x: Floats) -> tuple[Floats, Floats]:
+        weights = special.softmax(A @ x - b)
+        return weights, A - weights @ A
+
+    def hessian(x: Floats) -> Floats:
+        weights, C = centred(x)
+        return (C.T * weights) @ C + mu * np.eye(dimension)
+
+    def third(x: Floats, h: Floats) -> Floats:
+        weights, C = centred(x)
+        return (weights * (C @ h) ** 2) @ C
+
+    # Along a unit vector, the derivatives are the cumulants of a variable within +-reach.
+    return Objective(
+        lambda x: special.logsumexp(A @ x - b) + mu / 2 * x @ x,
+        lambda x: special.softmax(A @ x - b) @ A + mu * x,
+        np.ones(dimension),
+        function_class=curvature_class(0, reach**2, mu),
+        optimum=Optimum(np.zeros(dimension), special.logsumexp(-b), distance_error=1e-12),
+        hessian=hessian,
+        third=third,
+        M2=above(2 * reach**3),
+        M3=above(4 * reach**4),
+        name="log-sum-exp",
+    )
+
+
+def pl_sine() -> Objective:
+    """x^2 + 3 sin^2 x: not convex, yet it meets the Polyak-Lojasiewicz condition."""
+    return Objective(
+        lambda x: x @ x + 3 * np.sin(x[0]) ** 2,
+        lambda x: 2 * x + 3 * np.sin(2 * x),
+        [3],
+        function_class=Smooth(8),
+        optimum=Optimum(np.zeros(1), 0),
+        hessian=lambda x: np.diag(2 + 6 * np.cos(2 * x)),
+        third=lambda x, h: -12 * np.sin(2 * x) * h**2,
+        M2=12,
+        M3=24,
+        name="pl-sine",
+    )
+
+
+def pl_valley() -> Objective:
+    """(y - sin x)^2 / 2, a Polyak-Lojasiewicz function with a curve of minimizers.
+
+    It has no global L, so past |y - sin x| = 3 it is continued linearly. Then L = 2 + 3.
+    """
+
+    def slope(z: Floats) -> float:
+        return float(np.clip(z[1] - np.sin(z[0]), -3, 3))
+
+    return Objective(
+        lambda z: slope(z) * (z[1] - np.sin(z[0]) - slope(z) / 2),
+        lambda z: slope(z) * np.array([-np.cos(z[0]), 1]),
+        [-1, 1],
+        function_class=Smooth(5),
+        optimum=Optimum(np.zeros(2), 0),
+        name="pl-valley",
+    )

@@ -1,0 +1,40 @@
+"""Guessing each unknown's size from the constraints, where no probe meets them.
+
+An adaptive run's constants span many orders of magnitude, and its gradients with them.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pepcert.sdp.chart import Chart
+from pepcert.sdp.inequalities import Inequalities
+from pepcert.sdp.rows import Floats
+
+
+def implied_sizes(chart: Chart, inequalities: Inequalities) -> Floats:
+    rows = inequalities.rows(np.flatnonzero(inequalities.beside_pairs()), chart.vectors)
+    squares = rows.by_owner @ (rows.left * rows.right)
+    involved = rows.by_owner @ (abs(rows.left) + abs(rows.right)) > 0
+    newest = np.where(involved, np.arange(rows.size), -1).max(axis=1, initial=-1)
+    sizes = np.zeros(rows.size)
+    radius = 1.0
+    for v, index in enumerate(chart.statement.unknowns):
+        # A row with -c |v|^2 in it keeps v near the size of its other terms.
+        limiting = (newest == v) & (squares[:, v] < 0) & ~rows.linear.any(axis=1)
+        rest = rows.take(limiting)
+        others = abs(rest.constant) + rest.total(
+            np.linalg.norm(rest.left * sizes, axis=1) * np.linalg.norm(rest.right * sizes, axis=1)
+        )
+        limits = np.sqrt(others / -squares[limiting, v])
+        limits = limits[limits > 0]
+        if index in chart.points:
+            sizes[v] = radius = limits.min(initial=np.inf) if len(limits) else radius
+        elif len(limits):
+            sizes[v] = limits.min()
+        else:  # A step along a gradient moves no further than the points are apart.
+            steps = abs(
+                chart.vectors[[s.point for f in chart.statement.functions for s in f.samples], v]
+            )
+            sizes[v] = radius / (steps.max() or 1)
+    return sizes

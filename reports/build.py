@@ -1,0 +1,107 @@
+"""Rebuild reports/README.md and its certificates: python reports/build.py"""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+import pepcert as pc
+from pepcert import problems
+from pepcert.methods import CATALOGUE, tensor
+
+HERE = Path(__file__).parent
+STEPS = 5
+HORIZONS = (16, 32, 64, 128, 256)
+
+WORST_CASES = (
+    ("gd", pc.SmoothConvex(), "gap", "distance2"),
+    ("fgm", pc.SmoothConvex(), "gap", "distance2"),
+    ("ogm", pc.SmoothConvex(), "gap", "distance2"),
+    ("ogm-g", pc.SmoothConvex(), "gradient2", "gap"),
+    ("heavy-ball", pc.SmoothStronglyConvex(0.1), "gap", "distance2"),
+    ("triple-momentum", pc.SmoothStronglyConvex(0.1), "distance2", "distance2"),
+    ("item", pc.SmoothStronglyConvex(0.1), "distance2", "distance2"),
+    ("subgradient", pc.LipschitzConvex(), "min-gap", "distance2"),
+)
+
+
+def table(header, rows):
+    return [f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows)]
+
+
+def proved(name, result):
+    """Save the certificate, and return its upper bound as a link to it."""
+    if result.status != "certified":
+        raise SystemExit(f"{name}: {result}")
+    result.certificate.save(HERE / "certificates" / f"{name}.json")
+    return f"[{float(result.upper)!r}](certificates/{name}.json)"
+
+
+def worst_cases():
+    for name, cls, metric, initial in WORST_CASES:
+        result = pc.certify(CATALOGUE[name].method, cls, STEPS, metric=metric, initial=initial)
+        yield name, f"`{cls!r}`", metric, initial, proved(name, result), f"{result.width:.0e}"
+
+
+def tensor_runs():
+    objective = problems.dataset("breast-cancer", mu=0.001, standardize=True)
+    for order, M in ((1, None), (2, None), (3, None), (3, "adaptive")):
+        params = {"order": order, "M": M}
+        last = pc.compare(tensor, objective, 10, params=params, horizons=[]).rows[-1]
+        link = proved(f"tensor-{order}{'-adaptive' if M else ''}", last.result)
+        yield order, M or "known", f"{last.observed:.3g}", link, f"{last.textbook:.4g}"
+
+
+def slope(x, y):
+    return f"{np.polyfit(np.log(x), np.log(y), 1)[0]:.2f}"
+
+
+def growth():
+    for p in (2, 3):
+        normalized = []
+        for n in HORIZONS:
+            objective = problems.hard_order(p, n)
+            notes = [
+                it.notes for it in pc.run(tensor, objective, n, params={"order": p}).iterates[1:]
+            ]
+            R, M = np.linalg.norm(objective.optimum.point), 2 ** (p + 1) * math.factorial(p)
+            normalized.append(notes[-1]["A"] * M * R ** (p - 1))
+        within = slope(range(n // 4, n + 1), [note["A"] for note in notes[n // 4 - 1 :]])
+        trials = np.mean([note["trials"] for note in notes])
+        yield p, (3 * p + 1) / 2, slope(HORIZONS, normalized), within, f"{trials:.2f}"
+
+
+def main():
+    (HERE / "certificates").mkdir(exist_ok=True)
+    lines = [
+        "# Results",
+        "",
+        "`python reports/build.py` writes this page. Each certified bound links to its certificate.",
+        "",
+        f"## Worst cases after {STEPS} steps",
+        "",
+        *table(("method", "class", "metric", "initial", "upper", "width"), worst_cases()),
+        "",
+        "## The optimal tensor method on real data",
+        "",
+        "Ten steps of logistic regression on scikit-learn's breast cancer data (Wolberg, Street and",
+        "Mangasarian), standardized, with mu = 0.001. A certified bound holds for every convex",
+        "function on which the run's tests pass with the run's constants.",
+        "",
+        *table(("p", "M_p", "observed gap", "certified", "R^2/(2 A_N)"), tensor_runs()),
+        "",
+        "## Growth of A_N on the hard function",
+        "",
+        "The theorem gives A_N M_p R^(p-1) >= c N^((3p+1)/2). The first slope is fitted to that",
+        f"product in log-log, for N = {', '.join(map(str, HORIZONS))}, each on its own hard function.",
+        "The second is that of A_k alone, over the last three quarters of the longest run. There R",
+        "is fixed and the steps are nearly equal in length, so L_k is steady and A_k grows like k^2",
+        "or a little faster. Trials are per step of that run. These figures are observed, not proved.",
+        "",
+        *table(("p", "(3p+1)/2", "slope over N", "slope within a run", "mean trials"), growth()),
+    ]
+    (HERE / "README.md").write_text("\n".join(lines) + "\n", "utf-8")
+
+
+if __name__ == "__main__":
+    main()
