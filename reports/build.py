@@ -26,7 +26,8 @@ WORST_CASES = (
 
 
 def table(header, rows):
-    return [f"| {' | '.join(map(str, row))} |" for row in (header, ["---"] * len(header), *rows)]
+    lines = (header, ["---"] * len(header), *rows)
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def proved(name, result):
@@ -71,36 +72,48 @@ def growth():
         yield p, (3 * p + 1) / 2, slope(HORIZONS, normalized), within, f"{trials:.2f}"
 
 
+PAGE = """\
+# Results
+
+`python reports/build.py` writes this page. Each certified bound links to its certificate.
+
+## Worst cases after {steps} steps
+
+{worst_cases}
+
+## The optimal tensor method on real data
+
+Ten steps of logistic regression on scikit-learn's breast cancer data (Wolberg, Street and
+Mangasarian), standardized, with mu = 0.001. A certified bound holds for every convex function on
+which the run's tests pass with the run's constants.
+
+{tensor_runs}
+
+## Growth of A_N on the hard function
+
+The theorem gives A_N M_p R^(p-1) >= c N^((3p+1)/2). The first slope is fitted to that product, in
+log-log, for N = {horizons}. Each N has its own hard function, whose R grows with N.
+The second is that of A_k alone over the last three quarters of the longest run, on one function.
+Trials are per step of that run. These figures are observed, not proved.
+
+{growth}
+"""
+
+
 def main():
     (HERE / "certificates").mkdir(exist_ok=True)
-    lines = [
-        "# Results",
-        "",
-        "`python reports/build.py` writes this page. Each certified bound links to its certificate.",
-        "",
-        f"## Worst cases after {STEPS} steps",
-        "",
-        *table(("method", "class", "metric", "initial", "upper", "width"), worst_cases()),
-        "",
-        "## The optimal tensor method on real data",
-        "",
-        "Ten steps of logistic regression on scikit-learn's breast cancer data (Wolberg, Street and",
-        "Mangasarian), standardized, with mu = 0.001. A certified bound holds for every convex",
-        "function on which the run's tests pass with the run's constants.",
-        "",
-        *table(("p", "M_p", "observed gap", "certified", "R^2/(2 A_N)"), tensor_runs()),
-        "",
-        "## Growth of A_N on the hard function",
-        "",
-        "The theorem gives A_N M_p R^(p-1) >= c N^((3p+1)/2). The first slope is fitted to that",
-        f"product in log-log, for N = {', '.join(map(str, HORIZONS))}, each on its own hard function.",
-        "The second is that of A_k alone, over the last three quarters of the longest run. There R",
-        "is fixed and the steps are nearly equal in length, so L_k is steady and A_k grows like k^2",
-        "or a little faster. Trials are per step of that run. These figures are observed, not proved.",
-        "",
-        *table(("p", "(3p+1)/2", "slope over N", "slope within a run", "mean trials"), growth()),
-    ]
-    (HERE / "README.md").write_text("\n".join(lines) + "\n", "utf-8")
+    page = PAGE.format(
+        steps=STEPS,
+        horizons=", ".join(map(str, HORIZONS)),
+        worst_cases=table(
+            ("method", "class", "metric", "initial", "upper", "width"), worst_cases()
+        ),
+        tensor_runs=table(("p", "M_p", "observed gap", "certified", "R^2/(2 A_N)"), tensor_runs()),
+        growth=table(
+            ("p", "(3p+1)/2", "slope over N", "slope within a run", "mean trials"), growth()
+        ),
+    )
+    (HERE / "README.md").write_text(page, "utf-8")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import math
 import re
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -121,6 +122,11 @@ def test_nonconvex_problems(objective):
         assert row.observed <= row.upper
         assert float(row.upper) == pytest.approx(4 * scale / (3 * row.n + 2), rel=1e-6)
     assert comparison.curves[0].warnings == ()
+
+
+def test_a_method_with_fixed_parameters_keeps_its_name_and_its_textbook_bound():
+    (row,) = pc.compare(partial(methods.gd, h=0.5), problems.huber(), 1).rows
+    assert (row.method, row.textbook) == ("gd", pytest.approx(1))
 
 
 def test_parameters_go_to_the_methods_that_take_them():

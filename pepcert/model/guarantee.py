@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 from pepcert.model.conditions import FunctionClass
@@ -48,5 +49,7 @@ def guarantee(
 
 
 def stated_formula(method: object, metric: str, initial: str) -> Formula | None:
+    while isinstance(method, partial):
+        method = method.func
     formulas: Mapping[tuple[str, str], Formula] = getattr(method, "_guarantees", {})
     return formulas.get((metric, initial))

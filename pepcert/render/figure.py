@@ -40,7 +40,7 @@ def draw(comparison: Comparison) -> Figure:
     figure.legend(
         handles=list(entries.values()),
         loc="outside lower center",
-        ncols=min(len(entries), 4),
+        ncols=min(len(entries), 6 if columns == 3 else 4),
         frameon=False,
     )
     figure.suptitle(comparison.objective.name, parse_math=False)
