@@ -116,6 +116,12 @@ def test_tensor_methods_converge_with_a_certificate(name, order, M):
     assert last.below_accuracy or last.observed <= last.upper <= (last.textbook or 1)
 
 
+def test_a_long_run_is_certified_below_its_theorem():
+    objective = problems.dataset("wine", mu=0.001, standardize=True)
+    last = pc.compare(methods.tensor, objective, 60, horizons=[]).rows[-1]
+    assert last.observed <= last.upper <= last.textbook
+
+
 def test_the_restarted_method_finishes_with_newton():
     run = pc.run(methods.tensor_restarted, IRIS, 50)
     assert "newton" not in run.iterates[1].notes

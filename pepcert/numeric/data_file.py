@@ -52,6 +52,8 @@ def _number(cell: str, line: int, column: int) -> float:
 
 def _csv(text: str) -> tuple[Floats, list[_Label]]:
     rows = list(_records(text))
+    if not any(cells[-1] for _, cells in rows):  # Every line ends with a separator.
+        rows = [(line, cells[:-1]) for line, cells in rows]
     # A header names its columns, so none of its cells but the label's is a number.
     if rows and all(
         cell.lower() not in _MISSING[1:] and not _NUMBER.fullmatch(cell) for cell in rows[0][1][:-1]

@@ -18,6 +18,7 @@ def implied_sizes(chart: Chart, inequalities: Inequalities) -> Floats:
     involved = rows.by_owner @ (abs(rows.left) + abs(rows.right)) > 0
     newest = np.where(involved, np.arange(rows.size), -1).max(axis=1, initial=-1)
     sizes = np.zeros(rows.size)
+    steps = np.delete(chart.vectors, chart.statement.unknowns, axis=0)
     radius = 1.0
     for v, index in enumerate(chart.statement.unknowns):
         # A row with -c |v|^2 in it keeps v near the size of its other terms.
@@ -30,11 +31,7 @@ def implied_sizes(chart: Chart, inequalities: Inequalities) -> Floats:
         limits = limits[limits > 0]
         if index in chart.points:
             sizes[v] = radius = limits.min(initial=np.inf) if len(limits) else radius
-        elif len(limits):
-            sizes[v] = limits.min()
         else:  # A step along a gradient moves no further than the points are apart.
-            steps = abs(
-                chart.vectors[[s.point for f in chart.statement.functions for s in f.samples], v]
-            )
-            sizes[v] = radius / (steps.max() or 1)
+            step = abs(steps[:, v]).max(initial=0)
+            sizes[v] = min([*limits, radius / step] if step else limits, default=radius)
     return sizes
