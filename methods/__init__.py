@@ -1,7 +1,9 @@
 """The catalogue. Each method is an ordinary function of (f, x0, n), as a user's own would be."""
 
 from ._catalogue import CATALOGUE, Entry
+from .composite import proximal_gradient
 from .fast_gradient import fgm, nesterov
+from .fixed_point import halpern
 from .gradient_descent import gd, silver_steps
 from .line_search import conjugate_gradients, steepest_descent
 from .momentum import heavy_ball, nesterov_strongly_convex, triple_momentum
@@ -24,6 +26,7 @@ __all__ = [
     "cubic_newton",
     "fgm",
     "gd",
+    "halpern",
     "heavy_ball",
     "item",
     "monteiro_svaiter",
@@ -32,6 +35,7 @@ __all__ = [
     "nesterov_strongly_convex",
     "ogm",
     "ogm_g",
+    "proximal_gradient",
     "proximal_point",
     "silver_steps",
     "steepest_descent",

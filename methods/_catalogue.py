@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
+from .composite import proximal_gradient
 from .fast_gradient import fgm, nesterov
+from .fixed_point import halpern
 from .gradient_descent import gd
 from .line_search import conjugate_gradients, steepest_descent
 from .momentum import heavy_ball, nesterov_strongly_convex, triple_momentum
@@ -50,6 +52,10 @@ CATALOGUE: Mapping[str, Entry] = MappingProxyType(
         "item": Entry(item, "Information-theoretic exact method, optimal for distance2"),
         "subgradient": Entry(subgradient, "Subgradient method", "lipschitz-convex"),
         "proximal-point": Entry(proximal_point, "Proximal point method", "convex"),
+        "proximal-gradient": Entry(
+            proximal_gradient, "Proximal gradient method", "smooth-strongly-convex+convex"
+        ),
+        "halpern": Entry(halpern, "Halpern's fixed-point iteration", "nonexpansive"),
         "monteiro-svaiter": Entry(
             monteiro_svaiter,
             "The accelerated proximal envelope, for given L_k",

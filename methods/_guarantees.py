@@ -4,7 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from pepcert import Setting, Smooth, SmoothConvex, SmoothStronglyConvex
+from pepcert import (
+    RestrictedSecant,
+    Setting,
+    Smooth,
+    SmoothConvex,
+    SmoothLojasiewicz,
+    SmoothStronglyConvex,
+    WeaklyConvex,
+)
+
+NONCONVEX = (Smooth, SmoothLojasiewicz, WeaklyConvex, RestrictedSecant)
 
 
 def if_smooth_convex(
@@ -21,6 +31,6 @@ def if_smooth_convex(
 
 def estimate_sequence_bound(s: Setting) -> float | None:
     """R^2 / (2 A) + eps / 2, for a convex function and the A that the method noted."""
-    if isinstance(s.function_class, Smooth):
+    if isinstance(s.function_class, NONCONVEX):
         return None
     return s.initial_bound / (2 * s.notes["A"]) + float(s.params.get("eps", 0)) / 2

@@ -6,8 +6,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import LipschitzConvex, Oracle, Setting, Smooth, guarantee
+from pepcert import LipschitzConvex, Oracle, Setting, guarantee
 
+from ._guarantees import NONCONVEX
 from ._parameters import schedule
 
 
@@ -42,7 +43,7 @@ def _proximal_bound(s: Setting) -> float | None:
     total = float(sum(schedule("step", s.params["step"], s.n)))
     return (
         s.initial_bound / (4 * total)
-        if total and not isinstance(s.function_class, Smooth)
+        if total and not isinstance(s.function_class, NONCONVEX)
         else None
     )
 

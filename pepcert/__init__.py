@@ -12,14 +12,44 @@ from typing import TYPE_CHECKING, Any
 # In a checkout, `methods` lies beside this package and is found where it was installed.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
-from pepcert.classes.nonsmooth import Convex, LipschitzConvex
+from pepcert.classes.custom import CustomClass
+from pepcert.classes.linear import Linear, SkewSymmetric, Symmetric
+from pepcert.classes.nonsmooth import (
+    Convex,
+    Indicator,
+    LipschitzConvex,
+    QuadraticallyBoundedConvex,
+    StronglyConvex,
+    Support,
+    WeaklyConvex,
+)
+from pepcert.classes.operators import (
+    Cocoercive,
+    CocoerciveStronglyMonotone,
+    Lipschitz,
+    LipschitzStronglyMonotone,
+    Monotone,
+    NegativelyComonotone,
+    Nonexpansive,
+    StronglyMonotone,
+)
 from pepcert.classes.smooth import Smooth, SmoothConvex, SmoothStronglyConvex
+from pepcert.classes.structured import (
+    BlockSmoothConvex,
+    Quadratic,
+    RestrictedSecant,
+    SmoothLipschitzConvex,
+    SmoothLojasiewicz,
+)
 from pepcert.errors import InputError
-from pepcert.model.algebra import Constraint, Scalar, Vector
-from pepcert.model.conditions import FunctionClass
+from pepcert.model.algebra import Constraint, Scalar, Semidefinite, Vector
+from pepcert.model.conditions import FunctionClass, OperatorClass, Sum
+from pepcert.model.expectation import expectation
 from pepcert.model.function import Function
 from pepcert.model.guarantee import Setting, guarantee
+from pepcert.model.operator import Operator
 from pepcert.model.oracle import AdaptiveOracle, Oracle, StopRun
+from pepcert.model.partition import Partition
 from pepcert.model.scheme import Scheme
 from pepcert.proof.certificate import Certificate, Verification, verify
 
@@ -37,36 +67,64 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AdaptiveOracle",
+    "BlockSmoothConvex",
     "Certificate",
+    "Cocoercive",
+    "CocoerciveStronglyMonotone",
     "Comparison",
     "Constraint",
     "Convex",
     "Curve",
+    "CustomClass",
     "Function",
     "FunctionClass",
+    "Indicator",
     "InputError",
     "Iterate",
+    "Linear",
+    "Lipschitz",
     "LipschitzConvex",
+    "LipschitzStronglyMonotone",
+    "Monotone",
+    "NegativelyComonotone",
+    "Nonexpansive",
     "Objective",
+    "Operator",
+    "OperatorClass",
     "Optimum",
     "Oracle",
+    "Partition",
     "Problem",
+    "Quadratic",
+    "QuadraticallyBoundedConvex",
+    "RestrictedSecant",
     "Result",
     "Row",
     "Run",
     "Scalar",
     "Scheme",
+    "Semidefinite",
     "Setting",
+    "SkewSymmetric",
     "Smooth",
     "SmoothConvex",
+    "SmoothLipschitzConvex",
+    "SmoothLojasiewicz",
     "SmoothStronglyConvex",
     "StopRun",
+    "StronglyConvex",
+    "StronglyMonotone",
+    "Sum",
+    "Support",
+    "Symmetric",
     "TensorStep",
     "Vector",
     "Verification",
+    "WeaklyConvex",
     "WorstCase",
     "certify",
     "compare",
+    "expectation",
     "guarantee",
     "run",
     "verify",

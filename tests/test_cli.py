@@ -74,6 +74,13 @@ def test_a_users_own_method_in_a_real_process():
         ("gd -n 2 --class smooth --mu 0 --initial gap --metric min-gradient2", "1/2"),
         ("subgradient -n 3 --L 4 --metric min-gap", "2"),
         ("proximal-point -n 2 --param step=0.5", "1/4"),
+        ("proximal-gradient -n 2 --L 3", "3/8"),
+        (
+            "proximal-gradient -n 2 --class smooth-convex+indicator --constant D=5 --constant 1.L=3",
+            "3/8",
+        ),
+        ("proximal-point -n 1 --class cocoercive --constant beta=1", "1/4"),
+        ("halpern -n 3", "1/4"),
     ],
 )
 def test_flags(line, value):
@@ -103,7 +110,7 @@ def test_unbounded_is_an_answer_and_uncertified_is_not():
     )
     assert (answer["status"], answer["lower"], answer["upper"]) == ("unbounded", None, None)
     assert not Path("c.json").exists()
-    assert json.loads(pepcert("certify gd -n 9 --param h=1e40 --json", 3).stdout)["upper"] is None
+    assert json.loads(pepcert("certify gd -n 9 --param h=1e200 --json", 3).stdout)["upper"] is None
 
 
 def test_verify_exits_1_on_an_invalid_certificate():
@@ -139,6 +146,8 @@ def test_verify_exits_1_on_an_invalid_certificate():
         ("certify missing.py:f -n 3", "no file missing.py"),
         ("certify own.py:descent -n 3 --out own.py", "overwrite"),
         ("certify gd -n 3 --out nowhere/c.json", "no folder nowhere"),
+        ("certify gd -n 3 --constant 2.L=1", "no term 2"),
+        ("certify halpern -n 3 --metric gap", "no gap"),
         ("compare gd --on irs -n 3", "Did you mean 'iris'?"),
         ("compare gd --on missing.csv -n 3", "cannot read missing.csv"),
         ("compare gd --on huber --mu 1 -n 3", "--mu does not apply"),
@@ -219,6 +228,14 @@ def test_several_methods_on_a_users_own_objective():
     rows = json.loads(pepcert(line).stdout)["rows"]
     assert [row["method"] for row in rows] == ["own.py:descent"] * 2 + ["heavy-ball"] * 2
     assert [row["observed"] for row in rows] == pytest.approx([1 / 6, 1 / 18] * 2)
+
+
+@pytest.mark.parametrize(
+    "line", ["halpern --on rotation", "proximal-gradient --on lasso --dimension 9"]
+)
+def test_comparing_operator_and_composite_methods(line):
+    rows = json.loads(pepcert(f"compare {line} -n 3 --json").stdout)["rows"]
+    assert [row["observed"] <= Fraction(row["upper"]) for row in rows] == [True] * 3
 
 
 def test_a_run_above_its_bound_exits_1():

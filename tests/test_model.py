@@ -172,7 +172,7 @@ def test_two_functions_and_no_minimizer():
     problem.maximize((h.prox(x - f.grad(x), 1) - h.prox(y - f.grad(y), 1)) ** 2)
     result = problem.solve()
     assert_encloses(result, Fraction(9, 16))
-    f, h = result.worst_case, result.worst_case_of("h")
+    f, h = result.worst_case_of("f"), result.worst_case_of("h")
     x, y = (h.prox(f.vectors[name] - f.grad(f.vectors[name]), 1) for name in "xy")
     assert (x - y) @ (x - y) == pytest.approx(9 / 16, rel=1e-6)
 

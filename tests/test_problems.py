@@ -88,7 +88,7 @@ def test_a_sympy_objective_runs_a_third_order_method():
         pc.Objective.from_sympy(x + X[1], [x], [0])
 
 
-@pytest.fixture(scope="module", params=PROBLEMS)
+@pytest.fixture(scope="module", params=[name for name in PROBLEMS if name != "rotation"])
 def problem(request):
     name, flags = request.param, {}
     if name in ("breast-cancer", "digits", "wine", "hard-strongly-convex", "quadratic-hilbert"):

@@ -125,8 +125,8 @@ def test_nonconvex_problems(objective):
 
 
 def test_a_method_with_fixed_parameters_keeps_its_name_and_its_textbook_bound():
-    (row,) = pc.compare(partial(methods.gd, h=0.5), problems.huber(), 1).rows
-    assert (row.method, row.textbook) == ("gd", pytest.approx(1))
+    row = pc.compare(partial(methods.gd, h=0.5), problems.huber(), 4).rows[-1]
+    assert (row.method, row.textbook) == ("gd", pytest.approx(1 / (2 * 4 * 0.5)))
 
 
 def test_parameters_go_to_the_methods_that_take_them():

@@ -2,6 +2,7 @@
 
 import functools
 
+import numpy as np
 import pytest
 
 import pepcert as pc
@@ -16,6 +17,14 @@ def members(class_name, kind):
     if class_name == "lipschitz-convex":
         worst = pc.certify(CATALOGUE["subgradient"].method, pc.LipschitzConvex(2), 4).worst_case
         return problems.hard_nonsmooth(N, L=3), problems.hard_nonsmooth(2), worst
+    if class_name == "nonexpansive":
+        return (
+            problems.rotation(0.3),
+            problems.rotation(2),
+            pc.Objective.from_operator(np.tanh, [3, -1], pc.Nonexpansive(), solution=[0, 0]),
+        )
+    if "+" in class_name:
+        return [problems.lasso(*problems.random_data(rows, 10)) for rows in (8, 40, 200)]
     smooth = (
         problems.dataset("wine", mu=0.01, standardize=True),
         problems.log_sum_exp(mu=0.05),
@@ -44,6 +53,8 @@ def test_a_run_stays_below_its_bound_and_attains_it_where_the_analysis_is_tight(
         assert pc.verify(last.result.certificate).upper == last.upper
         if entry.kind == "fixed":
             worst = last.result.worst_case
-            gap = pc.run(entry.method, worst, N).values[-1] - worst.minimum
-            assert gap == pytest.approx(float(last.upper), rel=1e-6, abs=0)
+            end = pc.run(entry.method, worst, N).iterates[-1]
+            is_operator = isinstance(curve.function_class, pc.OperatorClass)
+            reached = end.gradient @ end.gradient if is_operator else end.value - worst.minimum
+            assert reached == pytest.approx(float(last.upper), rel=1e-6, abs=0)
             assert last.class_lower is None or last.class_lower <= last.upper

@@ -51,7 +51,7 @@ def test_contradictory_constraints_are_infeasible():
 
 
 def test_a_worst_case_beyond_floats_is_uncertified():
-    result = pc.certify(methods.gd, pc.SmoothConvex(), 10, params={"h": 1e40})
+    result = pc.certify(methods.gd, pc.SmoothConvex(), 10, params={"h": 1e200})
     assert (result.status, result.upper) == ("uncertified", None)
     assert "double precision" in result.reason
 

@@ -24,7 +24,7 @@ from pepcert.model.conditions import FunctionClass
 from pepcert.model.guarantee import Setting, stated_formula
 from pepcert.model.numbers import exact, round_to_digits, to_fraction
 from pepcert.model.oracle import Replay
-from pepcert.model.quantities import INITIALS, METRICS, pose
+from pepcert.model.quantities import INITIALS, METRICS, check_meaningful, default_metric, pose
 from pepcert.model.tracing import Method, check_horizon, parameter_names, points_of, trace
 from pepcert.numeric.objective import Objective, Optimum
 from pepcert.numeric.worst_case import WorstCase
@@ -40,7 +40,7 @@ def compare(
     objective: Objective | WorstCase,
     n: int,
     *,
-    metric: str = "gap",
+    metric: str | None = None,
     initial: str = "distance2",
     params: Mapping[str, Any] | None = None,
     x0: ArrayLike | None = None,
@@ -57,15 +57,18 @@ def compare(
             for longer runs.
     """
     check_horizon(n)
+    objective = as_objective(objective, x0)
+    metric = default_metric(objective.function_class) if metric is None else metric
     for kind, name, known in (
         ("metric", metric, METRICS),
         ("initial condition", initial, INITIALS),
     ):
         if name not in known:
             raise unknown_name(kind, name, known)
-    objective = as_objective(objective, x0)
     if objective.function_class is None:
         raise InputError(f"{objective.name!r} needs a function_class to be compared with a bound")
+    check_meaningful(objective.function_class, metric)
+    check_meaningful(objective.function_class, initial)
     labelled = _labelled(methods)
     shares = _share_out(params or {}, labelled)
     chosen = _default_horizons(n) if horizons is None else list(horizons)
@@ -75,6 +78,8 @@ def compare(
     assert objective.optimum is not None
     assert objective.function_class is not None
     start = run(lambda f, x0, n: x0, objective, 0).iterates[0]
+    if not math.isfinite(observing.observe(initial, start, objective.optimum)):
+        raise InputError("x0 is outside the domain, so its gap is infinite")
     # Any larger number is a bound too, and at the optimum a certificate needs a positive one.
     size = max(observing.at_most(initial, start, objective.optimum) * (1 + 1e-12), 1e-100)
     question = _Question(
@@ -120,12 +125,11 @@ class _Comparer:
         question.progress(f"running {label}")
         self._run = self._run_for(question.n)
         # Of an inner solver's point, only convexity and the tests are known to say anything useful.
-        is_convex = question.function_class._curvatures()[0] >= 0
-        self._class = (
-            Convex()
-            if self._run._record.has_inner_points and is_convex
-            else question.function_class
-        )
+        # A convex sum with a kink is just a convex function to a method that never splits it.
+        cls, record = question.function_class, self._run._record
+        is_convex = cls._curvatures()[0] >= 0 and not cls._is_operator and not record.has_used_parts
+        is_kinked_sum = len(cls._parts) > 1 and not cls._differentiable
+        self._class = Convex() if is_convex and (record.has_inner_points or is_kinked_sum) else cls
 
     def curve(self) -> Curve:
         q, whole = self._q, self._run

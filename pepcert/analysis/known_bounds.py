@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 
 from pepcert.classes.nonsmooth import LipschitzConvex
+from pepcert.classes.smooth import SmoothConvex, SmoothStronglyConvex
 from pepcert.model.conditions import FunctionClass
 from pepcert.numeric.objective import Objective
 
@@ -25,7 +26,7 @@ def class_lower_bound(
         return _of_order(p, M, R, n) if M and metric == "gap" else None
     if isinstance(cls, LipschitzConvex):  # Drori and Teboulle (2016)
         return float(cls._constant("L")) * R / math.sqrt(n + 1) if metric == "gap" else None
-    if not cls._differentiable:
+    if not isinstance(cls, SmoothConvex | SmoothStronglyConvex):
         return None
     L, mu = float(cls._constant("L")), float(cls._constant("mu"))
     if mu == 0:  # Nesterov (2004), for both cases

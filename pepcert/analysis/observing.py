@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pepcert.analysis.running import Iterate
+from pepcert.classes.nonsmooth import LipschitzConvex
 from pepcert.model.conditions import FunctionClass
 from pepcert.model.numbers import to_float
 from pepcert.numeric.objective import Optimum
@@ -58,7 +60,10 @@ def contradictions(
 ) -> Iterator[str]:
     """The assumptions that the iterates show to be false, the likeliest culprit first."""
     least, greatest = cls._curvatures()
-    start, constants = iterates[0], cls._constants()
+    iterates = [iterate for iterate in iterates if np.isfinite(iterate.value)] or iterates[:1]
+    if cls._seeks_fixed_point:
+        iterates = [replace(iterate, gradient=iterate.x - iterate.gradient) for iterate in iterates]
+    start = iterates[0]
     stretches, curvatures, bends = [0.0], [np.inf], [np.inf]
     pairs = [*itertools.pairwise(iterates), *((start, later) for later in iterates[2:])]
     for one, other in pairs:
@@ -71,22 +76,23 @@ def contradictions(
             rise = other.value - one.value - float(one.gradient @ dx)
             room = noise * length + _POINT_ROUNDING * (abs(one.value) + abs(other.value))
             bends.append(2 * (rise + room) / length**2)
-    if greatest is None:
+    if isinstance(cls, LipschitzConvex):
+        greatest = cls._constants()["L"]
         stretches = [float(np.linalg.norm(iterate.gradient)) for iterate in iterates]
-    if "L" in constants and max(stretches) > to_float(constants["L"]) * (1 + _CLEARLY):
+    if greatest is not None and max(stretches) > to_float(max(greatest, -least)) * (1 + _CLEARLY):
         yield (
-            f"the L given, {cls._constant('L'):.6g}, is too small: the run's gradients show that "
+            f"the L given, {to_float(greatest):.6g}, is too small: the run's gradients show that "
             f"L is at least {max(stretches):.6g}"
         )
     floor = to_float(least) - _CLEARLY * abs(to_float(least))
     if min(curvatures) < min(floor, 0) and least >= 0:
-        yield f"the function is not convex: the run met curvature {min(curvatures):.3g}"
+        yield f"it is not {'monotone' if cls._is_operator else 'convex'}: the run met curvature {min(curvatures):.3g}"
     elif min(curvatures) < floor and least > 0:
         yield (
-            f"the mu given, {cls._constant('mu'):.6g}, is too large: the run met curvature "
+            f"the mu given, {to_float(least):.6g}, is too large: the run met curvature "
             f"{min(curvatures):.6g}"
         )
-    elif min(bends) < floor:
+    elif min(bends) < floor and not cls._is_operator:
         yield "the values and the gradients do not fit one function of the class"
     lowest = min(iterate.value for iterate in iterates)
     error = accuracy("gap", cls, start, optimum) + _POINT_ROUNDING * abs(start.value)

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
+from pepcert.analysis.evaluation import Evaluation
 from pepcert.errors import InputError, unknown_name
+from pepcert.model.algebra import Constraint, Scalar, Semidefinite, Vector
+from pepcert.model.numbers import to_fraction
 from pepcert.numeric.worst_case import WorstCase
 from pepcert.proof.certificate import Certificate
 from pepcert.render.summary import as_html, as_text
@@ -28,6 +32,9 @@ class Result:
     solver: str | None
     #: Remarks on how the method's numbers were read.
     notes: tuple[str, ...]
+    #: Whether the conditions are only necessary. Then `upper` holds, but there is no `lower`.
+    relaxed: bool
+    _evaluation: Evaluation | None = field(compare=False)
 
     @property
     def lower(self) -> Fraction | None:
@@ -38,33 +45,63 @@ class Result:
         return None if self.certificate is None else self.certificate.upper
 
     @property
+    def relaxed_lower(self) -> Fraction | None:
+        """For a relaxed result: no proof from these conditions can give less than this."""
+        bound = None if self.certificate is None else self.certificate._claim.relaxed_lower
+        return None if bound is None else to_fraction(bound)
+
+    @property
     def width(self) -> float | None:
-        """(upper - lower) / |upper|, where both are proved."""
-        if self.lower is None or self.upper is None:
+        """(upper - lower) / |upper|; for a relaxed result, with `relaxed_lower`."""
+        lower = self.relaxed_lower if self.relaxed else self.lower
+        if lower is None or self.upper is None:
             return None
         if self.upper == 0:
-            return 0.0 if self.lower == 0 else float("inf")
-        return float((self.upper - self.lower) / abs(self.upper))
+            return 0.0 if lower == 0 else float("inf")
+        return float((self.upper - lower) / abs(self.upper))
 
     @property
     def tight(self) -> bool:
         """Whether both bounds are proved and the width is at most 1e-6."""
-        return self.certificate is not None and self.certificate._claim.is_tight
+        return (
+            self.certificate is not None and not self.relaxed and self.certificate._claim.is_closed
+        )
 
     @cached_property
     def worst_case(self) -> WorstCase:
-        """The function that attains the lower bound; the first one, in a problem with several."""
-        return self.worst_case_of(None)
+        """The function that attains the lower bound: the sum of all, in a problem with several."""
+        return self.worst_case_of()
 
-    def worst_case_of(self, name: str | None) -> WorstCase:
-        """The function of that name in the instance that attains the lower bound."""
+    def worst_case_of(self, *names: str) -> WorstCase:
+        """The function of that name, or the sum of several, in the instance that attains `lower`."""
         claim = None if self.certificate is None else self.certificate._claim
         if claim is None or claim.witness is None or not claim.statement.functions:
             raise InputError(f"this {self.status} result has no worst-case function")
+        if self.relaxed:
+            raise InputError(
+                "a relaxed result has no worst-case function; `evaluate` shows its data"
+            )
         functions = {function.name: function for function in claim.statement.functions}
-        if (name := name or next(iter(functions))) not in functions:
-            raise unknown_name("function", name, functions)
-        return WorstCase(claim.statement, claim.witness, functions[name])
+        for name in names:
+            if name not in functions:
+                raise unknown_name("function", name, functions)
+        return WorstCase(claim.statement, claim.witness, [functions[n] for n in names or functions])
+
+    def evaluate(self, expression: Vector | Scalar | Semidefinite) -> Any:
+        """A vector, scalar or matrix of the problem at the worst instance found, in floats."""
+        return self._evaluator().at_instance(expression)
+
+    def multiplier(self, constraint: Constraint | Semidefinite) -> Any:
+        """The weight that the proof gives to a required constraint, in floats."""
+        return self._evaluator().multiplier(constraint)
+
+    def _evaluator(self) -> Evaluation:
+        if self._evaluation is None:
+            raise InputError("a result that was pickled has left its problem's expressions behind")
+        return self._evaluation
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (*(getattr(self, each.name) for each in fields(self)[:-1]), None)
 
     def __repr__(self) -> str:
         return as_text(self)

@@ -27,6 +27,7 @@ class Iterate:
 
     x: Floats
     value: float
+    #: For an operator, A(x); or x - A(x) where a fixed point is sought.
     gradient: Floats
     #: The oracle calls so far, by kind: value, grad, prox, hessian and third.
     calls: Mapping[str, int]
@@ -139,20 +140,25 @@ def run(
 
 def as_objective(given: Objective | WorstCase, x0: ArrayLike | None = None) -> Objective:
     if isinstance(given, WorstCase):
-        given = Objective(
-            given.value,
-            given.grad,
-            given.x0,
-            function_class=given._class,
-            optimum=Optimum(given.minimizer, given.minimum),
-            prox=given.prox,
-            name="worst case",
-        )
+        given = replace(_from_worst_case(given), optimum=Optimum(given.minimizer, given.minimum))
     if not isinstance(given, Objective):
         raise InputError(
             f"expected a pepcert.Objective, such as one from pepcert.problems, got {given!r:.40}"
         )
     return given if x0 is None else replace(given, x0=x0)
+
+
+def _from_worst_case(worst: WorstCase) -> Objective:
+    return Objective(
+        worst.value,
+        worst.grad,
+        worst.x0,
+        function_class=worst._class,
+        prox=worst.prox,
+        name="worst case",
+        linear_minimizer=worst.linear_minimizer,
+        parts=tuple(_from_worst_case(part) for part in worst.parts if part is not worst),
+    )
 
 
 def _measured(objective: Objective, point: Any, record: Record) -> Iterate:
@@ -162,7 +168,11 @@ def _measured(objective: Objective, point: Any, record: Record) -> Iterate:
     if np.isfinite(x @ x):
         value = float(checked_answer(objective.value(x.copy()), "value", ()))
         gradient = checked_answer(objective.grad(x.copy()), "grad", x.shape)
-        if np.isfinite(value + gradient @ gradient):
+        if objective.function_class is not None and objective.function_class._seeks_fixed_point:
+            gradient = x - gradient
+        if np.isfinite(gradient @ gradient) and (
+            np.isfinite(value) or (value == np.inf and objective.parts)
+        ):
             notes, broken = MappingProxyType(record.notes), tuple(record.broken)
             record.notes, record.broken = {}, []
             return Iterate(x, value, gradient, MappingProxyType(dict(record.calls)), notes, broken)

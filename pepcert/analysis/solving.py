@@ -8,17 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pepcert.analysis.evaluation import Evaluation
 from pepcert.analysis.result import Result
 from pepcert.errors import unknown_name
 from pepcert.model.conditions import FunctionClass
 from pepcert.model.numbers import Number
 from pepcert.model.problem import Model
-from pepcert.model.quantities import Quantity, pose
+from pepcert.model.quantities import Quantity, default_metric, pose
+from pepcert.model.statement import Statement
 from pepcert.model.tracing import Method, trace
 from pepcert.proof.certificate import Certificate
 from pepcert.sdp.backends import SOLVERS
 from pepcert.sdp.chart import as_floats
 from pepcert.sdp.inequalities import Inequalities
+from pepcert.sdp.lowering import Lowering
 from pepcert.sdp.search import search
 
 if TYPE_CHECKING:
@@ -30,7 +33,7 @@ def certify(
     function_class: FunctionClass,
     n: int,
     *,
-    metric: Quantity = "gap",
+    metric: Quantity | None = None,
     initial: Quantity = "distance2",
     initial_bound: Number = 1,
     params: Mapping[str, Any] | None = None,
@@ -41,6 +44,7 @@ def certify(
 
     Args:
         metric: "gap", "distance2", "gradient2", "min-gap", "min-gradient2", or weights by name.
+            By default "gap", and for an operator "gradient2".
         initial: "gap", "distance2", "gradient2", or weights by name: a quantity at x0.
         initial_bound: the most that the initial quantity can be.
         solver: "native", "clarabel" or "scs". By default each is tried until the bounds meet;
@@ -48,7 +52,9 @@ def certify(
         progress: called with a line of text at each stage.
     """
     traced = trace(method, function_class, n, params)
-    pose(traced, metric, initial, initial_bound)
+    pose(
+        traced, default_metric(function_class) if metric is None else metric, initial, initial_bound
+    )
     return solve_model(traced.model, solver, progress)
 
 
@@ -65,12 +71,13 @@ class Problem(Model):
         """The whole semidefinite program, unscaled.
 
         Its variable "G" is the Gram matrix of the unknown points and then the gradients, each in
-        order of creation. "y" has the function values and, last, the objective.
+        order of creation, and last the roots of any matrix inequality.
+         "y" has the function values and, last, the objective.
         """
         from pepcert.sdp.backends.through_cvxpy import formulate
 
-        statement = self._statement()
-        inequalities = Inequalities(statement)
+        lowering = Lowering(self._freeze().statement)
+        inequalities = Inequalities(statement := lowering.statement, lowering.families)
         vectors = as_floats(statement.expand_in_unknowns(), len(statement.unknowns))
         return formulate(inequalities.rows(np.arange(len(inequalities)), vectors))
 
@@ -85,15 +92,25 @@ def solve_model(
 ) -> Result:
     if solver is not None and (solver := str(solver).lower()) not in SOLVERS:
         raise unknown_name("solver", solver, SOLVERS)
-    outcome = search(model._statement(), solver, progress or (lambda _: None), thorough)
-    claim = replace(outcome.claim, notes=(*remarks, *_notes(model)))
-    certificate = None if claim.lower is None and claim.upper is None else Certificate(claim)
+    frozen = model._freeze()
+    outcome = search(frozen.statement, solver, progress or (lambda _: None), thorough)
+    claim = replace(outcome.claim, notes=(*remarks, *_notes(model, frozen.statement)))
+    certificate = None if claim.attained is None and claim.upper is None else Certificate(claim)
     return Result(
-        outcome.status, certificate, outcome.estimate, outcome.reason, outcome.solver, claim.notes
+        outcome.status,
+        certificate,
+        outcome.estimate,
+        outcome.reason,
+        outcome.solver,
+        claim.notes,
+        frozen.statement.is_relaxed,
+        Evaluation(model._space, frozen, outcome.instance, claim.multipliers),
     )
 
 
-def _notes(model: Model) -> Iterator[str]:
+def _notes(model: Model, statement: Statement) -> Iterator[str]:
+    for reason in statement.relaxations:
+        yield f"This is a relaxation: {reason}."
     if any(point._rounded for point in model._points.in_order):
         yield "Some steps were computed in floats. The bounds hold for the steps as rounded."
     if model._space.repairs:

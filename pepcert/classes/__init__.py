@@ -1,4 +1,4 @@
-"""Function classes as interpolation conditions. Part of the trusted base."""
+"""Function and operator classes as interpolation conditions. Part of the trusted base."""
 
 from __future__ import annotations
 
@@ -7,15 +7,68 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
-from pepcert.classes.nonsmooth import Convex, LipschitzConvex
+from pepcert.classes.custom import Unrestricted
+from pepcert.classes.linear import Linear, SkewSymmetric, Symmetric
+from pepcert.classes.nonsmooth import (
+    Convex,
+    Indicator,
+    LipschitzConvex,
+    QuadraticallyBoundedConvex,
+    StronglyConvex,
+    Support,
+    WeaklyConvex,
+)
+from pepcert.classes.operators import (
+    Cocoercive,
+    CocoerciveStronglyMonotone,
+    Lipschitz,
+    LipschitzStronglyMonotone,
+    Monotone,
+    NegativelyComonotone,
+    Nonexpansive,
+    StronglyMonotone,
+)
 from pepcert.classes.smooth import Smooth, SmoothConvex, SmoothStronglyConvex
+from pepcert.classes.structured import (
+    Quadratic,
+    RestrictedSecant,
+    SmoothLipschitzConvex,
+    SmoothLojasiewicz,
+)
 from pepcert.errors import InputError, unknown_name
 from pepcert.model.conditions import FunctionClass
 
 CLASSES: Mapping[str, type[FunctionClass]] = MappingProxyType(
     {
         kind.name: kind
-        for kind in (SmoothStronglyConvex, SmoothConvex, Smooth, Convex, LipschitzConvex)
+        for kind in (
+            SmoothStronglyConvex,
+            SmoothConvex,
+            Smooth,
+            SmoothLipschitzConvex,
+            Quadratic,
+            SmoothLojasiewicz,
+            RestrictedSecant,
+            Convex,
+            StronglyConvex,
+            WeaklyConvex,
+            LipschitzConvex,
+            QuadraticallyBoundedConvex,
+            Indicator,
+            Support,
+            Monotone,
+            StronglyMonotone,
+            Cocoercive,
+            NegativelyComonotone,
+            Lipschitz,
+            Nonexpansive,
+            LipschitzStronglyMonotone,
+            CocoerciveStronglyMonotone,
+            Linear,
+            Symmetric,
+            SkewSymmetric,
+            Unrestricted,
+        )
     }
 )
 

@@ -11,9 +11,8 @@ from typing import ClassVar
 
 from flint import fmpq
 
-from pepcert.classes.validation import settle
-from pepcert.errors import InputError
-from pepcert.model.algebra import Constraint
+from pepcert.classes.validation import settle, settle_range
+from pepcert.model.algebra import Constraint, Scalar
 from pepcert.model.conditions import Condition, FunctionClass, Triple
 from pepcert.model.numbers import Number, exact
 
@@ -24,7 +23,12 @@ def _interpolation(mu: fmpq, L: fmpq) -> Condition:
         curvature = dg**2 / (2 * L) + mu / (2 * (1 - mu / L)) * (dx - dg / L) ** 2
         return i.f >= j.f + j.g @ dx + curvature
 
-    return Condition.of(inequality, "sample", "sample")
+    return Condition.on_pairs(inequality)
+
+
+def nonconvex_slack(i: Triple, j: Triple, L: fmpq) -> Scalar:
+    dx, dg = i.x - j.x, i.g - j.g
+    return i.f - j.f - (i.g + j.g) @ dx / 2 - dg**2 / (4 * L) + L / 4 * dx**2
 
 
 @dataclass(frozen=True)
@@ -32,15 +36,13 @@ class SmoothStronglyConvex(FunctionClass):
     """mu-strongly convex functions with an L-Lipschitz gradient, for 0 <= mu <= L."""
 
     name: ClassVar[str] = "smooth-strongly-convex"
-    tight: ClassVar[bool] = True
+    _by_curvature: ClassVar[bool] = True
 
     mu: Number = 0
     L: Number = 1
 
     def __post_init__(self) -> None:
-        mu, L = settle(self, "mu", may_be_zero=True), settle(self, "L")
-        if mu > L:
-            raise InputError(f"mu must not exceed L, got mu = {mu} and L = {L}")
+        settle_range(self)
 
     def _curvatures(self) -> tuple[fmpq, fmpq]:
         return exact(self.mu), exact(self.L)
@@ -57,8 +59,8 @@ class SmoothStronglyConvex(FunctionClass):
             return (i.g - j.g - L * (i.x - j.x)) ** 2 <= 0
 
         return {
-            "value": Condition.of(value, "sample", "sample"),
-            "gradient": Condition.of(gradient, "sample", "sample"),
+            "value": Condition.on_pairs(value),
+            "gradient": Condition.on_pairs(gradient),
         }
 
     def _describe(self) -> str:
@@ -72,7 +74,7 @@ class SmoothConvex(FunctionClass):
     """Convex functions with an L-Lipschitz gradient."""
 
     name: ClassVar[str] = "smooth-convex"
-    tight: ClassVar[bool] = True
+    _by_curvature: ClassVar[bool] = True
 
     L: Number = 1
 
@@ -94,7 +96,8 @@ class Smooth(FunctionClass):
     """Functions with an L-Lipschitz gradient, convex or not."""
 
     name: ClassVar[str] = "smooth"
-    tight: ClassVar[bool] = True
+    _stationary_is_minimal: ClassVar[bool] = False
+    _by_curvature: ClassVar[bool] = True
 
     L: Number = 1
 
@@ -107,15 +110,11 @@ class Smooth(FunctionClass):
     def _conditions(self) -> dict[str, Condition]:
         L = exact(self.L)
 
-        def interpolation(i: Triple, j: Triple) -> Constraint:
-            dx, dg = i.x - j.x, i.g - j.g
-            return i.f >= j.f + (i.g + j.g) @ dx / 2 + dg**2 / (4 * L) - L / 4 * dx**2
-
         def global_minimum(i: Triple, star: Triple) -> Constraint:
             return i.f - i.g**2 / (2 * L) >= star.f
 
         return {
-            "interpolation": Condition.of(interpolation, "sample", "sample"),
+            "interpolation": Condition.on_pairs(lambda i, j: nonconvex_slack(i, j, L) >= 0),
             "global-minimum": Condition.of(global_minimum, "sample", "minimizer"),
         }
 

@@ -18,3 +18,9 @@ def settle(function_class: FunctionClass, name: str, *, may_be_zero: bool = Fals
         raise InputError(f"{name} {need}, got {value}")
     object.__setattr__(function_class, name, value)
     return value
+
+
+def settle_range(function_class: FunctionClass) -> None:
+    mu, L = settle(function_class, "mu", may_be_zero=True), settle(function_class, "L")
+    if mu > L:
+        raise InputError(f"mu must not exceed L, got mu = {mu} and L = {L}")

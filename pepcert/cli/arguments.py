@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pepcert.classes import class_named
+from pepcert.classes import CLASSES, class_named, constant_names
 from pepcert.classes.smooth import SmoothStronglyConvex
 from pepcert.errors import InputError, describe_line, unknown_name
 from pepcert.model.conditions import FunctionClass
@@ -51,35 +51,53 @@ def choose_method(text: str, table_form: str | None) -> Choice:
     return Choice(CATALOGUE[text].method, CATALOGUE[text].function_class)
 
 
-def choose_class(name: str, mu: str | None, L: str | None) -> FunctionClass:
-    constants = {
+def choose_class(names: str, mu: str | None, L: str | None, others: list[str]) -> FunctionClass:
+    """A sum is written a+b. A constant goes to the first term that has it, or as 2.L to term 2."""
+    terms = names.split("+")
+    given = {
         key: constant(text, f"--{key}") for key, text in (("mu", mu), ("L", L)) if text is not None
     }
-    if constants.get("mu") == 0:  # The default, which every class accepts.
-        del constants["mu"]
-    return class_named(name, constants)
+    if given.get("mu") == 0:  # The default, which every class accepts.
+        del given["mu"]
+    constants: list[dict[str, Any]] = [{} for _ in terms]
+    for key, value in (given | parse_params(others, "--constant")).items():
+        number, _, name = key.rpartition(".")
+        if number and number not in map(str, range(1, len(terms) + 1)):
+            raise InputError(f"--constant {key}: the class has no term {number}")
+        having = (
+            k
+            for k, term in enumerate(terms)
+            if term in CLASSES and name in constant_names(CLASSES[term])
+        )
+        constants[int(number) - 1 if number else next(having, 0)][name] = value
+    first, *rest = map(class_named, terms, constants)
+    return sum(rest, first)
 
 
-def parse_params(pairs: list[str]) -> dict[str, Any]:
+def parse_params(pairs: list[str], flag: str = "--param") -> dict[str, Any]:
     params: dict[str, Any] = {}
     for pair in pairs:
         key, equals, text = (part.strip() for part in pair.partition("="))
         if not (key and equals and text):
-            raise InputError(f"--param takes name=value, got {pair!r}")
+            raise InputError(f"{flag} takes name=value, got {pair!r}")
         label, dot, name = key.rpartition(".")
         if (key := label + dot + name.replace("-", "_")) in params:
-            raise InputError(f"--param {key} is given twice")
-        values = [_value(part.strip(), key) for part in text.strip("[]").split(",") if part.strip()]
+            raise InputError(f"{flag} {key} is given twice")
+        values = [
+            _value(part.strip(), f"{flag} {key}")
+            for part in text.strip("[]").split(",")
+            if part.strip()
+        ]
         params[key] = values if "," in text or text.startswith("[") or not values else values[0]
     return params
 
 
-def _value(text: str, key: str) -> Any:
+def _value(text: str, name: str) -> Any:
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
     if text[0].isalpha() and text.lower() not in ("nan", "inf", "infinity"):
         return text
-    number = constant(text, f"--param {key}")
+    number = constant(text, name)
     return int(number) if re.fullmatch(r"[+-]?\d+", text) else number
 
 

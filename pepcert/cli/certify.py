@@ -20,10 +20,13 @@ def certify(
         str, typer.Argument(help="A name from `pepcert list`, file.py:function, or a step table.")
     ],
     n: Annotated[int | None, option("-n", "N", "The number of steps.")] = None,
-    class_name: Annotated[str | None, option("--class", "NAME", "The class of functions.")] = None,
+    class_name: Annotated[str | None, option("--class", "NAME", "A class, or a sum a+b.")] = None,
     mu: Mu = None,
     L: Annotated[str | None, option("--L", "NUMBER", "Lipschitz constant; 1 unless given.")] = None,
-    metric: Metric = "gap",
+    constants: Annotated[
+        list[str] | None, option("--constant", "KEY=VALUE", "Another constant of the class.")
+    ] = None,
+    metric: Metric = None,
     initial: Initial = "distance2",
     initial_bound: Annotated[
         str, option("--initial-bound", "NUMBER", "The most that the initial quantity can be.")
@@ -45,7 +48,7 @@ def certify(
             with blaming(choice.source):
                 result = pepcert.certify(
                     choice.method,
-                    choose_class(class_name or choice.function_class, mu, L),
+                    choose_class(class_name or choice.function_class, mu, L, constants or []),
                     n,
                     metric=metric,
                     initial=initial,
@@ -63,7 +66,18 @@ def certify(
         elif out is not None:
             print_text(f"{out} was not written: there is no upper bound", to_stderr=True)
     if as_json:
-        keys = ("status", "lower", "upper", "tight", "estimate", "reason", "solver", "notes")
+        keys = (
+            "status",
+            "lower",
+            "upper",
+            "tight",
+            "estimate",
+            "reason",
+            "solver",
+            "notes",
+            "relaxed",
+            "relaxed_lower",
+        )
         print_json({key: getattr(result, key) for key in keys} | {"certificate": saved})
     elif saved:
         print_text(f"saved    {saved}")

@@ -33,7 +33,7 @@ def compare(
     L: Annotated[
         str | None, option("--L", "NUMBER", "Use this in place of the problem's L.")
     ] = None,
-    metric: Metric = "gap",
+    metric: Metric = None,
     initial: Initial = "distance2",
     param: Params = None,
     dimension: Annotated[int | None, option("--dimension", "D", "Of a generated problem.")] = None,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from typing import Any
 
 from pepcert.classes import CLASSES, constant_names
 from pepcert.cli.options import Json
@@ -18,7 +19,7 @@ def list_(as_json: Json = False) -> None:
     from pepcert.cli.problems import PROBLEMS
     from pepcert.methods import CATALOGUE
 
-    methods = [
+    methods: list[dict[str, Any]] = [
         {
             "name": name,
             "class": entry.function_class,
@@ -28,8 +29,14 @@ def list_(as_json: Json = False) -> None:
         }
         for name, entry in CATALOGUE.items()
     ]
-    classes = [
-        {"name": name, "constants": constant_names(kind), "summary": inspect.getdoc(kind)}
+    classes: list[dict[str, Any]] = [
+        {
+            "name": name,
+            "constants": constant_names(kind),
+            "tight": kind.tight,
+            "summary": (inspect.getdoc(kind) or "").splitlines()[0]
+            + " (Relaxed.)" * (not kind.tight),
+        }
         for name, kind in CLASSES.items()
     ]
     if as_json:

@@ -16,7 +16,12 @@ def option(flag: str, metavar: str, text: str) -> typer.models.OptionInfo:
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Mu = Annotated[str | None, option("--mu", "NUMBER", "Strong convexity; 0 unless given.")]
-Metric = Annotated[str, option("--metric", "NAME", ", ".join(METRICS) + ".")]
+Metric = Annotated[
+    str | None,
+    option(
+        "--metric", "NAME", ", ".join(METRICS) + ". By default gap; for an operator, gradient2."
+    ),
+]
 Initial = Annotated[str, option("--initial", "NAME", ", ".join(INITIALS) + ".")]
 Params = Annotated[
     list[str] | None, option("--param", "KEY=VALUE", "Goes to the method; repeatable.")

@@ -46,6 +46,7 @@ PROBLEMS: Mapping[str, Callable[..., Objective]] = MappingProxyType(
         "hard-nonsmooth": problems.hard_nonsmooth,
         "hard-order-2": partial(problems.hard_order, 2),
         "hard-order-3": partial(problems.hard_order, 3),
+        "rotation": problems.rotation,
         "pl-sine": problems.pl_sine,
         "pl-valley": problems.pl_valley,
         **{name: partial(problems.dataset, name) for name in DATASETS},
@@ -78,4 +79,6 @@ def choose_objective(text: str, n: int, flags: dict[str, Any], L: Any) -> Object
     objective = build(**flags, **({"n": n} if "n" in taken else {}))
     if L is None or (cls := objective.function_class) is None:
         return objective
+    if objective.parts:
+        raise InputError(f"--L does not apply to {text}, which is a sum")
     return replace(objective, function_class=class_named(cls.name, cls._constants() | {"L": L}))

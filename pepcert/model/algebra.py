@@ -9,7 +9,7 @@ from __future__ import annotations
 import hashlib
 import heapq
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -59,6 +59,9 @@ class Space:
 
     def zero(self) -> Vector:
         return Vector(self, (), fmpq(0), 0, rounded=False)
+
+    def constant(self, number: Any) -> Scalar:
+        return Scalar(self, read(number)[0], {}, ())
 
     def value(self) -> Scalar:
         self.value_count += 1
@@ -195,20 +198,32 @@ def same_vector(left: Vector, right: Vector) -> bool:
         return True
     if left._fingerprint != right._fingerprint:
         return False
-    pending = {left._serial: (_ONE, left), right._serial: (-_ONE, right)}
-    newest_first = sorted(-serial for serial in pending)
+    return next(unfolded([(_ONE, left), (-_ONE, right)], lambda _: False), None) is None
+
+
+def unfolded(
+    terms: Iterable[tuple[fmpq, Vector]], stops_at: Callable[[Vector], bool]
+) -> Iterator[tuple[fmpq, Vector]]:
+    """The sum in terms of unknowns and of the vectors to stop at, newest first and without zeros."""
+    pending: dict[int, tuple[fmpq, Vector]] = {}
+    newest_first: list[int] = []
+
+    def add(factor: fmpq, part: Vector) -> None:
+        if part._serial in pending:
+            factor += pending[part._serial][0]
+        else:
+            heapq.heappush(newest_first, -part._serial)
+        pending[part._serial] = factor, part
+
+    for term in terms:
+        add(*term)
     while newest_first:
         coefficient, vector = pending.pop(-heapq.heappop(newest_first))
-        if coefficient == 0:
-            continue
-        if vector._terms is None:
-            return False
-        for factor, part in vector._terms:
-            if part._serial not in pending:
-                heapq.heappush(newest_first, -part._serial)
-            earlier = pending.get(part._serial, (fmpq(0), part))[0]
-            pending[part._serial] = (earlier + coefficient * factor, part)
-    return True
+        if coefficient and (vector._terms is None or stops_at(vector)):
+            yield coefficient, vector
+        elif coefficient:
+            for factor, part in vector._terms or ():
+                add(coefficient * factor, part)
 
 
 def _combine(terms: list[tuple[fmpq, Vector]], *, rounded: bool = False) -> Vector:
@@ -280,7 +295,7 @@ class Scalar:
 
     def __add__(self, other: Any) -> Scalar:
         if is_number(other):
-            other = Scalar(self._space, read(other)[0], {}, ())
+            other = self._space.constant(other)
         if not isinstance(other, Scalar):
             raise InputError(f"cannot add a scalar and {_describe(other)}")
         self._space.claim(other)
@@ -327,13 +342,16 @@ class Scalar:
     def __le__(self, other: Any) -> Constraint:
         return Constraint(-self + other)
 
+    def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
+        return Constraint(self - other, is_equality=True)
+
     def __repr__(self) -> str:
         return "<symbolic scalar>"
 
     __hash__ = object.__hash__
     __bool__ = _refuse(_BRANCHES.format("scalar"))
-    __eq__ = __lt__ = __gt__ = _refuse(
-        _BRANCHES.format("scalar") + ". To state a constraint, use <= or >="
+    __ne__ = __lt__ = __gt__ = _refuse(
+        _BRANCHES.format("scalar") + ". To state a constraint, use <=, >= or =="
     )
     __float__ = __abs__ = __pow__ = __rtruediv__ = _refuse(
         _DATA_DEPENDENT.format("this quantity depends on the function, so it is not a number")
@@ -342,9 +360,22 @@ class Scalar:
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
-    """The inequality `slack >= 0`."""
+    """The inequality `slack >= 0`, or the equality `slack == 0`."""
 
     slack: Scalar
+    is_equality: bool = False
 
     def __bool__(self) -> NoReturn:
         raise InputError(_BRANCHES.format("scalar"))
+
+
+class Semidefinite:
+    """The constraint that a square matrix of scalars and numbers is symmetric and semidefinite."""
+
+    def __init__(self, matrix: Iterable[Iterable[Any]]) -> None:
+        rows = [list(row) for row in matrix]
+        scalar = next((entry for row in rows for entry in row if isinstance(entry, Scalar)), None)
+        if scalar is None or any(len(row) != len(rows) for row in rows):
+            raise InputError("a matrix inequality needs a square matrix with an unknown in it")
+        zero = scalar._space.constant(0)
+        self.rows = tuple(tuple(zero + entry for entry in row) for row in rows)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from flint import fmpq
 
-from pepcert.model.algebra import Scalar, Vector
+from pepcert.model.algebra import Scalar, Vector, unfolded
 
 # Coefficients by the index of a named vector, or of an unknown value.
 Linear = Mapping[int, fmpq]
@@ -29,18 +30,23 @@ class Form:
         return next(iter(self.values))
 
 
+def add_forms(terms: Iterable[tuple[fmpq, Form]]) -> Form:
+    constant, values, products = fmpq(0), defaultdict[int, fmpq](fmpq), []
+    for weight, form in terms:
+        constant += weight * form.constant
+        for index, factor in form.values.items():
+            values[index] += weight * factor
+        products += [(weight * factor, u, v) for factor, u, v in form.products]
+    return Form(constant, {index: c for index, c in values.items() if c}, tuple(products))
+
+
 def to_linear(vector: Vector, named: Mapping[int, int], *, unfold: bool = False) -> Linear:
     """Write `vector` in the named vectors (indices by serial), or with `unfold` its definition."""
     total: dict[int, fmpq] = {}
-    stack = list(vector._terms or ()) if unfold else [(fmpq(1), vector)]
-    while stack:
-        factor, part = stack.pop()
-        if part._serial in named:
-            index = named[part._serial]
-            total[index] = total.get(index, 0) + factor
-        else:
-            stack.extend((factor * inner, term) for inner, term in part._terms or ())
-    return {index: factor for index, factor in reversed(total.items()) if factor}
+    terms = vector._terms or () if unfold else [(fmpq(1), vector)]
+    for factor, part in unfolded(terms, lambda part: part._serial in named):
+        total[named[part._serial]] = total.get(named[part._serial], 0) + factor
+    return dict(reversed(total.items()))
 
 
 def to_form(scalar: Scalar, named: Mapping[int, int]) -> Form:

@@ -4,55 +4,90 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
-from pepcert.model.algebra import Scalar, Vector
-from pepcert.model.forms import to_form, to_linear
-from pepcert.model.function import Function, Points
+from pepcert.model.algebra import Constraint, Scalar, Semidefinite, Vector
+from pepcert.model.forms import Form, to_form, to_linear
+from pepcert.model.sampling import Member, Points
 from pepcert.model.statement import NamedVector, Sample, SampledFunction, Statement
+
+
+@dataclass(frozen=True, eq=False)
+class Frozen:
+    statement: Statement
+    #: Where each vector that was kept stands in the statement, by its serial.
+    index: Mapping[int, int]
+    #: The assumptions behind the statement's constraints, equalities and matrices, in that order.
+    sources: tuple[Sequence[Constraint], Sequence[Constraint], Sequence[Semidefinite]]
 
 
 def freeze(
     points: Points,
-    functions: Sequence[Function],
-    constraints: Sequence[Scalar],
+    functions: Sequence[Member],
+    assumptions: Sequence[Constraint | Semidefinite],
     objectives: Sequence[Scalar],
-) -> Statement:
-    answers = [answer for function in functions for answer in function._answers]
-    gradients = [answer.gradient for answer in answers if answer.gradient is not None]
-    essential = [*points.in_order, *gradients]
-    scalars = [*constraints, *objectives, *(answer.value for answer in answers)]
+    relaxations: tuple[str, ...],
+) -> Frozen:
+    matrices = [matrix for matrix in assumptions if isinstance(matrix, Semidefinite)]
+    written = [constraint for constraint in assumptions if isinstance(constraint, Constraint)]
+    for rows in (matrix.rows for matrix in matrices):
+        written += [rows[i][j] == rows[j][i] for i in range(len(rows)) for j in range(i)]
+    constraints, equalities = (
+        [c for c in written if c.is_equality is kind] for kind in (False, True)
+    )
+    gradients = [gradient for function in functions for gradient in function.vectors()]
+    essential = [*points.in_order, *gradients, *points.space.unknown_vectors]
+    scalars = [
+        *(constraint.slack for constraint in written),
+        *(entry for matrix in matrices for row in matrix.rows for entry in row),
+        *objectives,
+        *(answer.value for function in functions for answer in function.answers),
+    ]
     factors = [v for scalar in scalars for _, *pair in scalar._products for v in pair]
     kept = {vector._serial: vector for vector in [*essential, *_reused([*essential, *factors])]}
     # Unknown points depend on nothing, so they can come first, as a theorem would have them.
-    ordered = sorted(
-        kept.values(), key=lambda v: (v._terms is not None or not v._weight, v._serial)
-    )
+    first = {point._serial for point in points.in_order if point._terms is None and point._weight}
+    first -= {
+        a.gradient._serial
+        for f in functions
+        for a in f.answers
+        if a.gradient is not None and a.gradient is not a.point
+    }
+    ordered = sorted(kept.values(), key=lambda v: (v._serial not in first, v._serial))
     index = {vector._serial: k for k, vector in enumerate(ordered)}
     names = _names(points, functions, ordered)
 
     def named(vector: Vector) -> NamedVector:
         definition = None if vector._terms is None else to_linear(vector, index, unfold=True)
-        return NamedVector(names[vector._serial], definition)
+        return NamedVector(names[vector._serial], definition, vector._weight == 1)
 
-    def sampled(function: Function) -> SampledFunction:
+    def sampled(function: Member) -> SampledFunction:
         samples = tuple(
             Sample(
                 index[answer.point._serial],
                 None if answer.gradient is None else index[answer.gradient._serial],
                 to_form(answer.value, index),
+                answer.is_adjoint,
             )
-            for answer in function._answers
+            for answer in function.answers
         )
-        return SampledFunction(function._name, function._class, samples)
+        return SampledFunction(function.name, function.function_class._as_stated(), samples)
 
-    return Statement(
+    def forms(scalars: Iterable[Scalar]) -> tuple[Form, ...]:
+        return tuple(to_form(scalar, index) for scalar in scalars)
+
+    statement = Statement(
         vectors=tuple(map(named, ordered)),
         value_count=points.space.value_count,
         functions=tuple(map(sampled, functions)),
-        constraints=tuple(to_form(scalar, index) for scalar in constraints),
-        objectives=tuple(to_form(scalar, index) for scalar in objectives),
+        constraints=forms(constraint.slack for constraint in constraints),
+        objectives=forms(objectives),
+        equalities=forms(equality.slack for equality in equalities),
+        matrices=tuple(tuple(map(forms, matrix.rows)) for matrix in matrices),
+        relaxations=relaxations,
     )
+    return Frozen(statement, index, (constraints, equalities, matrices))
 
 
 def _reused(roots: Iterable[Vector]) -> list[Vector]:
@@ -70,13 +105,13 @@ def _reused(roots: Iterable[Vector]) -> list[Vector]:
 
     def is_multiple_of_root(vector: Vector) -> bool:
         terms = vector._terms or ()
-        return len(terms) == 1 and terms[0][1]._serial in given
+        return len(terms) <= 1 and all(part._serial in given for _, part in terms)
 
     reused = (seen[serial] for serial, count in uses.items() if count > 1)
     return [vector for vector in reused if not is_multiple_of_root(vector)]
 
 
-def _names(points: Points, functions: Sequence[Function], kept: list[Vector]) -> dict[int, str]:
+def _names(points: Points, functions: Sequence[Member], kept: list[Vector]) -> dict[int, str]:
     names = dict(points.names)
     taken = set(names.values())
 
@@ -92,10 +127,10 @@ def _names(points: Points, functions: Sequence[Function], kept: list[Vector]) ->
     for point in points.in_order:
         give(point, point_names)
     for function in functions:
-        for answer in function._answers:
+        for answer in function.answers:
             if answer.gradient is not None:
                 place = names[answer.point._serial].removeprefix("x_").replace("*", "star")
-                stem = (f"g_{place}" if len(functions) == 1 else f"g_{function._name}_{place}")[:32]
+                stem = (f"g_{place}" if len(functions) == 1 else f"g_{function.name}_{place}")[:32]
                 stem = stem.replace("*", "star")
                 give(answer.gradient, itertools.chain([stem], numbered(stem, 2)))
     for vector in kept:

@@ -1,161 +1,143 @@
-"""An unknown function of a class: it answers each oracle call with new unknowns."""
+"""An unknown function, and the steps that a method can take on it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
 from pepcert.errors import InputError
-from pepcert.model.algebra import Scalar, Space, Vector, same_vector
-from pepcert.model.conditions import FunctionClass
-from pepcert.model.numbers import Constant, Number, exact, is_number
+from pepcert.model.algebra import Constraint, Scalar, Vector
+from pepcert.model.combination import Combination
+from pepcert.model.numbers import Number, exact
 
 
-class Points:
-    """The distinct points of a problem, in order of first use."""
-
-    def __init__(self, space: Space) -> None:
-        self.space = space
-        self.names: dict[int, str] = {}
-        self.in_order: list[Vector] = []
-        self._by_fingerprint: dict[int, list[Vector]] = {}
-
-    def new(self, name: str | None) -> Vector:
-        point = self.register(self.space.vector(is_point=True))
-        if name is not None:
-            self.names[point._serial] = name
-        return point
-
-    def register(self, x: object) -> Vector:
-        """The one object that stands for the point `x`, however `x` was computed."""
-        if is_number(x) and x == 0:
-            x = self.space.zero()
-        if not isinstance(x, Vector):
-            raise InputError(
-                f"expected a point built from the starting point and gradients, "
-                f"got {type(x).__name__} {x!r:.40}"
-            )
-        self.space.claim(x)
-        candidates = self._by_fingerprint.setdefault(x._fingerprint, [])
-        known = next((known for known in candidates if same_vector(known, x)), None)
-        if known is not None:
-            return known
-        candidates.append(x)
-        self.in_order.append(x)
-        return x
-
-
-@dataclass(frozen=True, eq=False)
-class Answer:
-    """What is known of the function at one point. No gradient marks the minimizer."""
-
+class InexactProx(NamedTuple):
     point: Vector
-    gradient: Vector | None
-    value: Scalar
+    #: The dual point, which an exact step would make equal to (x - point) / step.
+    dual: Vector
+    #: The duality gap of the proximal problem, times the step. Bound it with `require`.
+    gap: Scalar
 
 
-class Function:
-    """An unknown member of a function class. `Problem.function` makes one."""
-
-    def __init__(self, points: Points, function_class: FunctionClass, name: str) -> None:
-        self._points = points
-        self._space = points.space
-        self._class = function_class
-        self._name = name
-        self._answers: list[Answer] = []
-        self._first_answer: dict[int, Answer] = {}
-        self._gradient_answer: dict[int, Answer] = {}
-        self._proximal_steps: dict[tuple[int, fmpq], list[tuple[Vector, Vector]]] = {}
-        self._minimizer: Answer | None = None
-
-    @property
-    def L(self) -> Constant:
-        """The class's Lipschitz constant."""
-        return self._class._constant("L")
-
-    @property
-    def mu(self) -> Constant:
-        """The class's modulus of strong convexity: 0 where it has none."""
-        return self._class._constant("mu")
+class Function(Combination):
+    """An unknown function. `Problem.function` makes one; they add, subtract and scale."""
 
     def minimizer(self) -> Vector:
         """A global minimizer. Asking for it assumes that there is one."""
-        return self._optimum().point
+        least = self._least_curvature()
+        if list(self._terms.values()) != [1] and (least is None or least < 0):
+            self._model._relax("the minimizer of a nonconvex sum is known only to be stationary")
+        return self._solve()
 
     def value(self, x: Vector) -> Scalar:
         """f(x)."""
-        return self._known_at(x).value
+        return self._known_at(x).f
+
+    __call__ = value
 
     def grad(self, x: Vector) -> Vector:
         """The gradient at x, or any one subgradient: the same at each call with that point."""
-        x = self._points.register(x)
-        answer = self._gradient_answer.get(x._serial) or self._ask(x)
-        return self._space.zero() if answer.gradient is None else answer.gradient
+        return self._ask(x).g
 
     def prox(self, x: Vector, step: Number) -> Vector:
         """The minimizer over y of f(y) + |y - x|^2 / (2 step)."""
-        size = self._proximal_size(step)
-        if not isinstance(x, Vector) or size == 0:
-            return self._points.register(x)
-        self._space.claim(x)
-        curvature = self._class._curvatures()[0]
-        if self._class._rigid:
-            pull = size * curvature
-            return self._known_at((x + pull * self.minimizer()) / (1 + pull)).point
-        earlier = self._proximal_steps.setdefault((x._fingerprint, size), [])
-        for start, end in earlier:
-            if same_vector(start, x):
-                return end
-        gradient = self._space.vector(is_point=False)
-        point = self._points.register(x - step * gradient)
-        self._record(Answer(point, gradient, self._space.value()), is_oracle_gradient=False)
-        earlier.append((x, point))
-        return point
+        return self._backward(x, step)
 
-    def __repr__(self) -> str:
-        return f"<function {self._name} in {self._class!r}>"
+    def project(self, x: Vector) -> Vector:
+        """The nearest point of the set whose indicator this is."""
+        self._check_indicator("project")
+        return self._backward(x, 1)
 
-    def _proximal_size(self, step: Any) -> fmpq:
-        if not is_number(step):
-            raise InputError(f"the step of prox must be a known number, got {step!r:.40}")
-        size = exact(step, "the step of prox")
-        if size < 0:
-            raise InputError(f"the step of prox must not be negative, got {step}")
-        if 1 + size * self._class._curvatures()[0] <= 0:
-            raise InputError(
-                f"on a nonconvex function the step of prox must be below 1/L, got {step}"
-            )
-        return size
+    def linear_minimizer(self, direction: Vector) -> Vector:
+        """A minimizer of <direction, x> over the set whose indicator this is."""
+        self._check_indicator("linear_minimizer")
+        return self.point_with_gradient(-direction)
 
-    def _optimum(self) -> Answer:
-        if self._minimizer is None:
-            name = "x*" if "x*" not in self._points.names.values() else f"x_{self._name}"[:40] + "*"
-            self._minimizer = Answer(self._points.new(name), None, self._space.value())
-            self._record(self._minimizer, is_oracle_gradient=False)
-        return self._minimizer
+    def point_with_gradient(self, gradient: Vector) -> Vector:
+        """A point where f has this (sub)gradient: a minimizer of f(x) - <gradient, x>."""
+        return self._impose(self._points.new(), self._points.checked(gradient)).x
 
-    def _known_at(self, x: Vector) -> Answer:
-        """The first answer at x. After a proximal step, its gradient is the one that step used."""
-        x = self._points.register(x)
-        return self._first_answer.get(x._serial) or self._ask(x)
+    def bregman_step(self, x: Vector, direction: Vector, term: Function | None = None) -> Vector:
+        """The minimizer over y of <direction, y> + term(y) + D(y, x), with f as the mirror map."""
+        self._model._relax("a mirror map is known only to be convex, and not to be differentiable")
+        for member in self._terms:
+            member.is_single_valued = True
+        whole: Function = self if term is None else self + term
+        return whole.point_with_gradient(self.grad(x) - direction)
 
-    def _ask(self, x: Vector) -> Answer:
-        if self._class._rigid:
-            optimum, L = self._optimum(), self._class._curvatures()[0]
-            offset = x - optimum.point
-            answer = Answer(x, L * offset, optimum.value + L / 2 * offset**2)
-        else:
-            known = self._first_answer.get(x._serial)
-            gradient = self._space.vector(is_point=False)
-            answer = Answer(x, gradient, known.value if known else self._space.value())
-        self._record(answer, is_oracle_gradient=True)
-        return answer
+    def line_search(self, x: Vector, *directions: Vector) -> Vector:
+        """The minimizer of f over x + span(directions)."""
+        return self._search(self._points.checked(x), directions)
 
-    def _record(self, answer: Answer, *, is_oracle_gradient: bool) -> None:
-        self._answers.append(answer)
-        self._first_answer.setdefault(answer.point._serial, answer)
-        # At a kink, `grad` need not return the subgradient that makes the point optimal.
-        if is_oracle_gradient or self._class._differentiable:
-            self._gradient_answer[answer.point._serial] = answer
+    def noisy_grad(self, x: Vector, *, absolute: Number = 0, relative: Number = 0) -> Vector:
+        """Any d with |d - g| <= absolute, or with |d - g| <= relative |g|, for the gradient g."""
+        delta, alpha = _nonnegative(absolute, "absolute"), _nonnegative(relative, "relative")
+        g = self.grad(x)
+        if delta and alpha:
+            return self.noisy_grad(x, absolute=absolute) + self.noisy_grad(x, relative=relative) - g
+        if not (delta or alpha):
+            return g
+        error = self._space.vector(is_point=False)
+        self._model.require(error**2 <= delta**2 + alpha**2 * g**2)
+        return g + error
+
+    def inexact_oracle(self, x: Vector, delta: Number, L: Number) -> tuple[Scalar, Vector]:
+        """Any (v, g) with 0 <= f(y) - v - <g, y - x> <= (L/2) |y - x|^2 + delta for all y."""
+        error, curvature = _nonnegative(delta, "delta"), _nonnegative(L, "L")
+        x = self._known_at(x).x
+        v, g = self._space.value(), self._space.vector(is_point=False)
+
+        def assumptions() -> Iterator[Constraint]:
+            for y in list(self._points.in_order):
+                if all(member.is_known_at(y) for member in self._terms):
+                    yield (excess := self.value(y) - v - g @ (y - x)) >= 0
+                    yield excess <= curvature / 2 * (y - x) ** 2 + error
+
+        self._model._relax("the (delta, L) oracle is imposed at the sampled points only")
+        self._model._deferred.append(assumptions)
+        return v, g
+
+    def epsilon_subgradient(self, x: Vector) -> tuple[Vector, Scalar]:
+        """Any g, and the least epsilon with f(y) >= f(x) + <g, y - x> - epsilon for all y."""
+        g = self._space.vector(is_point=False)
+        return g, self._fenchel_gap(x, g)
+
+    def inexact_prox(
+        self, x: Vector, step: Number, *, with_subgradient: bool = False
+    ) -> InexactProx:
+        """Any primal and dual points for the proximal problem, and their gap.
+
+        With `with_subgradient`, the dual point is a subgradient at the primal one.
+        """
+        size = self._step_size(step)
+        dual, error = self._space.vector(is_point=False), self._space.vector(is_point=False)
+        point = self._points.register(x - size * dual + error)
+        if with_subgradient:
+            self._impose(point, dual)
+            return InexactProx(point, dual, error**2 / 2)
+        return InexactProx(point, dual, error**2 / 2 + size * self._fenchel_gap(point, dual))
+
+    def _fenchel_gap(self, x: Vector, g: Vector) -> Scalar:
+        """f(x) + f*(g) - <g, x>, taking the conjugate to be attained."""
+        there = self._impose(self._points.new(), g)
+        return self.value(x) - there.f - g @ (x - there.x)
+
+    def _search(self, x: Vector, directions: Iterable[Vector]) -> Vector:
+        self._model._relax("a line search is known only by its optimality conditions")
+        y = self._points.new()
+        g = self._ask(y).g
+        for direction in (y - x, *directions):
+            self._model.require(g @ direction == 0)
+        return y
+
+    def _check_indicator(self, step: str) -> None:
+        if any(member.function_class.name != "indicator" for member in self._terms):
+            raise InputError(f"{step} needs the indicator of a set, of the class Indicator")
+
+
+def _nonnegative(number: Any, name: str) -> fmpq:
+    if (value := exact(number, name)) < 0:
+        raise InputError(f"{name} must not be negative, got {number}")
+    return value

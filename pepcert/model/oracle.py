@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NoReturn, Protocol
 
 from pepcert.errors import InputError, unknown_name
-from pepcert.model.algebra import Scalar, Vector
+from pepcert.model.algebra import Vector
 from pepcert.model.conditions import FunctionClass
 from pepcert.model.function import Function
-from pepcert.model.numbers import Constant, Number
-from pepcert.model.problem import Model
+from pepcert.model.numbers import Constant
+from pepcert.model.operator import Operator
 
 # Room for inner loops, while a method that never stops is still caught.
 MAX_CALLS = 20_000
@@ -24,6 +25,9 @@ class Oracle(Protocol):
     def L(self) -> Any: ...
     @property
     def mu(self) -> Any: ...
+    @property
+    def parts(self) -> tuple[Any, ...]: ...
+    def __call__(self, x: Any) -> Any: ...
     def value(self, x: Any) -> Any: ...
     def grad(self, x: Any) -> Any: ...
     def prox(self, x: Any, step: Any) -> Any: ...
@@ -68,32 +72,30 @@ class Replay:
 
 
 class SymbolicOracle:
-    """A function without its minimizer, which a method must not see."""
+    """A function or an operator without its solution, which a method must not see."""
 
-    def __init__(self, model: Model, function: Function, replay: Replay | None) -> None:
-        self._model = model
+    _HIDDEN = frozenset({"minimizer", "zero", "fixed_point"})
+
+    def __init__(self, function: Function | Operator, replay: Replay | None) -> None:
+        self._model = function._model
         self._function = function
-        self._class = replay.function_class if replay else function._class
+        self._class = replay and replay.function_class
         self._choices: Iterator[Any] | None = iter(replay.choices) if replay else None
 
     @property
     def L(self) -> Constant:
-        return self._class._constant("L")
+        return (self._class or self._function)._constant("L")
 
     @property
     def mu(self) -> Constant:
-        return self._class._constant("mu")
+        return (self._class or self._function)._constant("mu")
 
-    def value(self, x: Vector) -> Scalar:
-        return self._within_limit().value(x)
+    @cached_property
+    def parts(self) -> tuple[SymbolicOracle, ...]:
+        return tuple(SymbolicOracle(part, None) for part in self._function.parts)
 
-    __call__ = value
-
-    def grad(self, x: Vector) -> Vector:
-        return self._within_limit().grad(x)
-
-    def prox(self, x: Vector, step: Number) -> Vector:
-        return self._within_limit().prox(x, step)
+    def __call__(self, x: Vector) -> Any:
+        return self._within_limit()(x)
 
     def choose(self, procedure: Callable[[], Any]) -> Any:
         if self._choices is None:
@@ -122,10 +124,14 @@ class SymbolicOracle:
     M = tensor_step = hessian
 
     def __getattr__(self, name: str) -> Any:
-        raise missing_attribute(self, name)
+        """The steps of the function or the operator."""
+        steps = set(dir(type(self._function))) - self._HIDDEN
+        if name.startswith("_") or name not in steps:
+            raise missing_attribute(name, steps | set(dir(type(self))))
+        return getattr(self._within_limit(), name)
 
-    def _within_limit(self) -> Function:
-        if len(self._function._answers) > MAX_CALLS:
+    def _within_limit(self) -> Function | Operator:
+        if len(self._model._points.in_order) > MAX_CALLS:
             raise InputError(f"the method called f at more than {MAX_CALLS:,} points")
         return self._function
 
@@ -134,6 +140,6 @@ class _MissingAttributeError(InputError, AttributeError):
     """An input error that `hasattr` understands too."""
 
 
-def missing_attribute(oracle: object, name: str) -> AttributeError:
-    known = (key for key in dir(type(oracle)) if not key.startswith("_"))
+def missing_attribute(name: str, attributes: Iterable[str]) -> AttributeError:
+    known = (key for key in attributes if not key.startswith("_"))
     return _MissingAttributeError(unknown_name("attribute of f", name, known).message)

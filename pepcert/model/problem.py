@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from flint import fmpq
+
 from pepcert.errors import InputError
-from pepcert.model.algebra import Constraint, Scalar, Space, Vector
+from pepcert.model.algebra import Constraint, Scalar, Semidefinite, Space, Vector
 from pepcert.model.conditions import FunctionClass, check_class
-from pepcert.model.freezing import freeze
-from pepcert.model.function import Function, Points
-from pepcert.model.statement import Statement, check_name
+from pepcert.model.freezing import Frozen, freeze
+from pepcert.model.function import Function
+from pepcert.model.operator import Operator
+from pepcert.model.partition import Partition
+from pepcert.model.sampling import Member, Points
+from pepcert.model.statement import check_name
+
+Assumption = Constraint | Semidefinite
 
 
 class Model:
@@ -16,20 +26,25 @@ class Model:
     def __init__(self) -> None:
         self._space = Space()
         self._points = Points(self._space)
-        self._functions: list[Function] = []
-        self._constraints: list[Scalar] = []
+        self._members: list[Member] = []
+        self._assumptions: list[Assumption] = []
+        # Assumptions about all samples are made at each solve, when the samples are known.
+        self._deferred: list[Callable[[], Iterable[Assumption]]] = []
+        self._partitions: list[Partition] = []
+        self._relaxations: list[str] = []
         self._objectives: tuple[Scalar, ...] = ()
 
     def function(self, function_class: FunctionClass, name: str | None = None) -> Function:
         """Add an unknown function of the class."""
         check_class(function_class)
-        taken = {function._name for function in self._functions}
-        if name is None:
-            name = next(n for k in range(len(taken) + 1) if (n := f"f{k or ''}") not in taken)
-        if check_name(name) in taken:
-            raise InputError(f"this problem already has a function named {name!r}")
-        self._functions.append(Function(self._points, function_class, name))
-        return self._functions[-1]
+        if function_class._is_operator:
+            raise InputError(f"{function_class!r} is a class of operators: use problem.operator")
+        return Function(self, self._add(function_class, name))
+
+    def operator(self, operator_class: FunctionClass, name: str | None = None) -> Operator:
+        """Add an unknown operator of the class. A class of functions gives a subdifferential."""
+        check_class(operator_class)
+        return Operator(self, self._add(operator_class, name))
 
     def point(self, name: str | None = None) -> Vector:
         """Add an unknown point."""
@@ -37,14 +52,18 @@ class Model:
             raise InputError(f"this problem already has a point named {name!r}")
         return self._points.new(name)
 
-    def require(self, constraint: Constraint) -> None:
-        """Assume an inequality, such as `(x0 - x_star) ** 2 <= 1`."""
-        if not isinstance(constraint, Constraint):
-            raise InputError(
-                f"expected an inequality in the problem's unknowns, got {constraint!r:.40}"
-            )
-        self._space.claim(constraint.slack)
-        self._constraints.append(constraint.slack)
+    def scalar(self) -> Scalar:
+        """Add an unknown number."""
+        return self._space.value()
+
+    def partition(self, blocks: int) -> Partition:
+        """Split the coordinates into so many blocks."""
+        self._partitions.append(Partition(self._points, blocks))
+        return self._partitions[-1]
+
+    def require(self, constraint: Assumption) -> None:
+        """Assume `a <= b`, `a >= b`, `a == b`, or `Semidefinite(matrix)`."""
+        self._assumptions.append(self._checked(constraint))
 
     def maximize(self, objective: Scalar, *others: Scalar) -> None:
         """Ask for the worst case of `objective`, or of the least among several."""
@@ -56,7 +75,54 @@ class Model:
             self._space.claim(scalar)
         self._objectives = (objective, *others)
 
-    def _statement(self) -> Statement:
+    def _checked(self, constraint: object) -> Assumption:
+        if not isinstance(constraint, Assumption):
+            raise InputError(
+                f"expected an inequality in the problem's unknowns, got {constraint!r:.40}"
+            )
+        self._space.claim(
+            constraint.slack if isinstance(constraint, Constraint) else constraint.rows[0][0]
+        )
+        return constraint
+
+    def _add(self, cls: FunctionClass, name: str | None) -> dict[Member, fmpq]:
+        members = []
+        for k, part in enumerate(cls._parts, start=1):
+            taken = {member.name for member in self._members}
+            stem = name or ("A" if part._is_operator else "f")
+            own = f"{stem}{k}" if len(cls._parts) > 1 else stem
+            if name is None:
+                own = next(
+                    n
+                    for j in range(len(taken) + 1)
+                    if (n := f"{stem}{j}" if j else own) not in taken
+                )
+            if check_name(own) in taken:
+                raise InputError(f"this problem already has a function named {own!r}")
+            self._members.append(Member(self._points, part, own))
+            members.append(self._members[-1])
+        return dict.fromkeys(members, fmpq(1))
+
+    def _wrap(self, terms: Mapping[Member, fmpq]) -> Any:
+        is_operator = any(member.function_class._is_operator for member in terms)
+        return (Operator if is_operator else Function)(self, terms)
+
+    def _relax(self, reason: str) -> None:
+        if reason not in self._relaxations:
+            self._relaxations.append(reason)
+
+    def _freeze(self) -> Frozen:
         if not self._objectives:
             raise InputError("the problem has no objective: call maximize first")
-        return freeze(self._points, self._functions, self._constraints, self._objectives)
+        assumptions, relaxations = list(self._assumptions), list(self._relaxations)
+        for member in self._members:
+            cls = member.function_class
+            if cls._needs_minimizer:
+                member.optimum()
+            if not cls.tight:
+                relaxations.append(f"the conditions of the class {cls.name} are only necessary")
+            assumptions += map(self._checked, cls._assumptions(self, member.triples()))
+        for source in (*self._deferred, *(p._orthogonality for p in self._partitions)):
+            assumptions += map(self._checked, source())
+        relaxed = tuple(dict.fromkeys(relaxations))
+        return freeze(self._points, self._members, assumptions, self._objectives, relaxed)

@@ -8,7 +8,7 @@ from flint import fmpq
 
 from pepcert.errors import InputError, unknown_name
 from pepcert.model.algebra import Scalar, Vector
-from pepcert.model.function import Function
+from pepcert.model.conditions import FunctionClass
 from pepcert.model.numbers import Number, exact
 from pepcert.model.tracing import Trace
 
@@ -19,32 +19,44 @@ INITIALS = ("gap", "distance2", "gradient2")
 METRICS = (*INITIALS, "min-gap", "min-gradient2")
 
 
+def default_metric(function_class: object) -> str:
+    is_operator = isinstance(function_class, FunctionClass) and function_class._is_operator
+    return "gradient2" if is_operator else "gap"
+
+
+def check_meaningful(function_class: FunctionClass, name: str) -> None:
+    if name.endswith("gap") and function_class._is_operator:
+        raise InputError("an operator has no values, so no gap: use gradient2 or distance2")
+
+
 def pose(trace: Trace, metric: Quantity, initial: Quantity, initial_bound: Number) -> None:
     """Give the trace's model its initial condition and its objective."""
     bound = exact(initial_bound, "initial_bound")
     if bound <= 0:
         raise InputError(f"initial_bound must be positive, got {initial_bound}")
-    f = trace.function
-    start = [w * _at(f, name, trace.start) for name, w in _weights("initial", initial, INITIALS)]
+    start = [
+        w * _at(trace, name, trace.start) for name, w in _weights("initial", initial, INITIALS)
+    ]
     trace.model.require(sum(start[1:], start[0]) <= bound)
 
     # A sum of minima is the minimum over every choice of one term from each.
     sums: list[Scalar | int] = [0]
     for name, weight in _weights("metric", metric, METRICS):
         points = trace.iterates if name.startswith("min-") else [trace.output]
-        distinct = {(x := f._points.register(point))._serial: x for point in points}
-        terms = [weight * _at(f, name.removeprefix("min-"), x) for x in distinct.values()]
+        distinct = {(x := trace.model._points.register(point))._serial: x for point in points}
+        terms = [weight * _at(trace, name.removeprefix("min-"), x) for x in distinct.values()]
         sums = [term + earlier for earlier in sums for term in terms]
     trace.model.maximize(*sums)  # type: ignore[arg-type]
 
 
-def _at(f: Function, name: str, x: Vector) -> Scalar:
-    if name == "gap":
-        return f.value(x) - f.value(f.minimizer())
+def _at(trace: Trace, name: str, x: Vector) -> Scalar:
+    check_meaningful(trace.function_class, name)
     if name == "distance2":
-        return (x - f.minimizer()) ** 2
-    gradient = f._known_at(x).gradient
-    return (f._space.zero() if gradient is None else gradient) ** 2
+        return (x - trace.solution) ** 2
+    sample = trace.function._known_at(x)
+    if name == "gap":
+        return sample.f - trace.function._known_at(trace.solution).f
+    return (x - sample.g if trace.function_class._seeks_fixed_point else sample.g) ** 2
 
 
 def _weights(kind: str, quantity: Quantity, known: tuple[str, ...]) -> list[tuple[str, fmpq]]:

@@ -57,15 +57,19 @@ class Scheme:
             raise InputError("with mu = L the gradients are dependent, so steps are not unique")
         traced = trace(method, function_class, n, params)
         f = traced.function
-        if f._proximal_steps:
+        if len(function_class._parts) > 1 or function_class._is_operator:
+            raise InputError("a step matrix is for one function, not a sum or an operator")
+        if f._backward_steps:
             raise InputError("a method with proximal steps has no step matrix")
-        if traced.model._constraints or sum(v._weight for v in f._space.unknown_vectors) != 2:
-            raise InputError("a method with inner points or hypotheses has no step matrix")
-        traced.model.maximize(f.value(traced.output))
-        statement = traced.model._statement()
+        output = f._known_at(traced.output)
+        (member,) = f._terms
+        if traced.model._assumptions or len(f._space.unknown_vectors) != len(member.answers) + 1:
+            raise InputError("a method with inner points, noise or hypotheses has no step matrix")
+        traced.model.maximize(output.f)
+        statement = traced.model._freeze().statement
         vectors = statement.expand_in_unknowns()
         samples = statement.functions[0].samples
-        last = samples[f._answers.index(f._known_at(traced.output))]
+        last = samples[member.answers.index(member.known_at(output.x))]
         # The unknowns are x*, x_0 and then the gradients in order of use.
         points = [vectors[sample.point] for sample in samples[1:]]
         if last is not samples[-1]:

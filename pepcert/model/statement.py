@@ -35,6 +35,8 @@ class NamedVector:
     name: str
     #: A combination of earlier named vectors, or None for an unknown.
     definition: Linear | None
+    #: Whether an unknown moves with the origin. Only the search for evidence looks at this.
+    is_point: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,14 @@ class Sample:
     point: int
     gradient: int | None
     value: Form
+    is_adjoint: bool = False
+
+    def pair(self, vectors: list[Coordinates]) -> list[Coordinates]:
+        """The point and the gradient, given all named vectors."""
+        return [
+            vectors[self.point],
+            Coordinates() if self.gradient is None else vectors[self.gradient],
+        ]
 
 
 @dataclass(frozen=True)
@@ -60,8 +70,14 @@ class SampledFunction:
     def minimizer(self) -> Sample | None:
         return next((sample for sample in self.samples if sample.gradient is None), None)
 
+    def has_role(self, k: int, role: Role) -> bool:
+        sample = self.samples[k]
+        if role == "adjoint" or sample.is_adjoint:
+            return role == "adjoint" and sample.is_adjoint
+        return role == "sample" or (k == 0 if role == "first" else sample.gradient is None)
+
     def in_role(self, role: Role) -> list[int]:
-        return [k for k, s in enumerate(self.samples) if role == "sample" or s.gradient is None]
+        return [k for k in range(len(self.samples)) if self.has_role(k, role)]
 
 
 class Instance(NamedTuple):
@@ -81,6 +97,15 @@ class Statement:
     functions: tuple[SampledFunction, ...]
     constraints: tuple[Form, ...]
     objectives: tuple[Form, ...]
+    #: Forms that are zero, and square matrices of forms whose symmetric part is semidefinite.
+    equalities: tuple[Form, ...] = ()
+    matrices: tuple[tuple[tuple[Form, ...], ...], ...] = ()
+    #: Why an instance of the statement need not be one of the problem that was meant.
+    relaxations: tuple[str, ...] = ()
+
+    @property
+    def is_relaxed(self) -> bool:
+        return bool(self.relaxations) or not all(f.function_class.tight for f in self.functions)
 
     @cached_property
     def unknowns(self) -> list[int]:
@@ -131,8 +156,18 @@ def inner(left: Coordinates, right: Coordinates) -> fmpq:
     return fmpq(sum(a * b for a, b in pairs), left.denom() * right.denom())
 
 
-def evaluate(form: Form, vectors: list[Coordinates], values: tuple[fmpq, ...]) -> fmpq:
+def evaluate(
+    form: Form,
+    vectors: list[Coordinates],
+    values: tuple[fmpq, ...],
+    images: list[Coordinates] | None = None,
+) -> fmpq:
+    """For the inner product u^T W v, `images` has each vector times W."""
     total = sum((factor * values[index] for index, factor in form.values.items()), form.constant)
     return sum(
-        (c * inner(combine(u, vectors), combine(v, vectors)) for c, u, v in form.products), total
+        (
+            c * inner(combine(u, vectors), combine(v, images or vectors))
+            for c, u, v in form.products
+        ),
+        total,
     )

@@ -10,8 +10,9 @@ from typing import Any
 
 from pepcert.errors import InputError, unknown_name
 from pepcert.model.algebra import Vector
-from pepcert.model.conditions import FunctionClass
+from pepcert.model.conditions import FunctionClass, check_class
 from pepcert.model.function import Function
+from pepcert.model.operator import Operator
 from pepcert.model.oracle import MAX_CALLS, Replay, StopRun, SymbolicOracle
 from pepcert.model.problem import Model
 
@@ -23,7 +24,9 @@ MAX_HORIZON = 2000
 @dataclass(frozen=True, eq=False)
 class Trace:
     model: Model
-    function: Function
+    function_class: FunctionClass
+    function: Function | Operator
+    solution: Vector
     start: Vector
     #: The start, then the yielded points; for a method that returns, every point it asked f about.
     iterates: tuple[Vector, ...]
@@ -44,16 +47,26 @@ def trace(
     params = dict(params or {})
     check_call(method, params)
     model = Model()
-    function = model.function(function_class)
-    function.minimizer()
+    check_class(function_class)
+    function: Function | Operator
+    if function_class._is_operator:
+        function = model.operator(function_class)
+        solution = function.fixed_point() if function_class._seeks_fixed_point else function.zero()
+    else:
+        function = model.function(function_class)
+        solution = function.minimizer()
     start = model.point("x_0")
     try:
-        outcome = method(SymbolicOracle(model, function, replay), start, int(n), **params)
+        outcome = method(SymbolicOracle(function, replay), start, int(n), **params)
         points = [_checked_point(point, start) for point in points_of(outcome, MAX_CALLS)]
     except StopRun as stop:
         raise InputError(f"the method stopped while it was traced: {stop}") from None
-    asked = [] if isinstance(outcome, Iterator) else [a.point for a in function._answers[1:]]
-    return Trace(model, function, start, (start, *asked, *points))
+    asked = (
+        []
+        if isinstance(outcome, Iterator)
+        else [x for x in model._points.in_order if x is not solution and x is not start]
+    )
+    return Trace(model, function_class, function, solution, start, (start, *asked, *points))
 
 
 def points_of(outcome: Any, limit: int) -> Iterator[Any]:

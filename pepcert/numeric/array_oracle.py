@@ -6,6 +6,7 @@ import numbers
 from collections import Counter, OrderedDict
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -55,6 +56,9 @@ class Record:
         self.broken: list[str] = []
         self.has_inner_points = False
         self.has_hypotheses = False
+        self.has_used_parts = False
+        self.random = np.random.default_rng(0)
+        self.depth = 0
 
 
 class ArrayOracle:
@@ -62,7 +66,6 @@ class ArrayOracle:
         self._objective = objective
         self._record = record
         self._max_calls = max_calls
-        self._depth = 0
         self._memory: dict[str, OrderedDict[bytes, Any]] = {
             key: OrderedDict() for key in _REMEMBERED
         }
@@ -78,19 +81,42 @@ class ArrayOracle:
     def value(self, x: Any) -> float:
         return float(self._remember("value", x, lambda x: self._call("value", (), x)))
 
-    __call__ = value
+    def __call__(self, x: Any) -> Any:
+        cls = self._objective.function_class
+        return self.grad(x) if cls is not None and cls._is_operator else self.value(x)
+
+    @property
+    def beta(self) -> float:
+        return float(self._class("A.beta")._constant("beta"))
+
+    @cached_property
+    def parts(self) -> tuple[ArrayOracle, ...]:
+        self._record.has_used_parts = True
+        terms = self._objective.parts
+        return tuple(ArrayOracle(term, self._record, self._max_calls) for term in terms) or (self,)
+
+    def noisy_grad(self, x: Any, *, absolute: float = 0, relative: float = 0) -> Point:
+        """The gradient, with an error of the largest size allowed in a seeded random direction."""
+        g, direction = self.grad(x), self._record.random.normal(size=len(self._objective.x0))
+        size = float(absolute) + float(relative) * np.linalg.norm(g)
+        return as_point(g + size * direction / np.linalg.norm(direction))
+
+    def linear_minimizer(self, direction: Any) -> Point:
+        direction = self._point(direction)
+        return as_point(self._call("linear_minimizer", direction.shape, direction))
 
     def grad(self, x: Any) -> Point:
         gradient = self._remember("grad", x, lambda x: self._call("grad", x.shape, x))
         return as_point(gradient)
 
-    def prox(self, x: Any, step: Any) -> Point:
+    def prox(self, x: Any, step: Any = 1) -> Point:
         x, step, f = self._point(x), float(step), self._objective
         if not step >= 0:
             raise InputError(f"the step of prox must not be negative, got {step}")
         if step == 0:
             return as_point(x)
-        if f.prox is not None or not self._class("f.prox")._differentiable:
+        cls = f.function_class
+        if f.prox is not None or cls is None or cls._is_operator or not cls._differentiable:
             return self._call("prox", x.shape, x, step).view(Point)
         self._count("prox")
         hessian = f.hessian and (lambda y: _dense(f.hessian(y)) + np.eye(len(x)) / step)  # type: ignore[misc]
@@ -100,6 +126,8 @@ class ArrayOracle:
             hessian,
             x.copy(),
         ).view(Point)
+
+    resolvent = project = prox
 
     def hessian(self, x: Any) -> Floats:
         x = self._point(x)
@@ -129,7 +157,7 @@ class ArrayOracle:
             raise InputError("f.choose takes a procedure that returns a number or a tuple of them")
         if not np.isfinite(np.array(parts, float)).all():
             raise StopRun("the method chose a number that is not finite")
-        if not self._depth:
+        if not self._record.depth:
             self._record.choices.append(chosen)
         return chosen
 
@@ -148,7 +176,7 @@ class ArrayOracle:
         self._record.notes.update({key: float(number) for key, number in numbers.items()})
 
     def __getattr__(self, name: str) -> Any:
-        raise missing_attribute(self, name)
+        raise missing_attribute(name, dir(type(self)))
 
     def _class(self, use: str) -> FunctionClass:
         if self._objective.function_class is None:
@@ -157,11 +185,11 @@ class ArrayOracle:
 
     def _inside(self, procedure: Callable[[], _T]) -> _T:
         """A trace never enters a procedure, so choices made within one are not replayed."""
-        self._depth += 1
+        self._record.depth += 1
         try:
             return procedure()
         finally:
-            self._depth -= 1
+            self._record.depth -= 1
 
     def _point(self, x: Any) -> Floats:
         point = np.array(x, float)

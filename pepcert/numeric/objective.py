@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pepcert.errors import InputError
-from pepcert.model.conditions import FunctionClass, check_class
+from pepcert.model.conditions import FunctionClass, Sum, check_class
 from pepcert.model.numbers import to_float
 from pepcert.numeric import autodiff
 from pepcert.numeric.minimizing import minimize
@@ -76,6 +76,10 @@ class Objective:
     M2: float | None = None
     M3: float | None = None
     name: str = "objective"
+    #: direction -> a minimizer of <direction, x> over the set, for an indicator.
+    linear_minimizer: Callable[[Floats], Any] | None = None
+    #: The terms, for a sum.
+    parts: tuple[Objective, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "x0", as_vector(self.x0, "x0"))
@@ -105,11 +109,56 @@ class Objective:
         """Differentiate a function written with jax.numpy, in double precision."""
         return cls(x0=x0, **autodiff.from_jax(function) | known)
 
+    @classmethod
+    def from_operator(
+        cls,
+        apply: Callable[[Floats], Any],
+        x0: ArrayLike,
+        operator_class: FunctionClass,
+        *,
+        solution: ArrayLike | None = None,
+        resolvent: Callable[[Floats, float], Any] | None = None,
+        name: str = "operator",
+    ) -> Objective:
+        """An operator. `solution` is a zero of it, or a fixed point if its class is Nonexpansive."""
+        optimum = None if solution is None else Optimum(as_vector(solution, "the solution"), 0)
+        return cls(
+            lambda x: 0,
+            apply,
+            x0,
+            function_class=operator_class,
+            optimum=optimum,
+            prox=resolvent,
+            name=name,
+        )
+
+    @classmethod
+    def from_parts(cls, *parts: Objective, **known: Any) -> Objective:
+        """The sum, from the first term's x0. Its optimum must be given in `known` to compare on it."""
+        if len(parts) < 2 or any(
+            not isinstance(p, Objective) or p.x0.shape != parts[0].x0.shape for p in parts
+        ):
+            raise InputError("a sum needs two objectives or more, of the same dimension")
+        classes = [part.function_class for part in parts if part.function_class is not None]
+        whole = {
+            "function_class": Sum(*classes) if len(classes) == len(parts) else None,
+            "parts": tuple(term for part in parts for term in part.parts or (part,)),
+            "name": " + ".join(part.name for part in parts),
+        }
+        return cls(
+            lambda x: sum(part.value(x) for part in parts),
+            lambda x: sum(np.asarray(part.grad(x), float) for part in parts),
+            parts[0].x0,
+            **whole | known,
+        )
+
     def with_optimum(self) -> Objective:
         """This objective with its optimum, computed if it was not given."""
         if self.optimum is not None:
             return self
         mu = 0 if self.function_class is None else to_float(self.function_class._curvatures()[0])
+        if self.function_class is not None and self.function_class._is_operator:
+            raise InputError(f"the solution of {self.name!r} must be given")
         if mu <= 0:
             raise InputError(
                 f"the optimum of {self.name!r} is not given, and without mu > 0 the accuracy of a "

@@ -2,51 +2,77 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
-from flint import fmpq
 from numpy.typing import ArrayLike
 
 from pepcert.errors import InputError
+from pepcert.model.conditions import Sum
 from pepcert.model.numbers import to_float
 from pepcert.model.statement import Coordinates, SampledFunction, Statement, evaluate
-from pepcert.numeric.simplex import Floats, minimize_on_simplex
+from pepcert.numeric.interpolant import Interpolant, Table
+from pepcert.numeric.simplex import Floats
 from pepcert.proof.evidence import Witness
 
-# A run in floats arrives at a kink only up to rounding.
-_AT_A_KINK = 1e-12
+
+def to_arrays(vectors: Sequence[Coordinates], witness: Witness) -> Floats:
+    """The vectors in floats, in coordinates in which the witness's inner product is the usual one."""
+    d = witness.dimension
+    arrays = np.array([[to_float(vector[k]) for k in range(d)] for vector in vectors]).reshape(
+        -1, d
+    )
+    if witness.metric is None:
+        return arrays
+    metric = np.array([list(map(to_float, row)) for row in witness.metric])
+    norms = np.sqrt(metric.diagonal())
+    units = np.where(norms > 0, norms, 1)
+    lengths, axes = np.linalg.eigh((metric + metric.T) / 2 / np.outer(units, units))
+    return np.asarray((arrays * norms) @ (axes * np.sqrt(lengths.clip(0))) @ axes.T)
 
 
 class WorstCase:
-    """A member of the class, defined on all of R^dimension, that attains the lower bound.
+    """A member of the class that attains the lower bound.
 
     It is an oracle like any other: `method(worst, worst.x0, n)` runs the method on it.
     """
 
-    def __init__(self, statement: Statement, witness: Witness, function: SampledFunction) -> None:
+    def __init__(
+        self, statement: Statement, witness: Witness, functions: Sequence[SampledFunction]
+    ) -> None:
         self.dimension = witness.dimension
-        self._class = function.function_class
+        classes = [function.function_class for function in functions]
+        self._class = classes[0] if len(classes) == 1 else Sum(*classes)
         vectors = witness.expand(statement)
-        self._named = {
-            v.name: self._array(x) for v, x in zip(statement.vectors, vectors, strict=True)
-        }
-        self._minimizer = function.minimizer
-        triples = [
-            (
-                vectors[s.point],
-                Coordinates() if s.gradient is None else vectors[s.gradient],
-                evaluate(s.value, vectors, witness.values),
+        images, arrays = witness.images(vectors), to_arrays(vectors, witness)
+        self._named = {v.name: x for v, x in zip(statement.vectors, arrays, strict=True)}
+        minimizer = functions[0].minimizer if len(functions) == 1 else None
+        self._solution = statement.vectors[minimizer.point].name if minimizer else "x*"
+        self._tables = [
+            (Interpolant if f.function_class._by_curvature else Table)(
+                f.function_class,
+                arrays[[s.point for s in samples]],
+                to_arrays([s.pair(vectors)[1] for s in samples], witness),
+                np.array(
+                    [to_float(evaluate(s.value, vectors, witness.values, images)) for s in samples]
+                ),
             )
-            for s in function.samples
-        ] or [(Coordinates(), Coordinates(), fmpq(0))]
-        self._x = np.array([self._array(x) for x, _, _ in triples])
-        self._g = np.array([self._array(g) for _, g, _ in triples])
-        self._f = np.array([to_float(f) for _, _, f in triples])
-        least, greatest = self._class._curvatures()
-        self._least = to_float(least)
-        self._spread = None if greatest is None else to_float(greatest - least)
+            for f in functions
+            for samples in [[s for s in f.samples if not s.is_adjoint]]
+        ]
+        #: The terms of a sum.
+        self.parts = (
+            (self,)
+            if len(functions) == 1
+            else tuple(WorstCase(statement, witness, [f]) for f in functions)
+        )
+
+    @property
+    def is_global(self) -> bool:
+        """Whether it is defined everywhere. If not, it answers at the witness's points only."""
+        return all(isinstance(table, Interpolant) for table in self._tables)
 
     @property
     def L(self) -> float:
@@ -54,7 +80,7 @@ class WorstCase:
 
     @property
     def mu(self) -> float:
-        return max(self._least, 0.0)
+        return float(self._class._constant("mu"))
 
     @property
     def vectors(self) -> Mapping[str, Floats]:
@@ -70,9 +96,9 @@ class WorstCase:
 
     @property
     def minimizer(self) -> Floats:
-        if self._minimizer is None:
+        if self._solution not in self._named:
             raise InputError("the problem does not assume that this function has a minimizer")
-        return list(self._named.values())[self._minimizer.point].copy()
+        return self._named[self._solution].copy()
 
     @property
     def minimum(self) -> float:
@@ -80,74 +106,40 @@ class WorstCase:
 
     def value(self, x: ArrayLike) -> float | Floats:
         """f at a point, or at each point along the last axis."""
-        values = np.apply_along_axis(lambda point: self._at(point)[0], -1, self._points(x))
+        values = self._along(x, lambda point: sum(table.at(point)[0] for table in self._tables))
         return float(values) if values.ndim == 0 else values
-
-    __call__ = value
 
     def grad(self, x: ArrayLike) -> Floats:
         """The gradient. At a kink where the witness has a subgradient, it is that one."""
-        return np.apply_along_axis(lambda point: self._at(point)[1], -1, self._points(x))
+        return self._along(x, lambda point: sum(table.at(point)[1] for table in self._tables))
 
-    def prox(self, x: ArrayLike, step: float) -> Floats:
-        """The minimizer over y of f(y) + |y - x|^2 / (2 step)."""
+    def __call__(self, x: ArrayLike) -> float | Floats:
+        return self.grad(x) if self._class._is_operator else self.value(x)
+
+    def prox(self, x: ArrayLike, step: float = 1) -> Floats:
+        """The minimizer over y of f(y) + |y - x|^2 / (2 step); for an operator, the resolvent."""
         step = float(step)
-        if step < 0 or 1 + step * self._least <= 0:
+        if step < 0 or 1 + step * to_float(self._class._curvatures()[0]) <= 0:
             raise InputError("the step of prox must be at least 0, and below 1/L if f is nonconvex")
         if step == 0:
-            return self._points(x).copy()
-        return np.apply_along_axis(lambda point: self._prox(point, step), -1, self._points(x))
+            return self._along(x, np.copy)
+        table = self._tables[0] if len(self._tables) == 1 else Table.of_sum(self._tables)
+        return self._along(x, lambda point: table.prox(point, step))
+
+    resolvent = project = prox
+
+    def linear_minimizer(self, direction: ArrayLike) -> Floats:
+        """The witness's minimizer of <direction, x> over the set."""
+        return self._along(direction, lambda d: self._tables[0].point_with_gradient(-d))
 
     def __repr__(self) -> str:
-        return f"<worst-case function on R^{self.dimension} in {self._class!r}>"
+        return f"<worst case on R^{self.dimension} in {self._class!r}>"
 
-    def _array(self, vector: Coordinates) -> Floats:
-        return np.array([to_float(vector[k]) for k in range(self.dimension)])
-
-    def _points(self, x: ArrayLike) -> Floats:
+    def _along(self, x: ArrayLike, compute: Callable[[Floats], Any]) -> Floats:
         points = np.atleast_1d(np.asarray(x, float))
         if points.shape[-1] != self.dimension:
             raise InputError(
                 f"this function takes points with {self.dimension} coordinates along the last "
                 f"axis, got shape {points.shape}"
             )
-        return points
-
-    def _seen_from(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """Points, gradients and values of the convex h(z) = f(x + z) - least |z|^2 / 2."""
-        z = self._x - x
-        return z, self._g - self._least * z, self._f - self._least / 2 * (z**2).sum(axis=1)
-
-    def _at(self, x: Floats) -> tuple[float, Floats]:
-        if self._spread is not None:
-            return self._envelope(x, 0)
-        z, g, h = self._seen_from(x)
-        minorants = h - (g * z).sum(axis=1)
-        distances = np.linalg.norm(z, axis=1)
-        near = np.flatnonzero(distances <= _AT_A_KINK * np.abs(self._x).max()).tolist()
-        # At one point, the subgradient that `grad` gave is the latest, and is seldom zero.
-        chosen = min(
-            near, key=lambda k: (not g[k].any(), distances[k], -k), default=minorants.argmax()
-        )
-        return float(minorants.max()), g[chosen]
-
-    def _prox(self, x: Floats, step: float) -> Floats:
-        step /= 1 + step * self._least
-        return x - step * self._envelope(x, step)[1]
-
-    def _envelope(self, x: Floats, step: float) -> tuple[float, Floats]:
-        """The value and the gradient at z = 0 of the Moreau envelope of h with this step."""
-        z, g, h = self._seen_from(x)
-        if not self._spread:  # h is the maximum of its affine minorants.
-            minorants = h - (g * z).sum(axis=1)
-            weights = minimize_on_simplex(g * np.sqrt(step), -minorants)
-            gradient = weights @ g
-            return float(weights @ minorants - step / 2 * gradient @ gradient), gradient
-        # h is the convex hull of its quadratic majorants. Unlike the other natural interpolant,
-        # this keeps a nonconvex f above its stated minimum.
-        curvature = 1 / (1 / self._spread + step)
-        centres = z - g / self._spread
-        depths = h - (g**2).sum(axis=1) / (2 * self._spread)
-        weights = minimize_on_simplex(centres * np.sqrt(curvature), depths)
-        centre = weights @ centres
-        return float(weights @ depths + curvature / 2 * centre @ centre), -curvature * centre
+        return np.apply_along_axis(compute, -1, points)

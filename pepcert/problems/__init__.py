@@ -4,7 +4,7 @@ from pepcert.problems.data import dataset, from_file, read_data
 from pepcert.problems.hard import hard_nonsmooth, hard_order, hard_smooth, hard_strongly_convex
 from pepcert.problems.quadratics import quadratic, with_spectrum
 from pepcert.problems.regression import lasso, least_squares, logistic
-from pepcert.problems.synthetic import huber, log_sum_exp, pl_sine, pl_valley, random_data
+from pepcert.problems.synthetic import huber, log_sum_exp, pl_sine, pl_valley, random_data, rotation
 
 __all__ = [
     "dataset",
@@ -23,5 +23,6 @@ __all__ = [
     "quadratic",
     "random_data",
     "read_data",
+    "rotation",
     "with_spectrum",
 ]

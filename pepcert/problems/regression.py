@@ -72,7 +72,7 @@ def logistic(features: Any, labels: ArrayLike, *, mu: float = 0) -> Objective:
 
 
 def lasso(features: Any, targets: ArrayLike, *, penalty: float = 0.1) -> Objective:
-    """The mean of (<a_i, x> - b_i)^2 / 2, plus penalty |x|_1, as one function with a prox."""
+    """The mean of (<a_i, x> - b_i)^2 / 2, plus penalty |x|_1, as a sum of those two terms."""
     A, b = _checked(features, targets)
     rows, weight = len(b), positive(penalty, "penalty")
     if A.shape[1] > DENSE_ORDER:
@@ -98,16 +98,26 @@ def lasso(features: Any, targets: ArrayLike, *, penalty: float = 0.1) -> Objecti
     residual = b - A @ x
     dual = residual * min(1, weight * rows / max(abs(A.T @ residual).max(), 1e-300))
     gap = abs(value(x) - float((dual * (b - dual / 2)).mean())) + 8 * _EPS * value(x)
-    mu = float(curvature_class(*(bound / rows for bound in gram_extremes(A)))._constant("mu"))
+    curvatures = curvature_class(*(bound / rows for bound in gram_extremes(A)))
+    mu = float(curvatures._constant("mu"))
     anywhere = float(np.linalg.norm(x)) + value(x) / weight  # Since penalty |x*|_1 <= f(x).
-    return Objective(
-        value,
-        lambda x: A.T @ (A @ x - b) / rows + weight * np.sign(x),
+    smooth = Objective(
+        lambda x: ((A @ x - b) ** 2).mean() / 2,
+        lambda x: A.T @ (A @ x - b) / rows,
         np.zeros(len(gram)),
+        function_class=curvatures,
+        hessian=lambda x: gram,
+    )
+    sparsifying = Objective(
+        lambda x: weight * abs(x).sum(),
+        lambda x: weight * np.sign(x),
+        smooth.x0,
         function_class=Convex(),
-        optimum=Optimum(x, value(x), min(anywhere, math.sqrt(2 * gap / mu) if mu else np.inf), gap),
-        prox=lambda x, step: solve(x, 1 / step),
-        name="lasso",
+        prox=lambda x, step: x - np.clip(x, -step * weight, step * weight),
+    )
+    optimum = Optimum(x, value(x), min(anywhere, math.sqrt(2 * gap / mu) if mu else np.inf), gap)
+    return Objective.from_parts(
+        smooth, sparsifying, optimum=optimum, prox=lambda x, step: solve(x, 1 / step), name="lasso"
     )
 
 

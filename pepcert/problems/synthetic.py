@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
+from pepcert.classes.operators import Nonexpansive
 from pepcert.classes.smooth import Smooth, SmoothConvex
 from pepcert.numeric.objective import Objective, Optimum
 from pepcert.numeric.simplex import Floats
@@ -116,4 +117,13 @@ def pl_valley() -> Objective:
         function_class=Smooth(5),
         optimum=Optimum(np.zeros(2), 0),
         name="pl-valley",
+    )
+
+
+def rotation(angle: float = 1) -> Objective:
+    """A rotation of the plane: nonexpansive, yet iterating it never nears its fixed point."""
+    cos, sin = np.cos(turn := positive(angle, "angle")), np.sin(turn)
+    matrix = np.array([[cos, -sin], [sin, cos]])
+    return Objective.from_operator(
+        lambda x: matrix @ x, [1, 0], Nonexpansive(), solution=[0, 0], name="rotation"
     )

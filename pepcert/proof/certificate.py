@@ -8,8 +8,9 @@ from fractions import Fraction
 
 from pepcert.files import read_text, write_atomically
 from pepcert.model.numbers import to_fraction
-from pepcert.proof import fileformat
 from pepcert.proof.claim import Claim
+from pepcert.proof.decoding import MalformedError, decode
+from pepcert.proof.encoding import encode
 from pepcert.proof.evidence import RejectedError
 from pepcert.proof.lower import proved_lower_bound
 from pepcert.proof.theorem import state_theorem
@@ -35,22 +36,22 @@ class Certificate:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the certificate as JSON. The file appears whole or not at all."""
-        write_atomically(path, fileformat.encode(self._claim))
+        write_atomically(path, encode(self._claim))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Certificate:
         """Read a certificate without checking it. Raises InputError if it is malformed."""
-        return cls(fileformat.decode(read_text(path)))
+        return cls(decode(read_text(path)))
 
     def __reduce__(self) -> tuple[object, tuple[str]]:
-        return _from_text, (fileformat.encode(self._claim),)
+        return _from_text, (encode(self._claim),)
 
     def __repr__(self) -> str:
         return f"<Certificate claiming lower={self._claim.lower}, upper={self._claim.upper}>"
 
 
 def _from_text(text: str) -> Certificate:
-    return Certificate(fileformat.decode(text))
+    return Certificate(decode(text))
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def verify(certificate: Certificate | str | os.PathLike[str]) -> Verification:
         if not isinstance(certificate, Certificate):
             certificate = Certificate.load(certificate)
         check(certificate._claim)
-    except (RejectedError, fileformat.MalformedError) as error:
+    except (RejectedError, MalformedError) as error:
         return Verification(valid=False, reason=error.args[0])
     return Verification(
         True, certificate.lower, certificate.upper, state_theorem(certificate._claim)
@@ -90,15 +91,15 @@ def verify(certificate: Certificate | str | os.PathLike[str]) -> Verification:
 
 def check(claim: Claim) -> None:
     """Raise RejectedError unless the evidence proves the claimed bounds."""
-    if claim.lower is None and claim.upper is None:
+    if claim.attained is None and claim.upper is None:
         raise RejectedError("the certificate claims no bound")
     if claim.upper is not None:
         if claim.multipliers is None:
             raise RejectedError("the upper bound comes with no multipliers")
         if proved_upper_bound(claim.statement, claim.multipliers) > claim.upper:
             raise RejectedError("the stated upper bound is below what the multipliers prove")
-    if claim.lower is not None:
+    if claim.attained is not None:
         if claim.witness is None:
             raise RejectedError("the lower bound comes with no worst-case instance")
-        if proved_lower_bound(claim.statement, claim.witness) < claim.lower:
+        if proved_lower_bound(claim.statement, claim.witness) < claim.attained:
             raise RejectedError("the stated lower bound is above what the instance attains")

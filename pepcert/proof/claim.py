@@ -15,7 +15,8 @@ TIGHT_WIDTH = fmpq(1, 10**6)
 @dataclass(frozen=True)
 class Claim:
     statement: Statement
-    lower: fmpq | None = None
+    #: What the witness attains. If the statement is relaxed, that bounds the relaxation alone.
+    attained: fmpq | None = None
     witness: Witness | None = None
     upper: fmpq | None = None
     multipliers: Multipliers | None = None
@@ -23,7 +24,16 @@ class Claim:
     notes: tuple[str, ...] = ()
 
     @property
-    def is_tight(self) -> bool:
-        if self.lower is None or self.upper is None:
+    def lower(self) -> fmpq | None:
+        return None if self.statement.is_relaxed else self.attained
+
+    @property
+    def relaxed_lower(self) -> fmpq | None:
+        return self.attained if self.statement.is_relaxed else None
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the two ends meet, so that no proof from these conditions can do better."""
+        if self.attained is None or self.upper is None:
             return False
-        return bool(self.upper - self.lower <= TIGHT_WIDTH * abs(self.upper))
+        return bool(self.upper - self.attained <= TIGHT_WIDTH * abs(self.upper))

@@ -2,13 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from flint import fmpq
 
 from pepcert.model.forms import Linear
-from pepcert.model.statement import Coordinates, Instance, Statement
+from pepcert.model.statement import Coordinates, Instance, Statement, combine
+
+Matrix = Sequence[Sequence[fmpq]]
+
+
+def symmetric_rows(matrix: Matrix) -> list[Coordinates]:
+    columns = zip(*matrix, strict=True)
+    return [
+        (Coordinates(list(r)) + Coordinates(list(c))) / 2
+        for r, c in zip(matrix, columns, strict=True)
+    ]
 
 
 class RejectedError(Exception):
@@ -24,6 +34,8 @@ class Multipliers:
     conditions: Mapping[Instance, fmpq]
     #: Directions, over the unknown vectors in order, in which the remainder is exactly zero.
     kernel: tuple[Linear, ...]
+    equalities: tuple[fmpq, ...] = ()
+    matrices: tuple[Matrix, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -32,10 +44,19 @@ class Witness:
 
     vectors: tuple[Coordinates, ...]
     values: tuple[fmpq, ...]
+    #: The inner product is u^T metric v. Equalities may have no rational solution without one.
+    metric: Matrix | None = None
 
     @property
     def dimension(self) -> int:
-        return max([1, *(vector.length() for vector in self.vectors)])
+        return max([1, len(self.metric or ()), *(vector.length() for vector in self.vectors)])
+
+    def images(self, vectors: list[Coordinates]) -> list[Coordinates]:
+        """Each vector times the metric's symmetric part."""
+        if self.metric is None:
+            return vectors
+        rows = symmetric_rows(self.metric)
+        return [combine(dict(enumerate(vector.coeffs())), rows) for vector in vectors]
 
     def expand(self, statement: Statement) -> list[Coordinates]:
         """All named vectors. The steps are recomputed here, never read from the witness."""

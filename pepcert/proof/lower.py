@@ -1,61 +1,88 @@
-"""The exact check of a lower bound: a witness must meet every inequality of the statement."""
+"""The exact check of a lower bound: a witness must meet every condition of the statement."""
 
 from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat, fmpz, fmpz_mat
 
 from pepcert.model.conditions import Condition
 from pepcert.model.forms import Form
-from pepcert.model.statement import Coordinates, Statement, combine, evaluate
+from pepcert.model.statement import Coordinates, SampledFunction, Statement, combine, evaluate
 from pepcert.proof.evidence import RejectedError, Witness
+from pepcert.proof.semidefinite import is_semidefinite
 
-_Data = tuple[list[Coordinates], fmpq]  # A sample's point and gradient, and its value.
 _ROWS_AT_ONCE = 32
 
 
+class _Data(NamedTuple):
+    """A sample's point and gradient; the same with the witness's metric applied; its value."""
+
+    vectors: list[Coordinates]
+    images: list[Coordinates]
+    value: fmpq
+
+
 def proved_lower_bound(statement: Statement, witness: Witness) -> fmpq:
-    """The least objective at the witness. Raises RejectedError if the witness is not feasible."""
+    """The least objective at the witness. Raises RejectedError if the witness is not feasible.
+
+    It bounds the true worst case only if the statement's classes are tight.
+    """
+    if witness.metric is not None and not is_semidefinite(witness.metric):
+        raise RejectedError("the instance's inner product is not positive semidefinite")
     vectors = witness.expand(statement)
+    images = witness.images(vectors)
+
+    def at(form: Form) -> fmpq:
+        return evaluate(form, vectors, witness.values, images)
+
     for number, constraint in enumerate(statement.constraints, start=1):
-        if evaluate(constraint, vectors, witness.values) < 0:
+        if at(constraint) < 0:
             raise RejectedError(f"the worst-case instance breaks assumption {number}")
+    if any(map(at, statement.equalities)):
+        raise RejectedError("the worst-case instance breaks an equality")
+    for matrix in statement.matrices:
+        if not is_semidefinite([list(map(at, row)) for row in matrix]):
+            raise RejectedError("the worst-case instance breaks a matrix inequality")
     for function in statement.functions:
-        if not function.function_class.tight:
-            raise RejectedError(f"the conditions on {function.name} are only necessary")
-        data = [
-            (
-                [vectors[s.point], Coordinates() if s.gradient is None else vectors[s.gradient]],
-                evaluate(s.value, vectors, witness.values),
-            )
-            for s in function.samples
-        ]
+        data = [_Data(s.pair(vectors), s.pair(images), at(s.value)) for s in function.samples]
         for name, condition in function.conditions.items():
-            choices = [function.in_role(role) for role in condition.roles]
-            for samples in _violations(condition, data, choices, witness.dimension):
-                places = ", ".join(
-                    statement.vectors[function.samples[k].point].name for k in samples
-                )
+            for samples in _violations(function, condition, data, witness.dimension):
+                places = (statement.vectors[function.samples[k].point].name for k in samples)
                 raise RejectedError(
-                    f"the worst-case instance breaks the condition {name!r} of "
-                    f"{function.name} at {places}"
+                    f"the worst-case instance breaks the condition {name!r} of {function.name}"
+                    + f" at {', '.join(places)}" * bool(samples)
                 )
-    return min(evaluate(objective, vectors, witness.values) for objective in statement.objectives)
+    return min(map(at, statement.objectives))
+
+
+def _evaluate(form: Form, samples: Sequence[_Data]) -> fmpq:
+    vectors = [vector for sample in samples for vector in sample.vectors]
+    images = [image for sample in samples for image in sample.images]
+    return evaluate(form, vectors, tuple(sample.value for sample in samples), images)
 
 
 def _violations(
-    condition: Condition, data: list[_Data], choices: list[list[int]], dimension: int
+    function: SampledFunction, condition: Condition, data: list[_Data], dimension: int
 ) -> Iterator[tuple[int, ...]]:
-    if len(choices) == 2:
+    choices = [function.in_role(role) for role in condition.roles]
+
+    def at(*samples: int) -> fmpq:
+        return _evaluate(condition.form, [data[k] for k in samples])
+
+    if condition.kind == "matrix":
+        for rest in itertools.product(*choices[2:]):
+            if not is_semidefinite([[at(i, j, *rest) for j in choices[1]] for i in choices[0]]):
+                yield ()
+    elif condition.kind == "inequality" and len(choices) == 2:
         yield from _violated_pairs(condition.form, data, choices[0], choices[1], dimension)
-        return
-    for samples in itertools.product(*choices):
-        vectors = [vector for k in samples for vector in data[k][0]]
-        if evaluate(condition.form, vectors, tuple(data[k][1] for k in samples)) < 0:
-            yield samples
+    else:
+        for samples in itertools.product(*choices):
+            if (slack := at(*samples)) < 0 or (slack and condition.kind == "equality"):
+                yield samples
 
 
 def _violated_pairs(
@@ -69,27 +96,24 @@ def _violated_pairs(
         for (a, u), (b, v) in itertools.product(left.items(), right.items()):
             if a // 2 != b // 2:
                 cross[max(a, b) - 2][min(a, b)] += factor * u * v
-    nothing, zero, one = [Coordinates(), Coordinates()], fmpq(0), fmpq(1)
+    nothing, one = _Data([Coordinates()] * 2, [Coordinates()] * 2, fmpq(0)), fmpq(1)
 
     def integers(vectors: list[Coordinates], *tail: fmpq) -> list[fmpz]:
         # Clearing a row's denominators multiplies it by a positive number, so signs are kept.
         entries = [vector[k] for vector in vectors for k in range(dimension)]
         return fmpq_mat([[*entries, *tail]]).numer_denom()[0].entries()
 
-    def left_row(i: int) -> list[fmpz]:
-        vectors, value = data[i]
-        alone = evaluate(form, vectors + nothing, (value, zero))
-        return integers([combine(weights, vectors) for weights in cross], alone, one)
+    def left_row(i: _Data) -> list[fmpz]:
+        alone = _evaluate(form, [i, nothing])
+        return integers([combine(weights, i.vectors) for weights in cross], alone, one)
 
-    def right_row(j: int) -> list[fmpz]:
-        vectors, value = data[j]
-        alone = evaluate(form, nothing + vectors, (zero, value)) - form.constant
-        return integers(vectors, one, alone)
+    def right_row(j: _Data) -> list[fmpz]:
+        return integers(j.images, one, _evaluate(form, [nothing, j]) - form.constant)
 
-    columns = fmpz_mat([right_row(j) for j in second]).transpose()
+    columns = fmpz_mat([right_row(data[j]) for j in second]).transpose()
     for start in range(0, len(first), _ROWS_AT_ONCE):
         block = first[start : start + _ROWS_AT_ONCE]
-        slacks = (fmpz_mat([left_row(i) for i in block]) * columns).entries()
+        slacks = (fmpz_mat([left_row(data[i]) for i in block]) * columns).entries()
         for pair, slack in zip(itertools.product(block, second), slacks, strict=True):
             if slack < 0:
                 yield pair

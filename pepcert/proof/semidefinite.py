@@ -10,10 +10,30 @@ from flint import fmpz, fmpz_mat
 
 from pepcert.model.forms import Linear
 from pepcert.model.statement import Coordinates, combine
-from pepcert.proof.evidence import RejectedError
+from pepcert.proof.evidence import Matrix, RejectedError, symmetric_rows
 
 _PRECISIONS = (64, 192, 640, 2304)
 _FAILURE = "the remainder of the weighted sum of inequalities is not shown to be a sum of squares"
+
+
+def is_semidefinite(matrix: Matrix) -> bool:
+    """Whether the symmetric part of a small matrix is, singular or not."""
+    rows = symmetric_rows(matrix)
+    try:
+        check_semidefinite(rows, ())
+    except RejectedError:
+        return _survives_elimination(rows)
+    return True
+
+
+def _survives_elimination(rows: list[Coordinates]) -> bool:
+    for k in range(len(rows)):
+        row, pivot = rows[k], rows[k][k]
+        if pivot < 0 or (pivot == 0 and not row.is_zero()):
+            return False
+        if pivot:
+            rows[k + 1 :] = [later - row * (later[k] / pivot) for later in rows[k + 1 :]]
+    return True
 
 
 def check_semidefinite(rows: list[Coordinates], kernel: Sequence[Linear]) -> None:

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 
 from flint import fmpq
 
+from pepcert.classes.custom import Unrestricted
 from pepcert.model.forms import Form, Linear
 from pepcert.model.numbers import to_text
-from pepcert.model.statement import Statement
+from pepcert.model.statement import Sample, SampledFunction, Statement
 from pepcert.proof.claim import Claim
 
 
@@ -19,16 +20,23 @@ def state_theorem(claim: Claim) -> str:
     lines += [f"Let {f.name} be {f.function_class._describe()}." for f in statement.functions]
     if relations := writer.relations():
         lines += ["Take any vectors with", *(f"    {relation}" for relation in relations)]
-    if statement.constraints:
-        lines += ["Assume", *(f"    {writer.inequality(form)}" for form in statement.constraints)]
+    assumptions = [
+        *(writer.relation(form, "<=") for form in statement.constraints),
+        *(writer.relation(form, "=") for form in statement.equalities),
+        *(f"{writer.matrix(matrix)} is positive semidefinite" for matrix in statement.matrices),
+    ]
+    if assumptions:
+        lines += ["Assume", *(f"    {assumption}" for assumption in assumptions)]
     objectives = [writer.form(form) for form in statement.objectives]
     objective = objectives[0] if len(objectives) == 1 else f"min({', '.join(objectives)})"
     if claim.upper is not None:
         lines += ["Then", f"    {objective} <= {to_text(claim.upper)}"]
-    if claim.lower is not None and claim.witness is not None:
+    if claim.attained is not None and claim.witness is not None:
         lines += [
-            f"In dimension {claim.witness.dimension} there is such a case with",
-            f"    {objective} >= {to_text(claim.lower)}",
+            "The conditions used are only necessary. They allow data, perhaps of no true case, with"
+            if statement.is_relaxed
+            else f"In dimension {claim.witness.dimension} there is such a case with",
+            f"    {objective} >= {to_text(claim.attained)}",
         ]
     return "\n".join(lines)
 
@@ -53,20 +61,37 @@ class _Writer:
         for f in self._statement.functions:
             for sample in f.samples:
                 x, order = self._names[sample.point], (max(sample.point, sample.gradient or 0), 1)
-                if sample.gradient is None:
-                    placed.append((order, f"{x} a minimizer of {f.name}"))
-                elif f.function_class._differentiable:
-                    placed.append((order, f"{self._names[sample.gradient]} = grad {f.name}({x})"))
-                else:
-                    g = self._names[sample.gradient]
-                    placed.append((order, f"{g} a subgradient of {f.name} at {x}"))
-                if (value := self.form(sample.value)) != f"{f.name}({x})":
+                placed.append((order, self._sample(f, sample)))
+                value = self.form(sample.value)
+                may_be_operator = f.function_class._is_operator or isinstance(
+                    f.function_class, Unrestricted
+                )
+                if value != f"{f.name}({x})" and not (may_be_operator and value == "0"):
                     placed.append((order, f"{f.name}({x}) = {value}"))
         return [line for _, line in sorted(placed, key=lambda entry: entry[0])]
 
-    def inequality(self, slack: Form) -> str:
+    def _sample(self, f: SampledFunction, sample: Sample) -> str:
+        x, cls = self._names[sample.point], f.function_class
+        g = "0" if sample.gradient is None else self._names[sample.gradient]
+        if isinstance(cls, Unrestricted):
+            return f"{g} the gradient or the output of {f.name} at {x}"
+        if cls._is_operator:
+            return f"{g} {'=' if cls._differentiable else 'in'} {f.name}{'^T' * sample.is_adjoint}({x})"
+        if sample.gradient is None:
+            return f"{x} a minimizer of {f.name}"
+        return (
+            f"{g} = grad {f.name}({x})"
+            if cls._differentiable
+            else f"{g} a subgradient of {f.name} at {x}"
+        )
+
+    def relation(self, slack: Form, sign: str) -> str:
         terms = [(-factor, text) for factor, text in self._terms(slack)]
-        return f"{_sum(terms)} <= {to_text(slack.constant)}"
+        return f"{_sum(terms)} {sign} {to_text(slack.constant)}"
+
+    def matrix(self, rows: Iterable[Iterable[Form]]) -> str:
+        listed = ", ".join(f"[{', '.join(map(self.form, row))}]" for row in rows)
+        return f"the symmetric part of [{listed}]"
 
     def form(self, form: Form) -> str:
         return _sum([*self._terms(form), (form.constant, "")])

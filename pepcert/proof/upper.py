@@ -18,14 +18,12 @@ from flint import fmpq
 from pepcert.model.forms import Form
 from pepcert.model.statement import Coordinates, Statement, combine
 from pepcert.proof.evidence import Multipliers, RejectedError
-from pepcert.proof.semidefinite import check_semidefinite
+from pepcert.proof.semidefinite import check_semidefinite, is_semidefinite
 
 
 def proved_upper_bound(statement: Statement, multipliers: Multipliers) -> fmpq:
     """The bound that the multipliers prove. Raises RejectedError if they prove none."""
-    weights = [*multipliers.objectives, *multipliers.constraints, *multipliers.conditions.values()]
-    if any(weight < 0 for weight in weights):
-        raise RejectedError("a multiplier is negative")
+    _check_signs(statement, multipliers)
     if sum(multipliers.objectives) != 1:
         raise RejectedError("the weights of the objectives do not sum to 1")
 
@@ -48,17 +46,42 @@ def proved_upper_bound(statement: Statement, multipliers: Multipliers) -> fmpq:
     return bound
 
 
+def _check_signs(statement: Statement, multipliers: Multipliers) -> None:
+    """An inequality needs a weight >= 0, and a matrix inequality a semidefinite matrix of them."""
+    weights = [*multipliers.objectives, *multipliers.constraints]
+    entries: dict[object, dict[tuple[int, ...], fmpq]] = defaultdict(dict)
+    for (position, name, samples), weight in multipliers.conditions.items():
+        function = statement.functions[position]
+        condition = function.conditions[name]
+        for role, k in zip(condition.roles, samples, strict=True):
+            if not function.has_role(k, role):
+                raise RejectedError(f"{name!r} is used at a point that is no {role}")
+        if condition.kind == "inequality":
+            weights.append(weight)
+        elif condition.kind == "matrix":
+            entries[position, name, samples[2:]][samples[:2]] = weight
+    if any(weight < 0 for weight in weights):
+        raise RejectedError("a multiplier is negative")
+    matrices = list(multipliers.matrices)
+    for given in entries.values():
+        used = sorted({k for pair in given for k in pair})
+        matrices.append([[given.get((i, j), fmpq(0)) for j in used] for i in used])
+    for matrix in matrices:
+        is_symmetric = all(
+            list(row) == [other[k] for other in matrix] for k, row in enumerate(matrix)
+        )
+        if not (is_symmetric and is_semidefinite(matrix)):
+            raise RejectedError("a matrix of multipliers is not positive semidefinite")
+
+
 def _weighted_forms(statement: Statement, multipliers: Multipliers) -> Iterator[tuple[fmpq, Form]]:
     yield from zip(multipliers.objectives, statement.objectives, strict=True)
     yield from zip(multipliers.constraints, statement.constraints, strict=True)
+    yield from zip(multipliers.equalities, statement.equalities, strict=True)
+    for weights, matrix in zip(multipliers.matrices, statement.matrices, strict=True):
+        for row_weights, row in zip(weights, matrix, strict=True):
+            yield from zip(row_weights, row, strict=True)
     for instance, weight in multipliers.conditions.items():
-        function = statement.functions[instance.function]
-        roles = function.conditions[instance.condition].roles
-        for role, k in zip(roles, instance.samples, strict=True):
-            if role == "minimizer" and function.samples[k].gradient is not None:
-                raise RejectedError(
-                    f"{instance.condition!r} is used at a point that is no minimizer"
-                )
         for factor, form in statement.terms(instance):
             yield weight * factor, form
 

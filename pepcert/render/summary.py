@@ -33,7 +33,10 @@ def lines(result: Result) -> list[tuple[str, str]]:
     elif result.estimate is not None:
         rows.append(("estimate", f"{result.estimate:.6g} (a solver's float, not proved)"))
     if result.width is not None:
-        rows.append(("width", f"{result.width:.1e} ({'tight' if result.tight else 'not tight'})"))
+        verdict = (
+            "of the relaxation" if result.relaxed else "tight" if result.tight else "not tight"
+        )
+        rows.append(("width", f"{result.width:.1e} ({verdict})"))
     rows += [(key, text) for key in ("reason", "solver") if (text := getattr(result, key))]
     return rows + [("note", note) for note in result.notes]
 

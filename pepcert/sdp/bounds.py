@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from flint import fmpq
 
+from pepcert.model.forms import Form
 from pepcert.model.numbers import round_to_digits
 from pepcert.model.statement import Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import Multipliers, RejectedError, Witness
 from pepcert.proof.lower import proved_lower_bound
 from pepcert.proof.upper import proved_upper_bound
+from pepcert.sdp.equalities import meet_equalities
+from pepcert.sdp.lowering import Lowering
 
 _DIGITS = 11
 # Both ends step back a little, so that a closed form evaluated in floats still falls between them.
@@ -19,17 +23,23 @@ _ROOM = fmpq(1, 10**12)
 
 
 class Bounds:
+    """It is offered evidence for the lowered statement, and checks it against the original."""
+
     def __init__(self, statement: Statement) -> None:
         self.claim = Claim(statement)
+        self.lowering = Lowering(statement)
         self.estimate: float | None = None
         self.solver: str | None = None
         #: Why there is no upper bound, while there is none.
         self.failure: str | None = None
+        #: The last instance that was nearly feasible, for evaluating expressions when none is exact.
+        self.approximate: Witness | None = None
 
     def reject(self, error: RejectedError) -> None:
         self.failure = f"the solver's multipliers could not be rounded to a proof: {error}"
 
-    def offer_multipliers(self, multipliers: Multipliers) -> None:
+    def offer_multipliers(self, lowered: Multipliers) -> None:
+        multipliers = self.lowering.multipliers(lowered)
         try:
             bound = proved_upper_bound(self.claim.statement, multipliers)
         except RejectedError as error:
@@ -39,11 +49,22 @@ class Bounds:
         if self.claim.upper is None or upper < self.claim.upper:
             self.claim = replace(self.claim, upper=upper, multipliers=multipliers)
 
-    def offer_witness(self, witness: Witness) -> None:
+    def offer_witness(self, lowered: Witness, implied: Sequence[Form] = ()) -> bool:
+        """Returns whether the witness is feasible. `implied` are inequalities with no slack."""
+        if (checked := self.check_witness(lowered, implied)) is not None:
+            bound, witness = checked
+            lower = round_to_digits(bound - abs(bound) * _ROOM, _DIGITS, up=False)
+            if self.claim.attained is None or lower > self.claim.attained:
+                self.claim = replace(self.claim, attained=lower, witness=witness)
+        return checked is not None
+
+    def check_witness(
+        self, lowered: Witness, implied: Sequence[Form] = ()
+    ) -> tuple[fmpq, Witness] | None:
+        statement, witness = self.claim.statement, self.lowering.witness(lowered)
         try:
-            bound = proved_lower_bound(self.claim.statement, witness)
-        except RejectedError:
-            return
-        lower = round_to_digits(bound - abs(bound) * _ROOM, _DIGITS, up=False)
-        if self.claim.lower is None or lower > self.claim.lower:
-            self.claim = replace(self.claim, lower=lower, witness=witness)
+            if equalities := [*self.lowering.true_equalities, *implied]:
+                witness = meet_equalities(statement, equalities, witness)
+            return proved_lower_bound(statement, witness), witness
+        except (RejectedError, ZeroDivisionError):
+            return None

@@ -12,7 +12,7 @@ from flint import fmpq
 from pepcert.model.forms import Form, Linear
 from pepcert.model.numbers import to_float
 from pepcert.model.statement import Instance, Statement
-from pepcert.sdp.rows import Floats, Indices, Mask, Rows
+from pepcert.sdp.rows import Floats, Indices, Mask, Rows, without_noise
 
 _CHUNK_ENTRIES = 2**20
 
@@ -30,23 +30,24 @@ class _Family:
 
 
 class Inequalities:
-    """The objectives (each at least y[-1]), the constraints, and then the classes' conditions."""
+    """The objectives (each at least y[-1]), constraints, equalities, then the conditions."""
 
-    def __init__(self, statement: Statement) -> None:
+    def __init__(self, statement: Statement, families: Sequence[tuple[int, str]]) -> None:
         self.statement = statement
-        self.forms = [*statement.objectives, *statement.constraints]
-        self._families = list(_families(statement))
+        self.forms = [*statement.objectives, *statement.constraints, *statement.equalities]
+        self._families = [_family(statement, *key) for key in families]
         self._starts = np.cumsum([len(self.forms), *(len(f.samples) for f in self._families)])
 
     def __len__(self) -> int:
         return int(self._starts[-1])
 
     def neighbours(self) -> Mask:
-        """All but the pairs of samples that are neither consecutive nor at a minimizer."""
+        """All but the pairs of samples that are not consecutive, nor at the first or a minimizer."""
         chosen = [np.ones(len(self.forms), bool)]
         for family in self._families:
             near = np.ptp(family.samples, axis=1) <= 1
-            chosen.append(near | (family.vectors[family.samples, 1] < 0).any(axis=1))
+            is_special = (family.vectors[family.samples, 1] < 0) | (family.samples == 0)
+            chosen.append(near | is_special.any(axis=1))
         return np.concatenate(chosen)
 
     def beside_pairs(self) -> Mask:
@@ -95,10 +96,12 @@ class Inequalities:
             np.reshape([to_float(c) * mix(u, vectors) for _, c, u, _ in products], shape),
             np.reshape([mix(v, vectors) for *_, v in products], shape),
             np.array([r for r, *_ in products], np.intp),
+            numbers >= len(self.forms) - len(self.statement.equalities),
         )
 
     def _instances(self, family: _Family, samples: Indices, vectors: Floats) -> Rows:
         count, form = len(samples), family.form
+        shape = (count * len(form.products), vectors.shape[1])
         slots = [vectors[family.vectors[column, part]] for column in samples.T for part in (0, 1)]
         linear = np.zeros((count, self.statement.value_count + 1))
         for slot, factor in form.values.items():
@@ -106,27 +109,37 @@ class Inequalities:
         return Rows(
             np.full(count, to_float(form.constant)),
             linear,
-            np.concatenate([to_float(c) * mix(u, slots) for c, u, _ in form.products]),
-            np.concatenate([mix(v, slots) for *_, v in form.products]),
+            np.reshape([to_float(c) * mix(u, slots) for c, u, _ in form.products], shape),
+            np.reshape([mix(v, slots) for *_, v in form.products], shape),
             np.tile(np.arange(count), len(form.products)),
+            np.zeros(count, bool),
         )
 
 
 def mix(linear: Linear, vectors: Floats | Sequence[Floats]) -> Floats:
-    terms = (to_float(factor) * vectors[index] for index, factor in linear.items())
-    return sum(terms, np.zeros_like(vectors[0]))
+    terms = [to_float(factor) * vectors[index] for index, factor in linear.items()]
+    total = sum(terms, np.zeros_like(vectors[0]))
+    return without_noise(total, sum(map(abs, terms))) if len(terms) > 1 else total
 
 
-def _families(statement: Statement) -> Iterator[_Family]:
-    for number, function in enumerate(statement.functions):
-        if function.function_class._rigid or not function.samples:
-            continue  # A rigid function's samples are defined so that its conditions hold.
-        vectors = [(s.point, -1 if s.gradient is None else s.gradient) for s in function.samples]
-        values = [sample.value.plain_value for sample in function.samples]
-        for name, condition in function.conditions.items():
-            choices = itertools.product(*map(function.in_role, condition.roles))
-            distinct = [choice for choice in choices if len(set(choice)) == len(choice)]
-            samples = np.array(distinct, np.intp).reshape(-1, len(condition.roles))
-            yield _Family(
-                number, name, condition.form, samples, np.array(vectors), np.array(values)
-            )
+def _family(statement: Statement, number: int, name: str) -> _Family:
+    function = statement.functions[number]
+    condition = function.conditions[name]
+    vectors = [(s.point, -1 if s.gradient is None else s.gradient) for s in function.samples]
+    values = [sample.value.plain_value or 0 for sample in function.samples]
+    choices = itertools.product(*map(function.in_role, condition.roles))
+    # The first two samples must differ for a condition to say anything.
+    kept = [
+        c
+        for c in choices
+        if len(c) < 2 or (c[0] < c[1] if condition.is_symmetric else c[0] != c[1])
+    ]
+    samples = np.array(kept, np.intp).reshape(-1, len(condition.roles))
+    return _Family(
+        number,
+        name,
+        condition.form,
+        samples,
+        np.array(vectors, np.intp).reshape(-1, 2),
+        np.array(values, np.intp),
+    )

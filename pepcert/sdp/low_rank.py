@@ -15,6 +15,8 @@ _STEPS = 6
 
 def lower_rank(rows: Rows, solution: Solution) -> Solution | None:
     """Drop the tiny dimensions, then restore every row's slack by Gauss-Newton steps."""
+    if rows.is_equality.any():  # Meeting them exactly takes dimensions to spare.
+        return None
     axes, lengths, _ = np.linalg.svd(solution.factor, full_matrices=False)
     rank = np.count_nonzero(lengths > _NEGLIGIBLE * lengths.max(initial=0))
     wanted = rows.slack(solution.factor, solution.y)

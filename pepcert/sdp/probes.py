@@ -15,7 +15,7 @@ from flint import fmpq
 from pepcert.model.numbers import round_to_digits, to_float
 from pepcert.model.statement import Coordinates, SampledFunction, combine
 from pepcert.proof.evidence import Witness
-from pepcert.sdp.chart import Chart, centering, rational
+from pepcert.sdp.chart import Chart, centering, rational, slope
 from pepcert.sdp.inequalities import Inequalities, mix
 from pepcert.sdp.rows import Floats
 
@@ -38,7 +38,7 @@ class Probe:
 
 @dataclass(frozen=True)
 class Survey:
-    best: Probe | None
+    best: Probe
     value: float
     #: The largest that each of the chart's unknowns gets on any probe.
     sizes: Floats
@@ -48,21 +48,25 @@ class Probes:
     def __init__(self, chart: Chart, inequalities: Inequalities) -> None:
         self._chart = chart
         self._inequalities = inequalities
-        functions = chart.statement.functions
-        self._minimizers = {f.minimizer.point for f in functions if f.minimizer}
-        constants = [f.function_class._constants().get("L", fmpq(1)) for f in functions]
-        self.slope = to_float(max(constants, default=fmpq(1)))
+        self._minimizers = set(chart.solutions)
+        self.slope = slope(statement := chart.statement)
+        #: Whether the probes are members of the statement's classes, and fix all its unknowns.
+        self.apply = (
+            all(function.function_class._by_curvature for function in statement.functions)
+            and not statement.equalities
+            and all(k in chart.queries or k in chart.points for k in statement.unknowns)
+        )
 
-    def survey(self) -> Survey:
+    def survey(self) -> Survey | None:
+        """None if no probe meets the constraints at a finite scale."""
         shares = np.concatenate([np.geomspace(1e-8, 1e-2, 40), np.linspace(0, 1, 129)])
         caps = self.slope * np.geomspace(1e8, 1e-12, 401)
         share = np.concatenate([shares, np.ones_like(caps)])
         cap = np.concatenate([np.full_like(shares, np.inf), caps])
         value, scale, unknowns = self._normalized(share, cap)
         sizes = abs(unknowns * scale)[:, np.isfinite(value)].max(axis=1, initial=0)
-        sizes[sizes == 0] = 1
         if not np.isfinite(value.max()):
-            return Survey(None, 0, sizes)
+            return None
         # Of near ties, take the first: a later one starts so far out that floats cannot replay it.
         k = int((value >= value.max() - 1e-8 * abs(value.max())).argmax())
         best, probe = value[k], Probe(share[k], cap[k] * scale[k], scale[k])

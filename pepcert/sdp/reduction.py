@@ -8,11 +8,11 @@ stay, as free variables. Without strong convexity, x_0 - x* under an initial gap
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pepcert.sdp.rows import Floats, Indices, Mask, Rows
+from pepcert.sdp.rows import Floats, Indices, Mask, Rows, without_noise
 
 
 @dataclass(frozen=True)
@@ -27,20 +27,31 @@ class _Removal:
 class Reduction:
     """`apply` has the smaller program, and `invert` takes its points back to the given rows."""
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(
+        self, rows: Rows, removed_rows: Mask | None = None, removed_vectors: Mask | None = None
+    ) -> None:
+        """What is given as removed goes first, and cannot be put back by `invert`."""
         self._rows = rows
         self._removals: list[_Removal] = []
-        self._squares = rows.by_owner @ (rows.left * rows.right)
+        self._squares = rows.summed(rows.left * rows.right)
         # The columns are the values, the objective, and then freed inner products of two vectors.
         self._linear = rows.linear
         self.objective_column = rows.linear.shape[1] - 1
         self._pairs: list[tuple[int, int]] = []
-        self.kept_rows = np.ones(len(rows), bool)
+        self.kept_rows = np.ones(len(rows), bool) if removed_rows is None else ~removed_rows
         self.kept_vectors = np.ones(rows.size, bool)
+        if removed_vectors is not None:
+            for v in np.flatnonzero(removed_vectors).tolist():
+                self._free(v, with_square=True)
         while self._remove_vectors() | self._remove_columns():
             pass
         has_products = rows.in_basis(np.eye(rows.size)[:, self.kept_vectors]).product_norms() > 0
-        self.kept_rows &= has_products | self._linear.any(axis=1) | (rows.constant < 0)
+        self.kept_rows &= (
+            has_products
+            | self._linear.any(axis=1)
+            | (rows.constant < 0)
+            | (rows.is_equality & (rows.constant != 0))
+        )
         self.kept_columns = self._independent_columns()
 
     @property
@@ -55,17 +66,16 @@ class Reduction:
 
     def pair(self, column: int) -> tuple[int, int] | None:
         """The two vectors whose inner product the column is, if it is one."""
-        return (
-            self._pairs[column - self.objective_column - 1]
-            if column > self.objective_column
-            else None
-        )
+        if column <= self.objective_column:
+            return None
+        a, b = sorted(self._pairs[column - self.objective_column - 1])
+        return a, b
 
     def apply(self) -> Rows:
         rows, vectors = self._rows, self.kept_vectors
         linear = self._linear[:, self.kept_columns]
-        smaller = Rows(
-            rows.constant, linear, rows.left[:, vectors], rows.right[:, vectors], rows.owner
+        smaller = replace(
+            rows, linear=linear, left=rows.left[:, vectors], right=rows.right[:, vectors]
         )
         return smaller.take(self.kept_rows)
 
@@ -78,76 +88,78 @@ class Reduction:
         return full, columns
 
     def invert(self, factor: Floats, y: Floats, level: float = 0) -> tuple[Floats, Floats]:
-        """Put back what was removed, last first. An unbounded objective is set to `level`."""
+        """Put back what was removed, last first. Returns the Gram matrix and y.
+
+        An unbounded objective is set to `level`.
+        """
         full, columns = self.embed(factor, y)
+        gram, placed = full @ full.T, self.kept_vectors.copy()
         if self.is_unbounded:
             columns[self.objective_column] = level
-        placed = self.kept_vectors.copy()
         for removal in reversed(self._removals):
             if removal.column is not None:
                 slope = self._linear[removal.rows, removal.column]
-                shortfall = self._shortfall(removal.rows, full, columns)
+                shortfall = self._shortfall(removal.rows, gram, columns)
                 columns[removal.column] += np.sign(slope[0]) * (shortfall / abs(slope)).max()
             elif removal.vector is not None:
-                full = self._place(removal.vector, removal.rows, full, columns, placed)
-        return full, columns[: self.objective_column + 1]
+                self._place(removal.vector, removal.rows, gram, columns, placed)
+        return gram, columns[: self.objective_column + 1]
 
-    def _place(self, v: int, rows: Mask, full: Floats, columns: Floats, placed: Mask) -> Floats:
-        """Turn the freed inner products of v into a vector, long enough for its rows."""
-        products = np.zeros(len(full))
+    def _place(self, v: int, rows: Mask, gram: Floats, columns: Floats, placed: Mask) -> None:
+        """Move the freed inner products of v into the Gram matrix, and make v long enough."""
+        is_awaited = False
         for column, (first, other) in enumerate(self._pairs, start=self.objective_column + 1):
             if first == v:
-                products[other], columns[column] = columns[column], 0
-        if not (np.isfinite(full).all() and np.isfinite(products).all()):
-            raise OverflowError
-        if products.any():
-            norms = np.linalg.norm(full[placed], axis=1).clip(np.finfo(float).tiny)
-            known = full[placed] / norms[:, None]
-            full[v] = np.linalg.lstsq(known, products[placed] / norms, rcond=1e-14)[0]
-        placed[v] = True
-        extra = np.zeros((len(full), 1))
+                gram[v, other] = gram[other, v] = columns[column]
+                columns[column] = 0
+            is_awaited |= other == v
+        if gram[v].any():
+            known = placed & (gram.diagonal() > 0)
+            norms = np.sqrt(gram.diagonal()[known])
+            products = gram[v, known] / norms
+            lengths, axes = np.linalg.eigh(gram[np.ix_(known, known)] / np.outer(norms, norms))
+            gram[v, v] = 4 * ((products @ axes) ** 2 / lengths.clip(1e-17)).sum()
         if rows.any():
-            extra[v] = np.sqrt(
-                (self._shortfall(rows, full, columns) / self._squares[rows, v]).max()
-            )
-        if any(
-            columns[c]
-            for c, pair in enumerate(self._pairs, self.objective_column + 1)
-            if pair[1] == v
-        ):
-            # A vector still to be placed can have any product with v only if v is independent.
-            extra[v] += np.linalg.norm(full[v]) or 1
-        return np.hstack([full, extra]) if extra[v] else full
+            gram[v, v] += (self._shortfall(rows, gram, columns) / self._squares[rows, v]).max()
+        if is_awaited and not gram[v, v]:  # A later vector may need a product with this one.
+            gram[v, v] = 1
+        placed[v] = True
 
-    def _shortfall(self, chosen: Mask, full: Floats, columns: Floats) -> Floats:
+    def _shortfall(self, chosen: Mask, gram: Floats, columns: Floats) -> Floats:
         """What the rows lack, with room to spare for rounding."""
-        rows = self._rows.take(chosen).in_basis(full)
-        linear = self._linear[chosen]
-        slack = rows.constant + linear @ columns + rows.total((rows.left * rows.right).sum(axis=1))
-        size = abs(rows.constant) + abs(linear) @ abs(columns) + rows.product_norms()
-        return np.maximum(1e-3 * size - slack, 0)
+        rows, linear = self._rows.take(chosen), self._linear[chosen]
+        slack = rows.constant + linear @ columns + rows.apply(gram)
+        magnitudes = replace(rows, left=abs(rows.left), right=abs(rows.right)).apply(abs(gram))
+        return np.maximum(
+            1e-3 * (abs(rows.constant) + abs(linear) @ abs(columns) + magnitudes) - slack, 0
+        )
 
     def _remove_vectors(self) -> bool:
-        rows = self._rows
-        growing = np.flatnonzero(
-            self.kept_vectors & (self._squares[self.kept_rows] >= 0).all(axis=0)
-        )
-        for v in growing.tolist():
+        can_grow = ~self._hurts(self._squares) & self.kept_vectors
+        for v in np.flatnonzero(can_grow).tolist():
             helped = self.kept_rows & (self._squares[:, v] > 0)
             self._removals.append(_Removal(helped, vector=v))
             self.kept_rows = self.kept_rows & ~helped
-            self.kept_vectors[v] = False
-            cross = rows.by_owner @ (
-                rows.left[:, [v]] * rows.right + rows.right[:, [v]] * rows.left
-            )
-            others = np.flatnonzero(self.kept_vectors & cross.any(axis=0))
-            self._linear = np.hstack([self._linear, cross[:, others]])
-            self._pairs += [(v, other) for other in others.tolist()]
-        return len(growing) > 0
+            self._free(v, with_square=False)
+        return bool(can_grow.any())
+
+    def _hurts(self, columns: Floats) -> Mask:
+        """Which columns lower an inequality, or change an equality, by growing."""
+        kept, is_equality = columns[self.kept_rows], self._rows.is_equality[self.kept_rows]
+        return np.asarray((kept < 0).any(axis=0) | kept[is_equality].any(axis=0))
+
+    def _free(self, v: int, *, with_square: bool) -> None:
+        rows = self._rows
+        parts = rows.left[:, [v]] * rows.right, rows.right[:, [v]] * rows.left
+        cross = without_noise(rows.by_owner @ sum(parts), rows.by_owner @ sum(map(abs, parts)))
+        cross[:, v] = self._squares[:, v] * with_square
+        others = np.flatnonzero(self.kept_vectors & cross.any(axis=0))
+        self.kept_vectors[v] = False
+        self._linear = np.hstack([self._linear, cross[:, others]])
+        self._pairs += [(v, other) for other in others.tolist()]
 
     def _remove_columns(self) -> bool:
-        linear = self._linear[self.kept_rows]
-        one_sided = (linear > 0).any(axis=0) != (linear < 0).any(axis=0)
+        one_sided = self._hurts(self._linear) != self._hurts(-self._linear)
         one_sided[self.objective_column] = False
         for column in np.flatnonzero(one_sided).tolist():
             if (helped := self.kept_rows & (self._linear[:, column] != 0)).any():

@@ -6,83 +6,74 @@ from collections import defaultdict
 
 import numpy as np
 from flint import fmpq, fmpq_mat
-from scipy import linalg
 
 from pepcert.model.forms import Linear
 from pepcert.model.statement import combine
 from pepcert.proof.evidence import Multipliers, RejectedError
-from pepcert.sdp.chart import Chart, rational
+from pepcert.sdp.chart import rational
+from pepcert.sdp.exact_algebra import as_matrix, leading_columns, unit_rows
+from pepcert.sdp.faces import Face
 from pepcert.sdp.inequalities import Inequalities
-from pepcert.sdp.reduction import Reduction
 from pepcert.sdp.rows import Floats
-from pepcert.sdp.working_set import WorkingSet
 
 
 def round_multipliers(
-    chart: Chart, inequalities: Inequalities, working: WorkingSet, dual: Floats
+    face: Face, inequalities: Inequalities, dual: Floats, room: Floats
 ) -> Multipliers:
-    """`dual` has the multipliers of the reduced program."""
-    reduction = working.reduction
-    kept = working.numbers[reduction.kept_rows].tolist()
+    """`dual` has the multipliers of the reduced program, and `room` how far each may move."""
+    reduction = face.reduction
+    kept, count = face.numbers[reduction.kept_rows].tolist(), len(reduction.kept_columns)
     weights = [rational(multiplier) for multiplier in dual]
-    columns = {column: k for k, column in enumerate(reduction.kept_columns.tolist())}
-    equations = [_coefficients(chart, inequalities, reduction, columns, n) for n in kept]
+    columns = {reduction.pair(c) or c: k for k, c in enumerate(reduction.kept_columns.tolist())}
+    equations = [_coefficients(face, inequalities, columns, number) for number in kept]
 
-    miss = fmpq_mat(len(columns), 1)
-    miss[len(columns) - 1, 0] = -1
+    miss = [fmpq(0)] * (count - 1) + [fmpq(-1)]
     for weight, coefficients in zip(weights, equations, strict=True):
         for k, coefficient in coefficients.items():
-            miss[k, 0] -= weight * coefficient
+            miss[k] -= weight * coefficient
     # The large multipliers take up the miss, because it is least likely to change their sign.
-    shares = (reduction.apply().linear * dual[:, None]).T
-    shares /= np.linalg.norm(shares, axis=1, keepdims=True).clip(1e-300)
-    pivots = linalg.qr(shares, mode="r", pivoting=True)[1][: len(columns)].tolist()
-    system = fmpq_mat([[equations[r].get(k, 0) for r in pivots] for k in range(len(columns))])
+    pivots = leading_columns(unit_rows(reduction.apply().linear.T * room), 0)
+    system = as_matrix([equations[r] for r in pivots], count).transpose()
     try:
-        changes = system.solve(miss).entries()
+        changes = system.solve(fmpq_mat(count, 1, miss)).entries()
     except (ZeroDivisionError, ValueError):
         raise RejectedError("the function values cannot be made to cancel") from None
     for r, change in zip(pivots, changes, strict=True):
         weights[r] += change
-    return assemble(chart, inequalities, dict(zip(kept, weights, strict=True)), reduction)
+    return assemble(face, inequalities, dict(zip(kept, weights, strict=True)))
 
 
-def assemble(
-    chart: Chart, inequalities: Inequalities, weights: dict[int, fmpq], reduction: Reduction
-) -> Multipliers:
-    count, forms = len(chart.statement.objectives), len(inequalities.forms)
+def assemble(face: Face, inequalities: Inequalities, weights: dict[int, fmpq]) -> Multipliers:
+    statement, forms = inequalities.statement, len(inequalities.forms)
+    first, second = len(statement.objectives), forms - len(statement.equalities)
     written = tuple(weights.get(number, fmpq(0)) for number in range(forms))
-    conditions = {inequalities.instance(n): w for n, w in weights.items() if n >= forms and w}
-    removed = np.flatnonzero(~reduction.kept_vectors).tolist()
-    kernel = _echelon([chart.direction(k) for k in removed], len(chart.position))
-    return Multipliers(written[:count], written[count:], conditions, kernel)
+    conditions = {inequalities.instance(n): w for n, w in weights.items() if n >= forms}
+    kernel = map(face.basis.direction, np.flatnonzero(~face.reduction.kept_vectors).tolist())
+    return Multipliers(
+        written[:first], written[first:second], conditions, tuple(kernel), written[second:]
+    )
 
 
 def _coefficients(
-    chart: Chart,
-    inequalities: Inequalities,
-    reduction: Reduction,
-    columns: dict[int, int],
-    number: int,
+    face: Face, inequalities: Inequalities, columns: dict[int | tuple[int, int], int], number: int
 ) -> Linear:
     """The exact coefficients of one inequality on the free variables."""
-    total: dict[int, fmpq] = defaultdict(fmpq)
-    if number < len(chart.statement.objectives):
-        total[len(columns) - 1] = fmpq(-1)
-    pairs = [(k, pair) for column, k in columns.items() if (pair := reduction.pair(column))]
+    total: dict[int | tuple[int, int], fmpq] = defaultdict(fmpq)
+    if number < len(inequalities.statement.objectives):
+        total[face.reduction.objective_column] = fmpq(-1)
+    has_pairs = face.reduction.kept_columns.max() > face.reduction.objective_column
+    is_kept = face.reduction.kept_vectors.tolist()
     for factor, form in inequalities.exact_terms(number):
         for index, coefficient in form.values.items():
-            if index in columns:
-                total[columns[index]] += factor * coefficient
-        for coefficient, left, right in form.products if pairs else ():
-            u, v = combine(left, chart.exact), combine(right, chart.exact)
-            for k, (a, b) in pairs:
-                total[k] += factor * coefficient * (u[a] * v[b] + u[b] * v[a])
-    return total
-
-
-def _echelon(directions: list[Linear], size: int) -> tuple[Linear, ...]:
-    if not directions:
-        return ()
-    matrix, rank = fmpq_mat([[d.get(k, 0) for k in range(size)] for d in directions]).rref()
-    return tuple({k: x for k, x in enumerate(row) if x} for row in matrix.tolist()[:rank])
+            total[index] += factor * coefficient
+        for coefficient, *sides in form.products if has_pairs else ():
+            u, v = (
+                [(k, x) for k, x in enumerate(combine(side, face.basis.exact).coeffs()) if x]
+                for side in sides
+            )
+            for a, x in u:
+                weight = factor * coefficient * x
+                for b, y in v:
+                    if not (is_kept[a] and is_kept[b]):
+                        total[min(a, b), max(a, b)] += weight * y
+    return {columns[key]: entry for key, entry in total.items() if key in columns}

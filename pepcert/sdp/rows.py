@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,11 +15,17 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 
+def without_noise(total: Floats, magnitude: Floats) -> Floats:
+    """Reduction goes by signs and zeros, so a sum that cancels must come out as exactly zero."""
+    return np.where(abs(total) > 4e-15 * magnitude, total, 0)
+
+
 @dataclass(frozen=True)
 class Rows:
     """Row r is constant[r] + linear[r] @ y + the sum of left[p] @ G @ right[p] with owner[p] = r.
 
-    The program is: maximize y[-1] over free y and positive semidefinite G, with every row >= 0.
+    The program is: maximize y[-1] over free y and positive semidefinite G, with every row >= 0,
+    or = 0 where it is an equality.
     """
 
     constant: Floats
@@ -27,6 +33,7 @@ class Rows:
     left: Floats
     right: Floats
     owner: Indices
+    is_equality: Mask
 
     def __len__(self) -> int:
         return len(self.constant)
@@ -53,21 +60,31 @@ class Rows:
             np.concatenate([block.left for block in blocks]),
             np.concatenate([block.right for block in blocks]),
             np.concatenate([block.owner + s for block, s in zip(blocks, starts, strict=False)]),
+            np.concatenate([block.is_equality for block in blocks]),
         )
 
     def take(self, kept: Mask) -> Rows:
         products = kept[self.owner]
         owner = (np.cumsum(kept) - 1)[self.owner[products]]
         return Rows(
-            self.constant[kept], self.linear[kept], self.left[products], self.right[products], owner
+            self.constant[kept],
+            self.linear[kept],
+            self.left[products],
+            self.right[products],
+            owner,
+            self.is_equality[kept],
         )
 
     def in_basis(self, basis: Floats) -> Rows:
         """The same rows in H, where G = basis @ H @ basis.T."""
-        return Rows(self.constant, self.linear, self.left @ basis, self.right @ basis, self.owner)
+        return replace(self, left=self.left @ basis, right=self.right @ basis)
 
     def total(self, per_product: Floats) -> Floats:
         return np.bincount(self.owner, per_product, len(self)).astype(float)
+
+    def summed(self, per_product: Floats) -> Floats:
+        """Sum products into their rows, taking what cancels to rounding error as zero."""
+        return without_noise(self.by_owner @ per_product, self.by_owner @ abs(per_product))
 
     def apply(self, gram: Floats) -> Floats:
         """The part of each row that depends on G."""
@@ -83,16 +100,42 @@ class Rows:
         half = (self.left.T * (weights[self.owner] / 2)) @ self.right
         return half + half.T
 
+    def loosened(self, amount: float) -> Rows:
+        return replace(self, constant=self.constant + amount * ~self.is_equality)
+
+    def signed(self, multipliers: Floats, least: float = 0) -> Floats:
+        return np.where(self.is_equality, multipliers, multipliers.clip(least))
+
+    def room(self, multipliers: Floats) -> Floats:
+        """How far each multiplier can move. An equality's has no sign to keep."""
+        return np.where(self.is_equality, abs(multipliers).max(initial=0), multipliers)
+
+    def size_row(self, limit: float) -> Rows:
+        """The row `limit` - trace G - the sum of the inequalities, without their constants."""
+        weights = 1.0 * ~self.is_equality
+        linear = -weights @ self.linear
+        linear[-1] = 0
+        left = -np.eye(self.size) - self.adjoint(weights)
+        owner, unit = np.zeros(self.size, np.intp), max(limit, 1)
+        return Rows(
+            np.array([limit / unit]),
+            linear[None] / unit,
+            left / unit,
+            np.eye(self.size),
+            owner,
+            np.zeros(1, bool),
+        )
+
     def balanced(self, multipliers: Floats) -> Floats:
         """The multipliers, each rescaled as little as will make y cancel against the objective."""
-        shares = self.linear.T * multipliers
+        shares = self.linear.T * (room := self.room(multipliers))
         norms = np.linalg.norm(shares, axis=1)
         norms[norms == 0] = 1
-        miss = shares.sum(axis=1)
+        miss = self.linear.T @ multipliers
         miss[-1] += 1
         system = shares / norms[:, None], -miss / norms
         change = linalg.lstsq(*system, lapack_driver="gelsy", check_finite=False)[0]
-        return np.asarray(multipliers * (1 + change)).clip(0)
+        return self.signed(multipliers + room * change)
 
     def product_norms(self) -> Floats:
         return self.total(np.linalg.norm(self.left, axis=1) * np.linalg.norm(self.right, axis=1))

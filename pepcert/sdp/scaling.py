@@ -29,6 +29,7 @@ class Scaling:
             norms = np.maximum(norms, (weights * known).max(axis=1, initial=0))
         self._columns[np.isinf(self._columns)] = 1
         self._norms = np.where(norms > 0, norms, 1)
+        self.value_unit = float(self._columns[-1]) if len(self._columns) else 1.0
 
     def apply(self) -> Rows:
         rows, norms = self._rows, self._norms
@@ -38,13 +39,14 @@ class Scaling:
             rows.left * self._sizes / norms[rows.owner, None],
             rows.right * self._sizes,
             rows.owner,
+            rows.is_equality,
         )
 
     def invert(self, solution: Solution) -> Solution:
         return Solution(
             solution.factor * self._sizes[:, None],
             solution.y * self._columns,
-            solution.multipliers * (self._columns[-1] / self._norms),
+            solution.multipliers * (self.value_unit / self._norms),
         )
 
 

@@ -7,19 +7,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from pepcert.sdp.chart import Chart
+from pepcert.sdp.chart import Chart, slope
 from pepcert.sdp.inequalities import Inequalities
 from pepcert.sdp.rows import Floats
 
 
 def implied_sizes(chart: Chart, inequalities: Inequalities) -> Floats:
-    rows = inequalities.rows(np.flatnonzero(inequalities.beside_pairs()), chart.vectors)
+    rows = inequalities.rows(np.flatnonzero(inequalities.beside_pairs()), chart.basis.vectors)
     squares = rows.by_owner @ (rows.left * rows.right)
     involved = rows.by_owner @ (abs(rows.left) + abs(rows.right)) > 0
     newest = np.where(involved, np.arange(rows.size), -1).max(axis=1, initial=-1)
     sizes = np.zeros(rows.size)
-    steps = np.delete(chart.vectors, chart.statement.unknowns, axis=0)
+    points = [k for k, vector in enumerate(chart.statement.vectors) if vector.is_point]
+    steps = chart.basis.vectors[[k for k in points if k not in chart.position]]
     radius = 1.0
+    latest = slope(chart.statement)
     for v, index in enumerate(chart.statement.unknowns):
         # A row with -c |v|^2 in it keeps v near the size of its other terms.
         limiting = (newest == v) & (squares[:, v] < 0) & ~rows.linear.any(axis=1)
@@ -33,5 +35,6 @@ def implied_sizes(chart: Chart, inequalities: Inequalities) -> Floats:
             sizes[v] = radius = limits.min(initial=np.inf) if len(limits) else radius
         else:  # A step along a gradient moves no further than the points are apart.
             step = abs(steps[:, v]).max(initial=0)
-            sizes[v] = min([*limits, radius / step] if step else limits, default=radius)
+            sizes[v] = min([*limits, radius / step] if step else limits, default=latest)
+            latest = sizes[v]
     return sizes

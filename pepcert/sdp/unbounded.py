@@ -8,15 +8,16 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.model.numbers import to_float
-from pepcert.model.statement import Statement, evaluate
-from pepcert.proof.evidence import RejectedError, Witness
-from pepcert.proof.lower import proved_lower_bound
+from pepcert.model.statement import evaluate
+from pepcert.proof.evidence import Witness
 from pepcert.sdp.backends import Backend
+from pepcert.sdp.bounds import Bounds
 from pepcert.sdp.chart import Chart
 from pepcert.sdp.inequalities import Inequalities
+from pepcert.sdp.interior import deepest_point
 from pepcert.sdp.probes import Probe, Probes, Survey
 from pepcert.sdp.reduction import Reduction
-from pepcert.sdp.rows import Floats, Rows
+from pepcert.sdp.rows import Floats
 from pepcert.sdp.scaling import Scaling
 
 _FAR = 1e6
@@ -43,48 +44,56 @@ _UNLIMITED = (
 )
 
 
-def reason_by_ray(statement: Statement, inequalities: Inequalities, probes: Probes) -> str | None:
+def reason_by_ray(bounds: Bounds, inequalities: Inequalities, probes: Probes) -> str | None:
     """Look for an instance that stays feasible at every scale while the objective grows."""
     for probe, reason in (
         (Probe(share=0, cap=0, start=1), _FLAT),
         (Probe(share=1, cap=probes.slope, start=0), _KINK),
         (Probe(share=1, cap=probes.slope, start=0, centre=1), _ORIGIN),
     ):
-        if probes.seems_a_ray(probe) and _is_ray(statement, inequalities, probes.witness(probe)):
+        if probes.seems_a_ray(probe) and _is_ray(bounds, inequalities, probes.witness(probe)):
             return reason
     return None
 
 
 def reason_by_reduction(
-    chart: Chart, probes: Probes, survey: Survey, reduction: Reduction, backend: Backend
+    bounds: Bounds,
+    chart: Chart,
+    probes: Probes,
+    survey: Survey | None,
+    reduction: Reduction,
+    sizes: Floats,
+    backend: Backend,
 ) -> str | None:
     """The reduction left no inequality on the objective. Confirm it by a huge, exact instance."""
     statement = chart.statement
-    constants = [abs(to_float(f.constant)) for f in (*statement.constraints, *statement.objectives)]
-    level = _FAR * max(probes.slope, 1 / probes.slope) * max(1, *constants)
-    if (best := survey.best) is not None and 0 < best.cap < np.inf:
+    forms = (*statement.constraints, *statement.equalities, *statement.objectives)
+    scale = max(1, *(abs(to_float(form.constant)) for form in forms))
+    level = _FAR * max(probes.slope, 1 / probes.slope) * scale
+    if survey is not None and 0 < (best := survey.best).cap < np.inf:
         far = replace(best, start=best.start + 1e3 * level / best.cap)
         steep = replace(best, cap=best.cap + 1e3 * level / best.start)
         for probe, reason in ((far, _SLOPE), (steep, _UNLIMITED)):
-            if _value(statement, probes.witness(probe, shrink=fmpq(1, 2))) > level:
+            if _value(bounds, probes.witness(probe, shrink=fmpq(1, 2))) > level:
                 return reason
-    point = _interior_point(reduction.apply(), survey.sizes[reduction.kept_vectors], backend)
-    if point is not None:
-        factor, y = reduction.invert(*point, level=2 * level)
-        if _value(statement, chart.witness(factor, y[:-1])) > level:
+    scaling = Scaling(reduction.apply(), sizes[reduction.kept_vectors], None)
+    if (deepest := deepest_point(scaling.apply(), backend)) is None:
+        return None
+    point = scaling.invert(replace(deepest, y=deepest.y[:-1]))
+    for witness in chart.witnesses(reduction, point.factor, point.y, level=2 * level):
+        if _value(bounds, witness) > level:
             return _UNLIMITED
     return None
 
 
-def _value(statement: Statement, witness: Witness) -> float:
-    try:
-        return to_float(proved_lower_bound(statement, witness))
-    except RejectedError:
-        return -np.inf
+def _value(bounds: Bounds, witness: Witness) -> float:
+    checked = bounds.check_witness(witness)
+    return -np.inf if checked is None else to_float(checked[0])
 
 
-def _is_ray(statement: Statement, inequalities: Inequalities, witness: Witness) -> bool:
+def _is_ray(bounds: Bounds, inequalities: Inequalities, witness: Witness) -> bool:
     # The conditions on pairs are homogeneous, so they hold at every scale if they hold at one.
+    statement = inequalities.statement
     vectors = witness.expand(statement)
     for number in np.flatnonzero(inequalities.beside_pairs()).tolist():
         growth = sum(
@@ -93,22 +102,4 @@ def _is_ray(statement: Statement, inequalities: Inequalities, witness: Witness) 
         )
         if growth < 0 or (growth == 0 and number < len(statement.objectives)):
             return False
-    return _value(statement, witness) > -np.inf
-
-
-def _interior_point(rows: Rows, sizes: Floats, backend: Backend) -> tuple[Floats, Floats] | None:
-    """Maximize the least slack of the scaled rows, up to 1."""
-    widened = replace(rows, linear=np.hstack([rows.linear, np.zeros((len(rows), 1))]))
-    scaling = Scaling(widened, sizes, 1)
-    scaled = scaling.apply()
-    scaled.linear[:, -1] = -1
-    at_most_one = replace(
-        scaled.take(np.zeros(len(rows), bool)),
-        constant=np.ones(1),
-        linear=-np.eye(scaled.linear.shape[1])[-1:],
-    )
-    solution = backend(Rows.stack([scaled, at_most_one]), 0.1)
-    if solution is None:
-        return None
-    solution = scaling.invert(replace(solution, multipliers=solution.multipliers[:-1]))
-    return solution.factor, solution.y[:-1]
+    return _value(bounds, witness) > -np.inf

@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from pepcert.sdp.chart import Chart
+from pepcert.sdp.faces import Face
 from pepcert.sdp.inequalities import Inequalities
 from pepcert.sdp.reduction import Reduction
 from pepcert.sdp.rows import Indices, Mask, Solution
 
 # Up to this many inequalities, one solve with all of them is cheaper than several rounds.
 _ALL_AT_ONCE = 320
+_ALL_IF_NEEDED = 3000
 
 
 class WorkingSet:
@@ -20,18 +22,20 @@ class WorkingSet:
         self._chosen = inequalities.neighbours() | (len(inequalities) <= _ALL_AT_ONCE)
         self._reduce()
 
-    @property
-    def numbers(self) -> Indices:
-        return np.flatnonzero(self._chosen)
+    def widen(self) -> None:
+        """Take all inequalities, unless they are too many."""
+        if not self._chosen.all() and len(self._chosen) <= _ALL_IF_NEEDED:
+            self._chosen[:] = True
+            self._reduce()
 
     def violated(self, point: Solution) -> Indices:
         """What a point of the reduced program breaks outside the set, worst first."""
         if self._chosen.all():
             return np.zeros(0, np.intp)
-        full, columns = self.reduction.embed(point.factor, point.y)
-        y = columns[: self.reduction.objective_column + 1]
+        full, columns = self.face.reduction.embed(point.factor, point.y)
+        y = columns[: self.face.reduction.objective_column + 1]
         relative = []
-        for rows in self._inequalities.in_chunks(self._chart.vectors @ full):
+        for rows in self._inequalities.in_chunks(self._chart.basis.vectors @ full):
             slack = (
                 rows.constant + rows.linear @ y + rows.total((rows.left * rows.right).sum(axis=1))
             )
@@ -46,19 +50,22 @@ class WorkingSet:
     def _reduce(self) -> None:
         """Reduce the set, having added every inequality that could forbid the reduction."""
         while True:
-            self.reduction = Reduction(self._inequalities.rows(self.numbers, self._chart.vectors))
+            numbers, basis = np.flatnonzero(self._chosen), self._chart.basis
+            self.face = Face(
+                basis, numbers, Reduction(self._inequalities.rows(numbers, basis.vectors))
+            )
             if self._chosen.all():
                 return
-            needed = self._touching_removed() | self.reduction.is_unbounded
+            needed = self._touching_removed() | self.face.reduction.is_unbounded
             if not (needed & ~self._chosen).any():
                 return
             self._chosen |= needed
 
     def _touching_removed(self) -> Mask:
-        removed = self._chart.vectors[:, ~self.reduction.kept_vectors]
+        removed = self._chart.basis.vectors[:, ~self.face.reduction.kept_vectors]
         touching = []
         for rows in self._inequalities.in_chunks(removed):
             products = rows.left.any(axis=1) | rows.right.any(axis=1)
-            values = rows.linear[:, self.reduction.lifted_values].any(axis=1)
+            values = rows.linear[:, self.face.reduction.lifted_values].any(axis=1)
             touching.append(values | (rows.total(products.astype(float)) > 0))
         return np.concatenate(touching)

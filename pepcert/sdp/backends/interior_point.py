@@ -51,13 +51,9 @@ class _Step:
 
 def solve(rows: Rows, accuracy: float) -> Solution | None:
     """The best strictly feasible primal and dual points met on the way to a relative gap."""
-    count, size = len(rows), rows.size
-    point = _Point(
-        np.eye(size),
-        np.full(size, _START),
-        np.zeros(rows.linear.shape[1]),
-        *np.full((2, count), _START),
-    )
+    start = _START * ~rows.is_equality  # An equality has a free multiplier, and its slack stays 0.
+    y = np.zeros(rows.linear.shape[1])
+    point = _Point(np.eye(rows.size), np.full(rows.size, _START), y, start, start)
     primal = dual = None
     lower, upper = -np.inf, np.inf
     stalls, pauses, carefully = 0, 0, False
@@ -95,12 +91,21 @@ class _Newton:
         products = rows.total((rows.left * rows.right) @ point.spectrum)
         self._primal_residual = rows.constant + rows.linear @ point.y + products - point.slack
         self._dual_residual = -rows.adjoint(point.multipliers) - np.diag(point.spectrum)
+        self._signed = ~rows.is_equality
+        self._mean = point.gap / (rows.size + np.count_nonzero(self._signed))
+        # How far a row may be off: by its slack, or for an equality by what its multiplier forgives.
+        self._leeway = np.where(
+            self._signed, point.slack, self._mean / (1 + abs(point.multipliers))
+        )
         self._flow_residual = rows.linear.T @ point.multipliers
         self._flow_residual[-1] += 1
 
     @property
     def is_primal_feasible(self) -> bool:
-        return bool((self._primal_residual > -0.5 * self._point.slack).all())
+        residual = self._primal_residual
+        return bool(
+            (np.where(self._signed, -2 * residual, 1e2 * abs(residual)) < self._leeway).all()
+        )
 
     def feasible_multipliers(self) -> Floats | None:
         """The point's multipliers with their residual removed, if that leaves them a margin."""
@@ -109,7 +114,7 @@ class _Newton:
             return None
         change = self._rows.balanced(point.multipliers) - point.multipliers
         residual = self._dual_residual - self._rows.adjoint(change)
-        has_margin = (change > -0.5 * point.multipliers).all()
+        has_margin = (change > -0.5 * point.multipliers)[self._signed].all()
         if has_margin and np.linalg.norm(residual / np.outer(root, root)) < 0.5:
             return point.multipliers + change
         return None
@@ -139,9 +144,7 @@ class _Newton:
         """Mehrotra's step, and what share of the way to the boundary it should go."""
         point = self._point
         d, products = point.spectrum, point.slack * point.multipliers
-        system = NormalEquations(
-            self._rows, point.slack / point.multipliers, carefully=self.carefully
-        )
+        system = NormalEquations(self._rows, self._diagonal(), carefully=self.carefully)
         affine = self._direction(system, np.diag(-d * d), -products, tolerance=0.1)
         primal, dual = (min(1.0, length) for length in self._lengths(affine))
         gram, remainder = np.diag(d) + primal * affine.gram, np.diag(d) + dual * affine.remainder
@@ -150,7 +153,7 @@ class _Newton:
         centering = float(np.clip(reached / point.gap, 0.03, 1)) ** max(
             1, 3 * min(primal, dual) ** 2
         )
-        target = max(centering, least_centering) * point.gap / (len(d) + len(products))
+        target = max(centering, least_centering) * self._mean
         second = affine.gram @ affine.remainder
         step = self._direction(
             system,
@@ -160,17 +163,26 @@ class _Newton:
         )
         return step, 0.9 + 0.08 * min(primal, dual)
 
+    def _diagonal(self) -> Floats:
+        """Slack over multiplier. An equality gets a trace of it, since equalities may repeat."""
+        diagonal = self._per_multiplier(self._point.slack)
+        trace = 1e-22 * self._rows.product_norms() ** 2 + 1e-6 * diagonal[self._signed].min()
+        return np.where(self._signed, diagonal, trace)
+
+    def _per_multiplier(self, numbers: Floats) -> Floats:
+        return np.divide(numbers, self._point.multipliers, out=0 * numbers, where=self._signed)
+
     def _direction(
         self, system: NormalEquations, matrix_target: Floats, row_target: Floats, tolerance: float
     ) -> _Step:
         """Solve the Newton equations, refining until each row misses by a share of its slack."""
         rows, point, d = self._rows, self._point, self._point.spectrum
         both = 2 * matrix_target / (d[:, None] + d)
-        gram, slack = both - self._dual_residual, row_target / point.multipliers
+        gram, slack = both - self._dual_residual, self._per_multiplier(row_target)
         multipliers, y = np.zeros(len(rows)), np.zeros_like(point.y)
         for refinement in range(_REFINEMENTS + 1):
             miss = slack - self._primal_residual - rows.apply(gram) - rows.linear @ y
-            error = abs(miss / point.slack).max()
+            error = abs(miss / self._leeway).max()
             if refinement == _REFINEMENTS or (refinement and error < tolerance):
                 break
             change, y_change = system.solve(
@@ -178,7 +190,7 @@ class _Newton:
             )
             multipliers, y = multipliers + change, y + y_change
             gram = gram + rows.adjoint(change)
-            slack = slack - point.slack * change / point.multipliers
+            slack = slack - self._per_multiplier(point.slack * change)
         if not error < (np.inf if self.carefully else 100 * tolerance):
             raise linalg.LinAlgError
         return _Step(gram, both - gram, y, slack, multipliers)
@@ -193,6 +205,6 @@ class _Newton:
             return -1 / float(min(eigenvalues.min(initial=-1e-9), relative.min(initial=-1e-9)))
 
         return (
-            length(step.gram, step.slack / point.slack),
-            length(step.remainder, step.multipliers / point.multipliers),
+            length(step.gram, step.slack / self._leeway),
+            length(step.remainder, self._per_multiplier(step.multipliers)),
         )

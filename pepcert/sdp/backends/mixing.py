@@ -23,8 +23,12 @@ def move_inside(rows: Rows, optimum: Solution, inner: Solution) -> Solution | No
     except linalg.LinAlgError:
         return None
     multipliers = outer_dual + _share(ratios) * (inner_dual - outer_dual)
-    room = rows.slack(inner.factor, inner.y)
-    share = _share(rows.slack(optimum.factor, optimum.y) / room) if room.min() > 0 else 0
+    room = rows.slack(inner.factor, inner.y)[~rows.is_equality]
+    share = (
+        _share(rows.slack(optimum.factor, optimum.y)[~rows.is_equality] / room)
+        if room.min() > 0
+        else 0
+    )
     gram = (1 - share) * optimum.factor @ optimum.factor.T + share * inner.factor @ inner.factor.T
     return Solution(square_root(gram), optimum.y + share * (inner.y - optimum.y), multipliers)
 

@@ -18,7 +18,7 @@ _Options = Callable[[float, int], dict[str, Any]]
 
 
 def formulate(rows: Rows, row_margin: float = 0, trace_reward: float = 0) -> cp.Problem:
-    """The program, with the variables "G" and "y" and the rows as its one constraint."""
+    """The program, with the variables "G" and "y" and one constraint for each kind of row."""
     y = cp.Variable(rows.linear.shape[1], name="y")
     slack = rows.constant + sparse.csr_array(rows.linear) @ y
     objective = y[-1]
@@ -31,7 +31,10 @@ def formulate(rows: Rows, row_margin: float = 0, trace_reward: float = 0) -> cp.
         slack = slack + matrix @ cp.vec(gram, order="C")
         if trace_reward:
             objective = objective + trace_reward * cp.trace(gram)
-    return cp.Problem(cp.Maximize(objective), [slack >= row_margin])
+    constraints = [slack[np.flatnonzero(~rows.is_equality)] >= row_margin]
+    if rows.is_equality.any():
+        constraints.append(slack[np.flatnonzero(rows.is_equality)] == 0)
+    return cp.Problem(cp.Maximize(objective), constraints)
 
 
 def solve_with_scs(rows: Rows, accuracy: float) -> Solution | None:
@@ -64,7 +67,7 @@ def _solve(rows: Rows, accuracy: float, options: _Options) -> Solution | None:
         if inner is not None and (moved := move_inside(rows, optimum, inner)) is not None:
             best = moved
             # A first, loose request often needs the multipliers alone, and those come cheaply.
-            if accuracy > 1e-7 or rows.slack(moved.factor, moved.y).min() > 0:
+            if accuracy > 1e-7 or rows.slack(moved.factor, moved.y)[~rows.is_equality].min() > 0:
                 break
     return best
 
@@ -81,4 +84,8 @@ def _solve_once(rows: Rows, margin: float, options: dict[str, Any]) -> Solution 
         return None
     values = {variable.name(): variable.value for variable in problem.variables()}
     factor = square_root(values.get("G", np.zeros((0, 0))))
-    return Solution(factor, values["y"], problem.constraints[0].dual_value.clip(1e-16))
+    multipliers = np.zeros(len(rows))
+    # cvxpy's sign for an equality is the opposite of that for `>=`.
+    for constraint, kind, sign in zip(problem.constraints, (False, True), (1, -1), strict=False):
+        multipliers[rows.is_equality == kind] = sign * constraint.dual_value
+    return Solution(factor, values["y"], rows.signed(multipliers, least=1e-16))

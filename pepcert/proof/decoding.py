@@ -1,9 +1,9 @@
-"""Certificates as JSON. docs/file-format.md describes the format."""
+"""Reading a certificate from JSON, strictly: the file may come from a stranger."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from flint import fmpq
@@ -11,7 +11,7 @@ from flint import fmpq
 from pepcert.classes import class_named
 from pepcert.errors import InputError
 from pepcert.model.forms import Form, Linear
-from pepcert.model.numbers import parse, to_text
+from pepcert.model.numbers import parse
 from pepcert.model.statement import (
     Coordinates,
     Instance,
@@ -22,96 +22,14 @@ from pepcert.model.statement import (
     check_name,
 )
 from pepcert.proof.claim import Claim
+from pepcert.proof.encoding import FORMAT
 from pepcert.proof.evidence import Multipliers, Witness
-
-FORMAT = "pepcert-certificate/1"
 
 _T = TypeVar("_T")
 
 
 class MalformedError(InputError):
     """The text is not a certificate in a known format."""
-
-
-def encode(claim: Claim) -> str:
-    statement = claim.statement
-    names = [vector.name for vector in statement.vectors]
-    unknowns = [names[index] for index in statement.unknowns]
-
-    def linear(terms: Linear, keys: Sequence[str] = names) -> dict[str, str]:
-        return {keys[index]: to_text(factor) for index, factor in terms.items()}
-
-    def form(expression: Form) -> dict[str, Any]:
-        parts = {
-            "constant": to_text(expression.constant) if expression.constant else None,
-            "values": [[index, to_text(factor)] for index, factor in expression.values.items()],
-            "products": [[to_text(c), linear(u), linear(v)] for c, u, v in expression.products],
-        }
-        return {key: part for key, part in parts.items() if part}
-
-    def function(f: SampledFunction) -> dict[str, Any]:
-        return {
-            "name": f.name,
-            "class": f.function_class.name,
-            "constants": {key: to_text(c) for key, c in f.function_class._constants().items()},
-            "samples": [
-                {"point": names[s.point], "value": form(s.value)}
-                | ({"minimizer": True} if s.gradient is None else {"gradient": names[s.gradient]})
-                for s in f.samples
-            ],
-        }
-
-    def multipliers(m: Multipliers) -> dict[str, Any]:
-        return {
-            "objectives": list(map(to_text, m.objectives)),
-            "constraints": list(map(to_text, m.constraints)),
-            "conditions": [
-                [statement.functions[i.function].name, i.condition, i.samples, to_text(weight)]
-                for i, weight in m.conditions.items()
-            ],
-            "kernel": [linear(direction, unknowns) for direction in m.kernel],
-        }
-
-    def witness(w: Witness) -> dict[str, Any]:
-        coordinates = ([to_text(vector[k]) for k in range(w.dimension)] for vector in w.vectors)
-        return {
-            "vectors": dict(zip(unknowns, coordinates, strict=True)),
-            "values": list(map(to_text, w.values)),
-        }
-
-    document = {
-        "format": FORMAT,
-        "lower": None if claim.lower is None else to_text(claim.lower),
-        "upper": None if claim.upper is None else to_text(claim.upper),
-        "notes": list(claim.notes),
-        "problem": {
-            "vectors": [
-                {"name": v.name}
-                | ({} if v.definition is None else {"equals": linear(v.definition)})
-                for v in statement.vectors
-            ],
-            "value_count": statement.value_count,
-            "functions": list(map(function, statement.functions)),
-            "constraints": list(map(form, statement.constraints)),
-            "objectives": list(map(form, statement.objectives)),
-        },
-        "multipliers": claim.multipliers and multipliers(claim.multipliers),
-        "witness": claim.witness and witness(claim.witness),
-    }
-    return _lay_out(document, 0) + "\n"
-
-
-def _lay_out(node: Any, depth: int) -> str:
-    """JSON with one step, sample or multiplier a line."""
-    if isinstance(node, dict) and (depth < 3 or "samples" in node):
-        lines = [f"{json.dumps(key)}: {_lay_out(part, depth + 1)}" for key, part in node.items()]
-    elif isinstance(node, list) and (depth < 3 or all(isinstance(part, dict) for part in node)):
-        lines = [_lay_out(part, depth + 1) for part in node]
-    else:
-        return json.dumps(node)
-    opening, closing = "{}" if isinstance(node, dict) else "[]"
-    body = ",".join(f"\n{' ' * (depth + 1)}{line}" for line in lines)
-    return f"{opening}{body}\n{' ' * depth}{closing}" if lines else opening + closing
 
 
 def decode(text: str) -> Claim:
@@ -139,12 +57,21 @@ def _claim(document: Any) -> Claim:
     if found != FORMAT:
         raise InputError(f"unknown format {found!r:.60}; this version of pepcert reads {FORMAT!r}")
     lower, upper, problem, multipliers, witness = _fields(
-        document, "the file", "format lower upper problem multipliers witness", optional="notes"
+        document,
+        "the file",
+        "format lower upper problem multipliers witness",
+        optional="notes relaxed_lower",
     )[1:]
     statement = _statement(problem)
+    if statement.is_relaxed:
+        if lower is not None:
+            raise InputError("the conditions are only necessary, so they prove no lower bound")
+        lower = document.get("relaxed_lower")
+    elif "relaxed_lower" in document:
+        raise InputError("the problem is not a relaxation, but the file has relaxed_lower")
     return Claim(
         statement,
-        lower=None if lower is None else _number(lower),
+        attained=None if lower is None else _number(lower),
         witness=None if witness is None else _witness(witness, statement),
         upper=None if upper is None else _number(upper),
         multipliers=None if multipliers is None else _multipliers(multipliers, statement),
@@ -156,7 +83,10 @@ def _claim(document: Any) -> Claim:
 
 def _statement(problem: Any) -> Statement:
     vectors, value_count, functions, constraints, objectives = _fields(
-        problem, "the problem", "vectors value_count functions constraints objectives"
+        problem,
+        "the problem",
+        "vectors value_count functions constraints objectives",
+        optional="equalities matrices relaxations",
     )
     if _typed(value_count, int, "value_count") < 0:
         raise InputError("value_count is negative")
@@ -188,9 +118,14 @@ def _statement(problem: Any) -> Statement:
         if isinstance(node, dict) and node.get("minimizer") is True:
             point, value, _ = _fields(node, "a minimizer", "point value minimizer")
             return Sample(_look_up(point, index, "vector"), None, form(value))
-        point, value, gradient = _fields(node, "a sample", "point value gradient")
+        point, value, gradient = _fields(
+            node, "a sample", "point value gradient", optional="adjoint"
+        )
         return Sample(
-            _look_up(point, index, "vector"), _look_up(gradient, index, "vector"), form(value)
+            _look_up(point, index, "vector"),
+            _look_up(gradient, index, "vector"),
+            form(value),
+            _typed(node.get("adjoint", False), bool, "adjoint"),
         )
 
     def function(node: Any) -> SampledFunction:
@@ -199,9 +134,14 @@ def _statement(problem: Any) -> Statement:
         function_class = class_named(_typed(kind, str, "a class"), given)
         if function_class._constants() != given:
             raise InputError(f"a constant of the class {kind!r} is missing")
-        return SampledFunction(
-            check_name(name), function_class, tuple(map(sample, _list(samples, "samples")))
-        )
+        sampled = tuple(map(sample, _list(samples, "samples")))
+        if kind != "linear" and any(s.is_adjoint for s in sampled):
+            raise InputError(f"the class {kind!r} has no adjoint")
+        if function_class._is_operator and any(s.value != Form() for s in sampled):
+            raise InputError("an operator has no values")
+        if function_class._needs_minimizer and all(s.gradient is not None for s in sampled):
+            raise InputError(f"the class {kind!r} needs a minimizer among its samples")
+        return SampledFunction(check_name(name), function_class, sampled)
 
     statement = Statement(
         tuple(named),
@@ -209,6 +149,11 @@ def _statement(problem: Any) -> Statement:
         tuple(map(function, _list(functions, "functions"))),
         tuple(map(form, _list(constraints, "constraints"))),
         tuple(map(form, _list(objectives, "objectives"))),
+        tuple(map(form, _list(problem.get("equalities", []), "equalities"))),
+        tuple(_square(matrix, form) for matrix in _list(problem.get("matrices", []), "matrices")),
+        tuple(
+            _typed(r, str, "a reason") for r in _list(problem.get("relaxations", []), "relaxations")
+        ),
     )
     if len({f.name for f in statement.functions}) < len(statement.functions):
         raise InputError("two functions have the same name")
@@ -219,7 +164,13 @@ def _statement(problem: Any) -> Statement:
 
 def _multipliers(node: Any, statement: Statement) -> Multipliers:
     objectives, constraints, conditions, kernel = _fields(
-        node, "the multipliers", "objectives constraints conditions kernel"
+        node,
+        "the multipliers",
+        "objectives constraints conditions kernel",
+        optional="equalities matrices",
+    )
+    matrices = _list(
+        node.get("matrices", []), "the matrices of multipliers", len(statement.matrices)
     )
     functions = _positions(function.name for function in statement.functions)
     weights: dict[Instance, fmpq] = {}
@@ -240,11 +191,17 @@ def _multipliers(node: Any, statement: Statement) -> Multipliers:
         _numbers(constraints, "the constraints' multipliers", len(statement.constraints)),
         weights,
         tuple(_linear(direction, unknowns) for direction in _list(kernel, "the kernel")),
+        _numbers(
+            node.get("equalities", []), "the equalities' multipliers", len(statement.equalities)
+        ),
+        tuple(
+            _square(m, _number, len(of)) for m, of in zip(matrices, statement.matrices, strict=True)
+        ),
     )
 
 
 def _witness(node: Any, statement: Statement) -> Witness:
-    vectors, values = _fields(node, "the witness", "vectors values")
+    vectors, values = _fields(node, "the witness", "vectors values", optional="metric")
     names = " ".join(statement.vectors[index].name for index in statement.unknowns)
     rows = [_numbers(row, "a vector") for row in _fields(vectors, "the witness's vectors", names)]
     if len(set(map(len, rows))) > 1:
@@ -252,6 +209,7 @@ def _witness(node: Any, statement: Statement) -> Witness:
     return Witness(
         tuple(Coordinates(list(row)) for row in rows),
         _numbers(values, "the witness's values", statement.value_count),
+        _square(node["metric"], _number, len(rows[0]) if rows else 0) if "metric" in node else None,
     )
 
 
@@ -277,6 +235,13 @@ def _list(node: Any, what: str, length: int | None = None) -> list[Any]:
     if length is not None and len(entries) != length:
         raise InputError(f"{what} should have {length} entries, not {len(entries)}")
     return entries
+
+
+def _square(
+    node: Any, entry: Callable[[Any], _T], size: int | None = None
+) -> tuple[tuple[_T, ...], ...]:
+    rows = _list(node, "a matrix", size)
+    return tuple(tuple(map(entry, _list(row, "a row of a matrix", len(rows)))) for row in rows)
 
 
 def _number(node: Any) -> fmpq:

@@ -1,0 +1,1 @@
+"""Layers that run other tools' scripts on pepcert."""

@@ -1,0 +1,220 @@
+"""Points, expressions and constraints, spelled as in PEPit.
+
+There `Point()` belongs to the one global problem. Here it joins the first problem that it meets.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from pepcert.errors import InputError
+from pepcert.model.algebra import Semidefinite
+
+if TYPE_CHECKING:
+    from pepcert.compat.pepit.pep import PEP
+
+
+class Named:
+    name: str | None = None
+
+    def set_name(self, name: str | None) -> None:
+        self.name = name
+
+    def get_name(self) -> str | None:
+        return self.name
+
+
+class Deferred(Named):
+    """A value of the modelling layer, built as soon as it is known in which problem."""
+
+    _pep: PEP | None = None
+    _value: Any = None
+    _build: Callable[[PEP], Any]
+    #: Whether it means the same in every problem, as zero does.
+    _is_shared = False
+
+    @classmethod
+    def _made_by(cls, build: Callable[[PEP], Any], *operands: Any) -> Self:
+        made = cls.__new__(cls)
+        made._build = build
+        deferred = [operand for operand in operands if isinstance(operand, Deferred)]
+        made._is_shared = all(operand._is_shared for operand in deferred)
+        if (pep := owner(*deferred)) is not None:
+            made._in(pep)
+        return made
+
+    @classmethod
+    def _of(cls, pep: PEP, value: Any, name: str | None = None) -> Self:
+        made = cls.__new__(cls)
+        made._pep, made._value, made.name = pep, value, name
+        return made
+
+    def _in(self, pep: PEP) -> Any:
+        if self._is_shared:
+            return self._build(pep)
+        if self._pep is None:
+            self._pep, self._value = pep, self._build(pep)
+        if self._pep is not pep:
+            raise InputError("these points or expressions belong to two different problems")
+        return self._value
+
+    def _solved(self) -> Any:
+        if self._pep is None or self._pep.result is None:
+            raise InputError("the problem must be solved before anything in it is evaluated")
+        return self._pep.result
+
+
+def owner(*operands: Any) -> PEP | None:
+    return next((x._pep for x in operands if isinstance(x, Deferred) and x._pep is not None), None)
+
+
+def inner(operand: Any, pep: PEP) -> Any:
+    return operand._in(pep) if isinstance(operand, Deferred) else operand
+
+
+def apply(kind: type[Deferred], function: Callable[..., Any], *operands: Any) -> Any:
+    return kind._made_by(lambda pep: function(*(inner(x, pep) for x in operands)), *operands)
+
+
+class Linear(Deferred):
+    """What adds, and scales by numbers."""
+
+    def _kind(self) -> type[Deferred]:
+        return type(self)
+
+    def __add__(self, other: Any) -> Any:
+        return apply(self._kind(), operator.add, self, other)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Any:
+        return apply(self._kind(), operator.sub, self, other)
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __neg__(self) -> Any:
+        return apply(self._kind(), operator.neg, self)
+
+    def __mul__(self, factor: Any) -> Any:
+        return apply(self._kind(), operator.mul, self, factor)
+
+    def __rmul__(self, factor: Any) -> Any:
+        return self * factor
+
+    def __truediv__(self, divisor: Any) -> Any:
+        return apply(self._kind(), operator.truediv, self, divisor)
+
+
+class Point(Linear):
+    """A vector. `u * v` is an inner product, and `u ** 2` a squared norm."""
+
+    def __init__(
+        self, is_leaf: bool = True, decomposition_dict: Any = None, name: str | None = None
+    ) -> None:
+        self.name = name
+        terms = [] if is_leaf else list(decomposition_dict.items())
+        self._build = lambda pep: (
+            pep.problem.point()
+            if is_leaf
+            else sum((k * x._in(pep) for x, k in terms), pep.problem._space.zero())
+        )
+
+    def __mul__(self, other: Any) -> Any:
+        if isinstance(other, Point):
+            return apply(Expression, operator.matmul, self, other)
+        return super().__mul__(other)
+
+    def __pow__(self, power: int) -> Any:
+        return apply(Expression, operator.pow, self, power)
+
+    def eval(self) -> Any:
+        return self._solved().evaluate(self._value)
+
+
+class Expression(Linear):
+    """A scalar. Comparing two gives a Constraint."""
+
+    def __init__(
+        self, is_leaf: bool = True, decomposition_dict: Any = None, name: str | None = None
+    ) -> None:
+        self.name = name
+        terms = [] if is_leaf else list(decomposition_dict.items())
+
+        def term(key: Any, pep: PEP) -> Any:
+            return key[0]._in(pep) @ key[1]._in(pep) if isinstance(key, tuple) else inner(key, pep)
+
+        self._build = lambda pep: (
+            pep.problem.scalar()
+            if is_leaf
+            else sum((k * term(x, pep) for x, k in terms), pep.problem._space.constant(0))
+        )
+
+    def __le__(self, other: Any) -> Constraint:
+        return Constraint(self - other, "inequality")
+
+    def __ge__(self, other: Any) -> Constraint:
+        return Constraint(other - self, "inequality")
+
+    def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
+        return Constraint(self - other, "equality")
+
+    __lt__ = __le__
+    __gt__ = __ge__
+    __hash__ = object.__hash__
+
+    def eval(self) -> Any:
+        return self._solved().evaluate(self._value)
+
+
+class _Switchable(Deferred):
+    activated = True
+
+    def activate(self) -> None:
+        self.activated = True
+
+    def deactivate(self) -> None:
+        self.activated = False
+
+    def eval_dual(self) -> Any:
+        return self._solved().multiplier(self._value) if self.activated else 0.0
+
+
+class Constraint(_Switchable):
+    """`expression <= 0`, or `expression == 0`."""
+
+    def __init__(self, expression: Expression, equality_or_inequality: str) -> None:
+        if equality_or_inequality not in ("equality", "inequality"):
+            raise InputError(f"expected 'equality' or 'inequality', got {equality_or_inequality!r}")
+        self.expression, self.equality_or_inequality = expression, equality_or_inequality
+        compare = operator.eq if equality_or_inequality == "equality" else operator.ge
+        self._build = lambda pep: compare(-expression._in(pep), 0)
+
+    def eval(self) -> Any:
+        return self.expression.eval()
+
+
+class PSDMatrix(_Switchable):
+    """A matrix of expressions that is symmetric and positive semidefinite."""
+
+    def __init__(
+        self, matrix_of_expressions: Iterable[Iterable[Any]], name: str | None = None
+    ) -> None:
+        self.name = name
+        rows = [list(row) for row in matrix_of_expressions]
+        self.matrix_of_expressions, self.shape = np.array(rows, object), (len(rows), len(rows))
+        self._build = lambda pep: Semidefinite([[inner(x, pep) for x in row] for row in rows])
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.matrix_of_expressions[index]
+
+    def eval(self) -> Any:
+        return self._solved().evaluate(self._value)
+
+
+null_point = Point._made_by(lambda pep: pep.problem._space.zero())
+null_expression = Expression._made_by(lambda pep: pep.problem._space.constant(0))

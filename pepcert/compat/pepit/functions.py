@@ -1,0 +1,126 @@
+"""PEPit's function classes. An infinite L or M gives the class without that bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pepcert as pc
+from pepcert.compat.pepit.declared import Declared, finite
+from pepcert.compat.pepit.expressions import Constraint, Point
+from pepcert.compat.pepit.pep import PEP, BlockPartition
+
+__all__ = [
+    "BlockSmoothConvexFunctionCheap",
+    "BlockSmoothConvexFunctionExpensive",
+    "ConvexFunction",
+    "ConvexIndicatorFunction",
+    "ConvexLipschitzFunction",
+    "ConvexQGFunction",
+    "ConvexSupportFunction",
+    "RsiEbFunction",
+    "SmoothConvexFunction",
+    "SmoothConvexLipschitzFunction",
+    "SmoothFunction",
+    "SmoothQuadraticLojasiewiczFunctionCheap",
+    "SmoothQuadraticLojasiewiczFunctionExpensive",
+    "SmoothStronglyConvexFunction",
+    "SmoothStronglyConvexQuadraticFunction",
+    "StronglyConvexFunction",
+]
+
+
+class ConvexFunction(Declared):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(pc.Convex(), options)
+
+
+class StronglyConvexFunction(Declared):
+    def __init__(self, mu: Any, **options: Any) -> None:
+        super().__init__(pc.StronglyConvex(mu), options, mu=mu)
+
+
+class SmoothFunction(Declared):
+    def __init__(self, L: Any, **options: Any) -> None:
+        super().__init__(pc.Smooth(L), options, L=L)
+
+
+class SmoothStronglyConvexFunction(Declared):
+    def __init__(self, mu: Any, L: Any, **options: Any) -> None:
+        cls = pc.StronglyConvex(mu) if math.inf == L else pc.SmoothStronglyConvex(mu, L)
+        super().__init__(cls, {"reuse_gradient": True} | options, mu=mu, L=L)
+
+
+class SmoothConvexFunction(SmoothStronglyConvexFunction):
+    def __init__(self, L: Any, **options: Any) -> None:
+        super().__init__(0, L, **options)
+
+
+class SmoothStronglyConvexQuadraticFunction(Declared):
+    def __init__(self, mu: Any, L: Any, **options: Any) -> None:
+        super().__init__(pc.Quadratic(mu, L), options, mu=mu, L=L)
+
+
+class ConvexLipschitzFunction(Declared):
+    def __init__(self, M: Any, **options: Any) -> None:
+        super().__init__(pc.Convex() if math.inf == M else pc.LipschitzConvex(M), options, M=M)
+
+
+class SmoothConvexLipschitzFunction(Declared):
+    def __init__(self, L: Any, M: Any, **options: Any) -> None:
+        cls = pc.SmoothConvex(L) if math.inf == M else pc.SmoothLipschitzConvex(L, M)
+        super().__init__(cls, options, L=L, M=M)
+
+
+class ConvexIndicatorFunction(Declared):
+    def __init__(
+        self, D: Any = math.inf, R: Any = math.inf, center: Point | None = None, **options: Any
+    ) -> None:
+        super().__init__(pc.Indicator(finite(D)), options, D=D)
+        self.R, self.center = R, Point() if center is None and math.inf > R else center
+
+    def _extra_assumptions(self, pep: PEP) -> Iterator[Constraint]:
+        for x, _, _ in self.list_of_points if math.inf > self.R else ():
+            yield (x - self.center) ** 2 <= self.R**2
+
+
+class ConvexSupportFunction(Declared):
+    def __init__(self, M: Any = math.inf, **options: Any) -> None:
+        super().__init__(pc.Support(finite(M)), options, M=M)
+
+
+class ConvexQGFunction(Declared):
+    def __init__(self, L: Any, **options: Any) -> None:
+        super().__init__(pc.QuadraticallyBoundedConvex(L), options, L=L)
+
+
+class RsiEbFunction(Declared):
+    def __init__(self, mu: Any, L: Any, **options: Any) -> None:
+        super().__init__(pc.RestrictedSecant(mu, L), options, mu=mu, L=L)
+
+
+class SmoothQuadraticLojasiewiczFunctionCheap(Declared):
+    def __init__(self, L: Any, mu: Any, alpha: Any = None, **options: Any) -> None:
+        cls = pc.SmoothLojasiewicz(mu, L, alpha=0)
+        if alpha:  # A script computes the end of the range in floats, and may miss it by an ulp.
+            widest = pc.SmoothLojasiewicz(mu, L)._widest()
+            cls = pc.SmoothLojasiewicz(
+                mu, L, str(widest) if math.isclose(alpha, float(widest)) else alpha
+            )
+        super().__init__(cls, options, L=L, mu=mu, alpha=alpha)
+
+
+class SmoothQuadraticLojasiewiczFunctionExpensive(Declared):
+    def __init__(self, L: Any, mu: Any, **options: Any) -> None:
+        super().__init__(pc.SmoothLojasiewicz(mu, L), options, L=L, mu=mu)
+
+
+class BlockSmoothConvexFunctionCheap(Declared):
+    def __init__(self, partition: BlockPartition, L: Any, **options: Any) -> None:
+        cls = pc.BlockSmoothConvex(partition._partition, L)
+        super().__init__(cls, options, partition=partition, L=L)
+
+
+class BlockSmoothConvexFunctionExpensive(BlockSmoothConvexFunctionCheap):
+    """It has the conditions on pairs only, so its bound holds but may be above PEPit's."""

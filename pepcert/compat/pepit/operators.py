@@ -1,0 +1,109 @@
+"""PEPit's operator classes. As there, A(x) is written `A.gradient(x)`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pepcert as pc
+from pepcert.compat.pepit.declared import Declared
+from pepcert.compat.pepit.expressions import Constraint, Point
+from pepcert.compat.pepit.pep import PEP
+
+__all__ = [
+    "CocoerciveOperator",
+    "CocoerciveStronglyMonotoneOperatorCheap",
+    "CocoerciveStronglyMonotoneOperatorExpensive",
+    "LinearOperator",
+    "LipschitzOperator",
+    "LipschitzStronglyMonotoneOperatorCheap",
+    "LipschitzStronglyMonotoneOperatorExpensive",
+    "MonotoneOperator",
+    "NegativelyComonotoneOperator",
+    "NonexpansiveOperator",
+    "SkewSymmetricLinearOperator",
+    "StronglyMonotoneOperator",
+    "SymmetricLinearOperator",
+]
+
+
+class MonotoneOperator(Declared):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(pc.Monotone(), options)
+
+
+class StronglyMonotoneOperator(Declared):
+    def __init__(self, mu: Any, **options: Any) -> None:
+        super().__init__(pc.StronglyMonotone(mu), options, mu=mu)
+
+
+class CocoerciveOperator(Declared):
+    def __init__(self, beta: Any, **options: Any) -> None:
+        cls = pc.Cocoercive(beta) if beta else pc.Monotone()
+        super().__init__(cls, {"reuse_gradient": True} | options, beta=beta)
+
+
+class NegativelyComonotoneOperator(Declared):
+    def __init__(self, rho: Any, **options: Any) -> None:
+        super().__init__(pc.NegativelyComonotone(rho), options, rho=rho)
+
+
+class LipschitzOperator(Declared):
+    def __init__(self, L: Any, **options: Any) -> None:
+        super().__init__(pc.Lipschitz(L), options, L=L)
+
+
+class NonexpansiveOperator(Declared):
+    """Setting `v` declares it the infimal displacement vector (Park and Ryu, 2023)."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(pc.Nonexpansive(), options)
+        self.v: Point | None = None
+
+    def _extra_assumptions(self, pep: PEP) -> Iterator[Constraint]:
+        for x, image, _ in self.list_of_points if self.v is not None else ():
+            yield (x - image - self.v) * self.v >= 0
+
+
+class LipschitzStronglyMonotoneOperatorCheap(Declared):
+    def __init__(self, mu: Any, L: Any, **options: Any) -> None:
+        cls = pc.StronglyMonotone(mu) if math.inf == L else pc.LipschitzStronglyMonotone(mu, L)
+        super().__init__(cls, {"reuse_gradient": True} | options, mu=mu, L=L)
+
+
+class LipschitzStronglyMonotoneOperatorExpensive(LipschitzStronglyMonotoneOperatorCheap):
+    """It has the conditions on pairs only, so its bound holds but may be above PEPit's."""
+
+
+class CocoerciveStronglyMonotoneOperatorCheap(Declared):
+    def __init__(self, mu: Any, beta: Any, **options: Any) -> None:
+        super().__init__(pc.CocoerciveStronglyMonotone(mu, beta), options, mu=mu, beta=beta)
+
+
+class CocoerciveStronglyMonotoneOperatorExpensive(CocoerciveStronglyMonotoneOperatorCheap):
+    """It has the conditions on pairs only, so its bound holds but may be above PEPit's."""
+
+
+class _Transpose:
+    def __init__(self, operator: LinearOperator) -> None:
+        self.T = operator
+
+    def gradient(self, point: Point, name: str | None = None) -> Point:
+        pep, A = self.T._with(point)
+        return Point._of(pep, A.adjoint(point._in(pep)), name)
+
+
+class LinearOperator(Declared):
+    def __init__(self, L: Any, **options: Any) -> None:
+        super().__init__(pc.Linear(L), options, L=L, T=_Transpose(self))
+
+
+class SymmetricLinearOperator(Declared):
+    def __init__(self, mu: Any, L: Any, **options: Any) -> None:
+        super().__init__(pc.Symmetric(mu, L), options, mu=mu, L=L)
+
+
+class SkewSymmetricLinearOperator(Declared):
+    def __init__(self, L: Any, **options: Any) -> None:
+        super().__init__(pc.SkewSymmetric(L), options, L=L)

@@ -1,0 +1,145 @@
+"""An unknown member of one class: it answers each question with new unknowns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pepcert.errors import InputError
+from pepcert.model.algebra import Scalar, Space, Vector, same_vector
+from pepcert.model.conditions import FunctionClass, Triple
+from pepcert.model.numbers import is_number
+
+
+class Points:
+    """The distinct points of a problem, in order of first use."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.names: dict[int, str] = {}
+        self.in_order: list[Vector] = []
+        self._by_fingerprint: dict[int, list[Vector]] = {}
+
+    def new(self, name: str | None = None) -> Vector:
+        point = self.register(self.space.vector(is_point=True))
+        if name is not None:
+            self.names[point._serial] = name
+        return point
+
+    def new_solution(self) -> Vector:
+        taken = set(self.names.values())
+        return self.new(
+            next(
+                n for k in range(1, len(taken) + 2) if (n := f"x{k if k > 1 else ''}*") not in taken
+            )
+        )
+
+    def checked(self, x: object) -> Vector:
+        if is_number(x) and x == 0:
+            return self.space.zero()
+        if not isinstance(x, Vector):
+            raise InputError(
+                f"expected a point built from the starting point and gradients, "
+                f"got {type(x).__name__} {x!r:.40}"
+            )
+        self.space.claim(x)
+        return x
+
+    def register(self, given: object) -> Vector:
+        """The one object that stands for this point, however it was computed."""
+        x = self.checked(given)
+        candidates = self._by_fingerprint.setdefault(x._fingerprint, [])
+        known = next((known for known in candidates if same_vector(known, x)), None)
+        if known is not None:
+            return known
+        candidates.append(x)
+        self.in_order.append(x)
+        return x
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What is known at one point. No gradient marks a minimizer, or an operator's zero."""
+
+    point: Vector
+    gradient: Vector | None
+    value: Scalar
+    is_adjoint: bool = False
+
+    @property
+    def triple(self) -> Triple:
+        g = self.point._space.zero() if self.gradient is None else self.gradient
+        return Triple(self.point, g, self.value)
+
+
+class Member:
+    def __init__(self, points: Points, function_class: FunctionClass, name: str) -> None:
+        self.points = points
+        self.function_class = function_class
+        self.name = name
+        #: Whether all answers at one point have the same gradient.
+        self.is_single_valued = function_class._differentiable
+        #: Whether outputs are points, so that they move with the origin.
+        self.maps_to_points = function_class._seeks_fixed_point
+        self.answers: list[Answer] = []
+        self.minimizer: Answer | None = None
+        self._first: dict[tuple[int, bool], Answer] = {}
+        self._asked: dict[tuple[int, bool], Answer] = {}
+
+    def triples(self) -> list[Triple]:
+        return [answer.triple for answer in self.answers]
+
+    def is_known_at(self, x: Vector) -> bool:
+        return (x._serial, False) in self._first
+
+    def known_at(self, x: Vector) -> Answer:
+        """The first answer at x. After a proximal step, its gradient is the one that step used."""
+        return self._first.get((x._serial, False)) or self.ask(x)
+
+    def ask(self, x: Vector, *, afresh: bool = False, adjoint: bool = False) -> Answer:
+        """What an oracle says at x. At a kink, it need not give the subgradient that a step used."""
+        key = x._serial, adjoint
+        if self.is_single_valued and key in self._first:
+            return self._first[key]
+        if afresh or key not in self._asked:
+            self._asked[key] = self._new_answer(x, adjoint)
+        return self._asked[key]
+
+    def optimum(self) -> Answer:
+        if self.minimizer is None:
+            return self.record(self.points.new_solution(), None)
+        return self.minimizer
+
+    def record(self, x: Vector, gradient: Vector | None, *, adjoint: bool = False) -> Answer:
+        """Take `gradient` to be a (sub)gradient at x."""
+        space = self.points.space
+        if (known := self._first.get((x._serial, adjoint))) is not None and self._has_free_values:
+            value = known.value
+        else:
+            fixed = self.function_class._value_at(x, space.zero() if gradient is None else gradient)
+            value = space.value() if fixed is None else fixed
+        return self._keep(Answer(x, gradient, value, adjoint))
+
+    @property
+    def _has_free_values(self) -> bool:
+        return bool(self.answers[0].value._values)
+
+    def _new_answer(self, x: Vector, adjoint: bool) -> Answer:
+        if not self.function_class._rigid:
+            gradient = self.points.space.vector(is_point=self.maps_to_points)
+            return self.record(x, gradient, adjoint=adjoint)
+        # With mu = L, one sample fixes all others.
+        start = (self.answers[0] if self.answers else self.optimum()).triple
+        L, offset = self.function_class._curvatures()[0], x - start.x
+        value = start.f + start.g @ offset + L / 2 * offset**2
+        return self._keep(Answer(x, start.g + L * offset, value))
+
+    def _keep(self, answer: Answer) -> Answer:
+        self.answers.append(answer)
+        self._first.setdefault((answer.point._serial, answer.is_adjoint), answer)
+        if answer.gradient is None and self.minimizer is None:
+            self.minimizer = answer
+        return answer
+
+    def vectors(self) -> Iterator[Vector]:
+        return (answer.gradient for answer in self.answers if answer.gradient is not None)

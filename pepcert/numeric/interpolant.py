@@ -1,0 +1,100 @@
+"""Functions through given points, gradients and values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pepcert.errors import InputError
+from pepcert.model.conditions import FunctionClass
+from pepcert.model.numbers import to_float
+from pepcert.numeric.simplex import Floats, minimize_on_simplex
+
+# A run in floats arrives at a sample only up to rounding.
+_AT_A_KINK = 1e-12
+_AT_A_SAMPLE = 1e-9
+
+
+class Table:
+    """The data alone, for a class whose interpolant is known to exist but is not built."""
+
+    def __init__(self, function_class: FunctionClass, x: Floats, g: Floats, f: Floats) -> None:
+        if not len(x):
+            x, g, f = np.zeros((1, x.shape[1])), np.zeros((1, x.shape[1])), np.zeros(1)
+        self._class, self._x, self._g, self._f = function_class, x, g, f
+        least, greatest = function_class._curvatures()
+        self._least = to_float(least)
+        self._spread = None if greatest is None else to_float(greatest - least)
+
+    @staticmethod
+    def of_sum(tables: Sequence[Table]) -> Table:
+        """The sum, at the points where every term has a sample."""
+        totals = []
+        for x in tables[0]._x:
+            found = [np.flatnonzero((table._x == x).all(axis=1)) for table in tables]
+            if all(map(len, found)):
+                samples = [(t._g[k[0]], t._f[k[0]]) for t, k in zip(tables, found, strict=True)]
+                totals.append((x, *map(sum, zip(*samples, strict=True))))
+        return Table(tables[0]._class, *map(np.array, zip(*totals, strict=True)))
+
+    def at(self, x: Floats) -> tuple[float, Floats]:
+        k = self._sample(self._x, x)
+        return float(self._f[k]), self._g[k]
+
+    def prox(self, x: Floats, step: float) -> Floats:
+        return np.array(self._x[self._sample(self._x + step * self._g, x)])
+
+    def point_with_gradient(self, g: Floats) -> Floats:
+        return np.array(self._x[self._sample(self._g, g)])
+
+    def _sample(self, keys: Floats, key: Floats) -> int:
+        distances = np.linalg.norm(keys - key, axis=1)
+        if distances.min() > _AT_A_SAMPLE * abs(keys).max():
+            raise InputError(
+                f"a worst case in the class {self._class.name!r} is known at its own points only"
+            )
+        return len(keys) - 1 - int(distances[::-1].argmin())
+
+
+class Interpolant(Table):
+    """A function on the whole space, for a class that bounds curvature alone."""
+
+    def _seen_from(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """Points, gradients and values of the convex h(z) = f(x + z) - least |z|^2 / 2."""
+        z = self._x - x
+        return z, self._g - self._least * z, self._f - self._least / 2 * (z**2).sum(axis=1)
+
+    def at(self, x: Floats) -> tuple[float, Floats]:
+        if self._spread is not None:
+            return self._envelope(x, 0)
+        z, g, h = self._seen_from(x)
+        minorants = h - (g * z).sum(axis=1)
+        distances = np.linalg.norm(z, axis=1)
+        near = np.flatnonzero(distances <= _AT_A_KINK * np.abs(self._x).max()).tolist()
+        # At one point, the subgradient that `grad` gave is the latest, and is seldom zero.
+        chosen = min(
+            near, key=lambda k: (not g[k].any(), distances[k], -k), default=minorants.argmax()
+        )
+        return float(minorants.max()), g[chosen]
+
+    def prox(self, x: Floats, step: float) -> Floats:
+        step /= 1 + step * self._least
+        return x - step * self._envelope(x, step)[1]
+
+    def _envelope(self, x: Floats, step: float) -> tuple[float, Floats]:
+        """The value and the gradient at z = 0 of the Moreau envelope of h with this step."""
+        z, g, h = self._seen_from(x)
+        if not self._spread:  # h is the maximum of its affine minorants.
+            minorants = h - (g * z).sum(axis=1)
+            weights = minimize_on_simplex(g * np.sqrt(step), -minorants)
+            gradient = weights @ g
+            return float(weights @ minorants - step / 2 * gradient @ gradient), gradient
+        # h is the convex hull of its quadratic majorants. Unlike the other natural interpolant,
+        # this keeps a nonconvex f above its stated minimum.
+        curvature = 1 / (1 / self._spread + step)
+        centres = z - g / self._spread
+        depths = h - (g**2).sum(axis=1) / (2 * self._spread)
+        weights = minimize_on_simplex(centres * np.sqrt(curvature), depths)
+        centre = weights @ centres
+        return float(weights @ depths + curvature / 2 * centre @ centre), -curvature * centre

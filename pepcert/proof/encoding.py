@@ -1,0 +1,114 @@
+"""Writing a certificate as JSON. docs/file-format.md describes the format."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from pepcert.model.forms import Form, Linear
+from pepcert.model.numbers import to_text
+from pepcert.model.statement import (
+    SampledFunction,
+)
+from pepcert.proof.claim import Claim
+from pepcert.proof.evidence import Matrix, Multipliers, Witness
+
+FORMAT = "pepcert-certificate/1"
+
+
+def encode(claim: Claim) -> str:
+    statement = claim.statement
+    names = [vector.name for vector in statement.vectors]
+    unknowns = [names[index] for index in statement.unknowns]
+
+    def linear(terms: Linear, keys: Sequence[str] = names) -> dict[str, str]:
+        return {keys[index]: to_text(factor) for index, factor in terms.items()}
+
+    def form(expression: Form) -> dict[str, Any]:
+        return _if_any(
+            constant=expression.constant and to_text(expression.constant),
+            values=[[index, to_text(factor)] for index, factor in expression.values.items()],
+            products=[[to_text(c), linear(u), linear(v)] for c, u, v in expression.products],
+        )
+
+    def function(f: SampledFunction) -> dict[str, Any]:
+        return {
+            "name": f.name,
+            "class": f.function_class.name,
+            "constants": {key: to_text(c) for key, c in f.function_class._constants().items()},
+            "samples": [
+                {"point": names[s.point], "value": form(s.value)}
+                | ({"minimizer": True} if s.gradient is None else {"gradient": names[s.gradient]})
+                | _if_any(adjoint=s.is_adjoint)
+                for s in f.samples
+            ],
+        }
+
+    def multipliers(m: Multipliers) -> dict[str, Any]:
+        return {
+            "objectives": list(map(to_text, m.objectives)),
+            "constraints": list(map(to_text, m.constraints)),
+            "conditions": [
+                [statement.functions[i.function].name, i.condition, i.samples, to_text(weight)]
+                for i, weight in m.conditions.items()
+            ],
+            "kernel": [linear(direction, unknowns) for direction in m.kernel],
+        } | _if_any(
+            equalities=list(map(to_text, m.equalities)), matrices=list(map(_texts, m.matrices))
+        )
+
+    def witness(w: Witness) -> dict[str, Any]:
+        coordinates = ([to_text(vector[k]) for k in range(w.dimension)] for vector in w.vectors)
+        return {
+            "vectors": dict(zip(unknowns, coordinates, strict=True)),
+            "values": list(map(to_text, w.values)),
+        } | _if_any(metric=_texts(w.metric or ()))
+
+    document = {
+        "format": FORMAT,
+        "lower": None if claim.lower is None else to_text(claim.lower),
+        "upper": None if claim.upper is None else to_text(claim.upper),
+        **_if_any(relaxed_lower=claim.relaxed_lower is not None and to_text(claim.relaxed_lower)),
+        "notes": list(claim.notes),
+        "problem": {
+            "vectors": [
+                {"name": v.name}
+                | ({} if v.definition is None else {"equals": linear(v.definition)})
+                for v in statement.vectors
+            ],
+            "value_count": statement.value_count,
+            "functions": list(map(function, statement.functions)),
+            "constraints": list(map(form, statement.constraints)),
+            "objectives": list(map(form, statement.objectives)),
+        }
+        | _if_any(
+            equalities=list(map(form, statement.equalities)),
+            matrices=[[list(map(form, row)) for row in matrix] for matrix in statement.matrices],
+            relaxations=list(statement.relaxations),
+        ),
+        "multipliers": claim.multipliers and multipliers(claim.multipliers),
+        "witness": claim.witness and witness(claim.witness),
+    }
+    return _lay_out(document, 0) + "\n"
+
+
+def _if_any(**entries: Any) -> dict[str, Any]:
+    return {key: entry for key, entry in entries.items() if entry}
+
+
+def _texts(matrix: Matrix) -> list[list[str]]:
+    return [list(map(to_text, row)) for row in matrix]
+
+
+def _lay_out(node: Any, depth: int) -> str:
+    """JSON with one step, sample or multiplier a line."""
+    if isinstance(node, dict) and (depth < 3 or "samples" in node):
+        lines = [f"{json.dumps(key)}: {_lay_out(part, depth + 1)}" for key, part in node.items()]
+    elif isinstance(node, list) and (depth < 3 or all(isinstance(part, dict) for part in node)):
+        lines = [_lay_out(part, depth + 1) for part in node]
+    else:
+        return json.dumps(node)
+    opening, closing = "{}" if isinstance(node, dict) else "[]"
+    body = ",".join(f"\n{' ' * (depth + 1)}{line}" for line in lines)
+    return f"{opening}{body}\n{' ' * depth}{closing}" if lines else opening + closing

@@ -1,0 +1,180 @@
+"""One solver's attempts at a problem, each in better units or with more inequalities than the last."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pepcert.model.forms import Form, add_forms
+from pepcert.model.numbers import to_float
+from pepcert.proof.evidence import RejectedError
+from pepcert.sdp.backends import SOLVERS
+from pepcert.sdp.bounds import Bounds
+from pepcert.sdp.chart import Chart
+from pepcert.sdp.faces import Face, smallest_face
+from pepcert.sdp.inequalities import Inequalities
+from pepcert.sdp.interior import implied_equalities
+from pepcert.sdp.low_rank import lower_rank
+from pepcert.sdp.rounding import round_multipliers
+from pepcert.sdp.rows import Floats, Indices, Rows, Solution
+from pepcert.sdp.scaling import Scaling, resize
+from pepcert.sdp.working_set import WorkingSet
+
+_MAX_ROUNDS = 40
+# Where the working set stops growing, by whether the search is thorough.
+_MAX_ROWS = {True: 8000, False: 800}
+_SIZE_LIMITS = (1e2, 1e4, 1e6)
+
+
+class Rounds:
+    def __init__(
+        self,
+        bounds: Bounds,
+        chart: Chart,
+        inequalities: Inequalities,
+        working: WorkingSet,
+        solver: str,
+        progress: Callable[[str], object],
+        sizes: Floats,
+        value: float,
+    ) -> None:
+        self._bounds, self._chart, self._inequalities = bounds, chart, inequalities
+        self._working, self._name, self._progress = working, solver, progress
+        self._backend = SOLVERS[solver].load()
+        self._sizes, self._value = sizes, value
+        self._count = 0
+        if bounds.solver is None:
+            bounds.failure = f"the solver ({solver}) found no solution"
+
+    def run(self, thorough: bool) -> None:
+        accuracies = SOLVERS[self._name].accuracies
+        if self._solve(None, accuracies[:1], thorough):
+            return
+        # Most often a first failure means that the dual has no interior.
+        self._progress(f"{self._name}: looking for directions in which every proof is singular")
+        self._working.widen()
+        plain = self._working.face
+        face = smallest_face(plain, self._inequalities, self._sizes, self._backend)
+        is_useful = face is not plain and not face.reduction.is_unbounded
+        is_solved = is_useful and self._solve(face, accuracies, thorough=False)
+        if not is_solved and self._solve(None, accuracies[1:], thorough):
+            return
+        if face.reduction.is_unbounded and self._bounds.claim.upper is None:
+            self._bounds.failure = "no inequality seems to limit the objective: it may be infinite"
+            return
+        for limit in _SIZE_LIMITS if thorough else ():
+            if not self._bounds.claim.is_closed:
+                self._find_instance(limit * (1 + plain.reduction.apply().size))
+
+    def _solve(self, fixed: Face | None, accuracies: tuple[float, ...], thorough: bool) -> bool:
+        """Work on a fixed face, or on the working set as it grows. Returns whether that sufficed."""
+        bounds, working = self._bounds, self._working
+        sizes, value, loosening = self._sizes.copy(), self._value, 0.0
+        for _ in range(_MAX_ROUNDS):
+            face = fixed or working.face
+            kept, rows = face.reduction.kept_vectors, face.reduction.apply()
+            scaling = Scaling(rows, sizes[kept], value)
+            scaled = self._call(scaling.apply().loosened(loosening), accuracies[0])
+            is_solved = scaled is not None and self._offer_multipliers(face, scaling, scaled)
+            if scaled is not None:
+                violated = [] if fixed else self._offer_instance(scaling, scaled)
+                change = resize(scaling.apply(), scaled)
+                sizes[kept] *= change
+                value = abs(scaling.invert(scaled).y[-1])
+                if is_solved:
+                    self._sizes, self._value = sizes.copy(), value
+                can_grow = len(violated) and len(rows) < _MAX_ROWS[thorough]
+                if bounds.claim.is_closed or (
+                    is_solved and not can_grow and (len(violated) or not thorough)
+                ):
+                    return True
+                if is_solved and can_grow:
+                    working.add(np.asarray(violated))
+                    continue
+                if change.max(initial=1) > 1e3 and len(accuracies) > 1:
+                    continue  # The units were wrong, not the accuracy.
+            if not (accuracies := accuracies[1:]) or (is_solved and accuracies[0] > 1e-6):
+                break
+            # A primal with no interior sends the multipliers to infinity. A proof for looser rows
+            # is a proof for these too.
+            loosening = 0 if is_solved or loosening else accuracies[0] / 100
+        return False
+
+    def _call(self, rows: Rows, accuracy: float) -> Solution | None:
+        self._count += 1
+        self._progress(
+            f"{self._name}, round {self._count}: solving with {len(rows):,} inequalities"
+        )
+        solution = self._backend(rows, accuracy)
+        self._progress(f"{self._name}, round {self._count}: checking exactly")
+        return solution
+
+    def _offer_multipliers(self, face: Face, scaling: Scaling, scaled: Solution) -> bool:
+        """Returns whether a bound is now proved that is close to this solution's value."""
+        bounds, upper = self._bounds, self._bounds.claim.upper
+        solution, rows = scaling.invert(scaled), scaling.apply()
+        value, bound = (
+            float(solution.y[-1]),
+            float(face.reduction.apply().constant @ solution.multipliers),
+        )
+        if upper is None or bound < to_float(upper) - 1e-7 * abs(bound):
+            room = scaling.invert(
+                replace(scaled, multipliers=rows.room(scaled.multipliers))
+            ).multipliers
+            try:
+                bounds.offer_multipliers(
+                    round_multipliers(face, self._inequalities, solution.multipliers, room)
+                )
+            except RejectedError as error:
+                bounds.reject(error)
+        noise = (
+            1e-9 * scaling.value_unit * (not bound)
+        )  # A worst case of zero has no digits to match.
+        if upper is None or bounds.claim.upper != upper:
+            bounds.estimate = value if abs(bound - value) <= 0.1 * abs(value) + noise else None
+            bounds.solver = self._name
+        upper = bounds.claim.upper
+        return upper is not None and to_float(upper) - value <= 1e-6 * abs(value) + noise
+
+    def _offer_instance(
+        self, scaling: Scaling, scaled: Solution, equalities: Sequence[Form] = ()
+    ) -> Indices:
+        """Try the solver's point as a witness, or return the inequalities that it violates."""
+        bounds, solution, violated = self._bounds, scaling.invert(scaled), np.zeros(0, np.intp)
+        value, lower = solution.y[-1], bounds.claim.attained
+        is_attained = lower is not None and value - to_float(lower) < 2e-7 * abs(value)
+        if (
+            bounds.claim.is_closed
+            or is_attained
+            or len(violated := self._working.violated(solution))
+        ):
+            return violated
+        reduction = self._working.face.reduction
+        if (smaller := lower_rank(scaling.apply(), scaled)) is not None:
+            smaller = scaling.invert(smaller)
+            bounds.offer_witness(next(self._chart.witnesses(reduction, smaller.factor, smaller.y)))
+        for witness in self._chart.witnesses(reduction, solution.factor, solution.y):
+            if bounds.claim.is_closed:
+                break
+            bounds.approximate = bounds.lowering.witness(witness)
+            if bounds.offer_witness(witness, equalities):
+                break
+        return violated
+
+    def _find_instance(self, limit: float) -> None:
+        """Solve within a limit on size, since without one the iterates would recede for ever."""
+        reduction, upper = self._working.face.reduction, self._bounds.claim.upper
+        value = abs(to_float(upper)) if upper else None
+        scaling = Scaling(reduction.apply(), self._sizes[reduction.kept_vectors], value)
+        rows = scaling.apply()
+        rows = Rows.stack([rows, rows.size_row(limit)])
+        implied = implied_equalities(rows, self._backend)
+        numbers = self._working.face.numbers[reduction.kept_rows][implied[:-1]].tolist()
+        forms = [add_forms(self._inequalities.exact_terms(number)) for number in numbers]
+        rows = replace(rows, is_equality=rows.is_equality | implied)
+        if (scaled := self._call(rows, SOLVERS[self._name].accuracies[0])) is not None:
+            self._offer_instance(
+                scaling, replace(scaled, multipliers=scaled.multipliers[:-1]), forms
+            )
