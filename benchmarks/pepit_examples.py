@@ -1,7 +1,7 @@
 """Run the examples of the installed PEPit through pepcert.compat.pepit.
 
-    python benchmarks/pepit_examples.py            all, against PEPit; writes reports/pepit-examples.md
-    python benchmarks/pepit_examples.py --quick    the small ones, against PEPit; writes nothing
+    python benchmarks/pepit_examples.py            all; writes reports/pepit-examples.md
+    python benchmarks/pepit_examples.py --quick    the small ones; writes nothing
 
 Each example is read from PEPit's package, and run with only its imports changed. Exits 1 if one
 fails to run, if too few are certified, or if one disagrees for no known reason.

@@ -76,6 +76,7 @@ PAGE = """\
 # Results
 
 `python reports/build.py` writes this page. Each certified bound links to its certificate.
+[PEPit's examples](pepit-examples.md) have a page of their own.
 
 ## Worst cases after {steps} steps
 

@@ -76,7 +76,7 @@ def test_a_users_own_method_in_a_real_process():
         ("proximal-point -n 2 --param step=0.5", "1/4"),
         ("proximal-gradient -n 2 --L 3", "3/8"),
         (
-            "proximal-gradient -n 2 --class smooth-convex+indicator --constant D=5 --constant 1.L=3",
+            "proximal-gradient -n 2 --class smooth-convex+support --constant 2.L=9 --L 3",
             "3/8",
         ),
         ("proximal-point -n 1 --class cocoercive --constant beta=1", "1/4"),

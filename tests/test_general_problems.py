@@ -154,7 +154,7 @@ def test_gradient_descent_on_other_classes():
     def certify(cls, n, h, **options):
         return pc.certify(methods.gd, cls, n, params={"h": h}, **options)
 
-    # The worst curvature is 1/(2n + 1). Then Goujaud et al. (2022), and Guille-Escuret et al. (2022).
+    # The worst curvature is 1/(2n + 1). Then Goujaud et al. and Guille-Escuret et al. (2022).
     assert_encloses(certify(pc.Quadratic(0, 1), 3, 1), Fraction(6, 7) ** 6 / 14)
     assert_encloses(
         certify(pc.QuadraticallyBoundedConvex(1), 4, 0.2), 1 / (2 * (2 * 4 * Q * 2 + 1))
@@ -167,7 +167,7 @@ def test_gradient_descent_on_other_classes():
 
 
 def test_strengthening_the_lojasiewicz_condition():
-    """Abbaszadehpeivasti, de Klerk and Zamani (2023) have (2L - 2 mu)/(2L + mu) for the plain one."""
+    """Abbaszadehpeivasti et al. (2023) have (2L - 2 mu)/(2L + mu) for the plain one."""
     plain, strengthened = (
         pc.certify(methods.gd, pc.SmoothLojasiewicz(0.2, 1, alpha), 1, initial="gap")
         for alpha in (0, None)
@@ -203,7 +203,7 @@ def noisy_descent(f, x0, n, *, h=1, **noise):
 
 
 def test_gradient_noise():
-    """De Klerk, Glineur and Taylor (2017); and the triangle inequality, which a quadratic attains."""
+    """De Klerk, Glineur and Taylor (2017); then the triangle inequality, on a quadratic."""
     cls, low, high = pc.SmoothStronglyConvex(Q), Q * (1 - Q), 1 + Q
     params = {"h": 2 / (low + high), "relative": Q}
     result = pc.certify(noisy_descent, cls, 3, initial="gap", params=params)
@@ -247,7 +247,7 @@ def test_an_epsilon_subgradient():
 
 
 def test_bregman_proximal_steps():
-    """Dragomir, Taylor, d'Aspremont and Bolte (2022): D(x*, x_0) / (step n). The proof has no square."""
+    """Dragomir et al. (2022): D(x*, x_0) / (step n). The proof has no square in it."""
     problem = pc.Problem()
     f, h = problem.function(pc.Convex()), problem.function(pc.Convex(), "h")
     x_star, x = f.minimizer(), problem.point()
@@ -291,7 +291,7 @@ def test_a_users_own_class_is_listed_as_assumptions():
 
 
 def norm_problem():
-    """max t + <x, y> with t^2 <= |x|^2 <= 4 and |y|^2 = 2: the equality has no rational point in 1-D."""
+    """max t + <x, y> with t^2 <= |x|^2 <= 4 and |y|^2 = 2: the last has no rational root."""
     problem = pc.Problem()
     x, y, t = problem.point(), problem.point(), problem.scalar()
     constraints = x**2 <= 4, y**2 == 2, pc.Semidefinite([[x**2, t], [t, 1]])
@@ -363,7 +363,7 @@ def test_a_class_matrix_needs_semidefinite_multipliers(tmp_path):
 
 @pytest.mark.parametrize("k", [0, 1, 10])
 def test_a_worst_case_of_exactly_zero(k):
-    """Gradient descent's potential, k (f - f*) + |x - x*|^2/2, never grows. Its proof is singular."""
+    """Gradient descent's potential, k (f - f*) + |x - x*|^2/2, never grows."""
     problem = pc.Problem()
     f = problem.function(pc.SmoothConvex(1))
     x_star, x = f.minimizer(), problem.point()
@@ -404,6 +404,16 @@ def test_two_problems_built_in_turns_and_in_threads():
         in_threads = list(pool.map(lambda L: list(build(L))[-1], (1, 2)))
     for L, result in zip((1, 2, 1, 2), (*in_turns, *in_threads), strict=True):
         assert_encloses(result, Fraction(L, 4))
+
+
+def test_a_bound_says_when_it_assumes_that_the_output_is_feasible():
+    def leaves_the_set(f, x0, n):
+        x = f.parts[1].project(x0)
+        return x - f.parts[0].grad(x)
+
+    cls = pc.SmoothConvex() + pc.Indicator()
+    assert "assume that" in pc.certify(leaves_the_set, cls, 1).notes[0]
+    assert pc.certify(methods.proximal_gradient, cls, 1).notes == ()
 
 
 def test_an_operator_and_a_sum_on_arrays():

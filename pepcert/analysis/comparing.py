@@ -219,12 +219,13 @@ class _Comparer:
         cls = self._class if points else q.function_class
         traced = trace(so_far, cls, horizon, replay=Replay(record.choices, q.function_class))
         pose(traced, q.metric, q.initial, q.initial_bound)
+        if record.choices:
+            traced.model._remarks[ADAPTIVE_SCOPE] = None
         return solve_model(
             traced.model,
             q.solver,
             lambda stage: q.progress(f"{self._label}, step {k}: {stage}"),
             thorough=False,
-            remarks=(ADAPTIVE_SCOPE,) if record.choices else (),
         )
 
     def _textbook(self, k: int, horizon: int, iterate: Iterate) -> float | None:

@@ -60,6 +60,8 @@ def contradictions(
 ) -> Iterator[str]:
     """The assumptions that the iterates show to be false, the likeliest culprit first."""
     least, greatest = cls._curvatures()
+    if any(iterate.value == np.inf for iterate in iterates[1:]):
+        yield "an iterate lies outside the domain of f, where the bounds say nothing"
     iterates = [iterate for iterate in iterates if np.isfinite(iterate.value)] or iterates[:1]
     if cls._seeks_fixed_point:
         iterates = [replace(iterate, gradient=iterate.x - iterate.gradient) for iterate in iterates]
@@ -86,7 +88,8 @@ def contradictions(
         )
     floor = to_float(least) - _CLEARLY * abs(to_float(least))
     if min(curvatures) < min(floor, 0) and least >= 0:
-        yield f"it is not {'monotone' if cls._is_operator else 'convex'}: the run met curvature {min(curvatures):.3g}"
+        claim = "the operator is not monotone" if cls._is_operator else "the function is not convex"
+        yield f"{claim}: the run met curvature {min(curvatures):.3g}"
     elif min(curvatures) < floor and least > 0:
         yield (
             f"the mu given, {to_float(least):.6g}, is too large: the run met curvature "

@@ -73,7 +73,7 @@ class Result:
         return self.worst_case_of()
 
     def worst_case_of(self, *names: str) -> WorstCase:
-        """The function of that name, or the sum of several, in the instance that attains `lower`."""
+        """The function of that name, or the sum of several, in the worst instance."""
         claim = None if self.certificate is None else self.certificate._claim
         if claim is None or claim.witness is None or not claim.statement.functions:
             raise InputError(f"this {self.status} result has no worst-case function")

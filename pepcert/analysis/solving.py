@@ -88,13 +88,12 @@ def solve_model(
     progress: Callable[[str], object] | None,
     *,
     thorough: bool = True,
-    remarks: tuple[str, ...] = (),
 ) -> Result:
     if solver is not None and (solver := str(solver).lower()) not in SOLVERS:
         raise unknown_name("solver", solver, SOLVERS)
     frozen = model._freeze()
     outcome = search(frozen.statement, solver, progress or (lambda _: None), thorough)
-    claim = replace(outcome.claim, notes=(*remarks, *_notes(model, frozen.statement)))
+    claim = replace(outcome.claim, notes=tuple(_notes(model, frozen.statement)))
     certificate = None if claim.attained is None and claim.upper is None else Certificate(claim)
     return Result(
         outcome.status,
@@ -109,6 +108,7 @@ def solve_model(
 
 
 def _notes(model: Model, statement: Statement) -> Iterator[str]:
+    yield from model._remarks
     for reason in statement.relaxations:
         yield f"This is a relaxation: {reason}."
     if any(point._rounded for point in model._points.in_order):

@@ -64,7 +64,7 @@ class Quadratic(FunctionClass):
         return exact(self.mu), exact(self.L)
 
     def _conditions(self) -> dict[str, Condition]:
-        """Bousselmi, Hendrickx and Glineur (2024), measured from the first sample and not from x*."""
+        """Bousselmi, Hendrickx and Glineur (2024), measured from the first sample."""
         mu, L = self._curvatures()
 
         def value(i: Triple, o: Triple) -> Constraint:
@@ -155,7 +155,7 @@ class SmoothLojasiewicz(FunctionClass):
         mu, L = exact(self.mu), exact(self.L)
 
         def strengthened(a: fmpq) -> Condition:
-            # Smoothness between i, j and one more point, and the PL condition there, add up to this.
+            # Smoothness between i, j and one more point, and PL there, add up to this.
             def inequality(i: Triple, j: Triple, star: Triple) -> Constraint:
                 high = (L + mu) * (i.f - star.f - i.g**2 / (2 * L))
                 low = (L - mu) * (j.f - star.f + j.g**2 / (2 * L))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -95,6 +96,11 @@ def compare(
     )
 
 
+def _finite(value: object) -> object:
+    """JSON has no infinity, which is the gap outside a domain."""
+    return None if value == math.inf else value
+
+
 def _document(comparison: Comparison) -> dict[str, Any]:
     return {
         "problem": comparison.objective.name,
@@ -114,5 +120,7 @@ def _document(comparison: Comparison) -> dict[str, Any]:
             }
             for curve in comparison.curves
         ],
-        "rows": [{field: getattr(row, field) for field in FIELDS} for row in comparison.rows],
+        "rows": [
+            {field: _finite(getattr(row, field)) for field in FIELDS} for row in comparison.rows
+        ],
     }

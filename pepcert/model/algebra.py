@@ -204,7 +204,7 @@ def same_vector(left: Vector, right: Vector) -> bool:
 def unfolded(
     terms: Iterable[tuple[fmpq, Vector]], stops_at: Callable[[Vector], bool]
 ) -> Iterator[tuple[fmpq, Vector]]:
-    """The sum in terms of unknowns and of the vectors to stop at, newest first and without zeros."""
+    """The sum in unknowns and the vectors to stop at, newest first and without zeros."""
     pending: dict[int, tuple[fmpq, Vector]] = {}
     newest_first: list[int] = []
 

@@ -31,7 +31,9 @@ class Model:
         # Assumptions about all samples are made at each solve, when the samples are known.
         self._deferred: list[Callable[[], Iterable[Assumption]]] = []
         self._partitions: list[Partition] = []
-        self._relaxations: list[str] = []
+        # Ordered sets of sentences.
+        self._relaxations: dict[str, None] = {}
+        self._remarks: dict[str, None] = {}
         self._objectives: tuple[Scalar, ...] = ()
 
     def function(self, function_class: FunctionClass, name: str | None = None) -> Function:
@@ -108,8 +110,7 @@ class Model:
         return (Operator if is_operator else Function)(self, terms)
 
     def _relax(self, reason: str) -> None:
-        if reason not in self._relaxations:
-            self._relaxations.append(reason)
+        self._relaxations[reason] = None
 
     def _freeze(self) -> Frozen:
         if not self._objectives:

@@ -18,6 +18,11 @@ Quantity = str | Mapping[str, Number]
 INITIALS = ("gap", "distance2", "gradient2")
 METRICS = (*INITIALS, "min-gap", "min-gradient2")
 
+_IN_THE_SET = (
+    "The bounds assume that the point where f is measured lies in the set. A convex combination "
+    "of points of the set does; a gradient step need not."
+)
+
 
 def default_metric(function_class: object) -> str:
     is_operator = isinstance(function_class, FunctionClass) and function_class._is_operator
@@ -53,6 +58,10 @@ def _at(trace: Trace, name: str, x: Vector) -> Scalar:
     check_meaningful(trace.function_class, name)
     if name == "distance2":
         return (x - trace.solution) ** 2
+    x = trace.model._points.register(x)
+    sets = (member for member in trace.function._terms if member.function_class.name == "indicator")
+    if not all(member.is_known_at(x) for member in sets):
+        trace.model._remarks[_IN_THE_SET] = None
     sample = trace.function._known_at(x)
     if name == "gap":
         return sample.f - trace.function._known_at(trace.solution).f

@@ -97,7 +97,7 @@ class Member:
         return self._first.get((x._serial, False)) or self.ask(x)
 
     def ask(self, x: Vector, *, afresh: bool = False, adjoint: bool = False) -> Answer:
-        """What an oracle says at x. At a kink, it need not give the subgradient that a step used."""
+        """What an oracle says at x. At a kink, it need not give the subgradient of a step."""
         key = x._serial, adjoint
         if self.is_single_valued and key in self._first:
             return self._first[key]

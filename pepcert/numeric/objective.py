@@ -120,7 +120,7 @@ class Objective:
         resolvent: Callable[[Floats, float], Any] | None = None,
         name: str = "operator",
     ) -> Objective:
-        """An operator. `solution` is a zero of it, or a fixed point if its class is Nonexpansive."""
+        """An operator. `solution` is a zero of it, or for Nonexpansive a fixed point."""
         optimum = None if solution is None else Optimum(as_vector(solution, "the solution"), 0)
         return cls(
             lambda x: 0,
@@ -134,13 +134,13 @@ class Objective:
 
     @classmethod
     def from_parts(cls, *parts: Objective, **known: Any) -> Objective:
-        """The sum, from the first term's x0. Its optimum must be given in `known` to compare on it."""
+        """The sum, from the first term's x0. To compare on it, give its optimum in `known`."""
         if len(parts) < 2 or any(
             not isinstance(p, Objective) or p.x0.shape != parts[0].x0.shape for p in parts
         ):
             raise InputError("a sum needs two objectives or more, of the same dimension")
         classes = [part.function_class for part in parts if part.function_class is not None]
-        whole = {
+        whole: dict[str, Any] = {
             "function_class": Sum(*classes) if len(classes) == len(parts) else None,
             "parts": tuple(term for part in parts for term in part.parts or (part,)),
             "name": " + ".join(part.name for part in parts),

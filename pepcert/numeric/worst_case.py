@@ -19,7 +19,7 @@ from pepcert.proof.evidence import Witness
 
 
 def to_arrays(vectors: Sequence[Coordinates], witness: Witness) -> Floats:
-    """The vectors in floats, in coordinates in which the witness's inner product is the usual one."""
+    """The vectors in floats, in coordinates that make the witness's inner product the usual one."""
     d = witness.dimension
     arrays = np.array([[to_float(vector[k]) for k in range(d)] for vector in vectors]).reshape(
         -1, d
@@ -47,7 +47,9 @@ class WorstCase:
         self._class = classes[0] if len(classes) == 1 else Sum(*classes)
         vectors = witness.expand(statement)
         images, arrays = witness.images(vectors), to_arrays(vectors, witness)
-        self._named = {v.name: x for v, x in zip(statement.vectors, arrays, strict=True)}
+        self._named: dict[str, Floats] = {
+            v.name: x for v, x in zip(statement.vectors, arrays, strict=True)
+        }
         minimizer = functions[0].minimizer if len(functions) == 1 else None
         self._solution = statement.vectors[minimizer.point].name if minimizer else "x*"
         self._tables = [

@@ -76,7 +76,8 @@ class _Writer:
         if isinstance(cls, Unrestricted):
             return f"{g} the gradient or the output of {f.name} at {x}"
         if cls._is_operator:
-            return f"{g} {'=' if cls._differentiable else 'in'} {f.name}{'^T' * sample.is_adjoint}({x})"
+            relation = "=" if cls._differentiable else "in"
+            return f"{g} {relation} {f.name}{'^T' * sample.is_adjoint}({x})"
         if sample.gradient is None:
             return f"{x} a minimizer of {f.name}"
         return (

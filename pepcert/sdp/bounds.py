@@ -32,7 +32,7 @@ class Bounds:
         self.solver: str | None = None
         #: Why there is no upper bound, while there is none.
         self.failure: str | None = None
-        #: The last instance that was nearly feasible, for evaluating expressions when none is exact.
+        #: The last instance tried, for evaluating expressions when no exact one is close.
         self.approximate: Witness | None = None
 
     def reject(self, error: RejectedError) -> None:

@@ -131,7 +131,7 @@ def _simplest_near(number: float) -> fmpq:
 
 
 def _with_pivots(directions: list[Linear], sizes: Floats, positions: Indices) -> dict[int, Linear]:
-    """The same span, with each direction taking the place of one unknown, on which it alone is 1."""
+    """The same span, each direction replacing one unknown, on which it alone is 1."""
     if not directions:
         return {}
     matrix = as_matrix(directions, len(sizes))

@@ -42,7 +42,7 @@ class Inequalities:
         return int(self._starts[-1])
 
     def neighbours(self) -> Mask:
-        """All but the pairs of samples that are not consecutive, nor at the first or a minimizer."""
+        """Everything, but of pairs only consecutive ones and those at the first or a minimizer."""
         chosen = [np.ones(len(self.forms), bool)]
         for family in self._families:
             near = np.ptp(family.samples, axis=1) <= 1
@@ -119,7 +119,7 @@ class Inequalities:
 def mix(linear: Linear, vectors: Floats | Sequence[Floats]) -> Floats:
     terms = [to_float(factor) * vectors[index] for index, factor in linear.items()]
     total = sum(terms, np.zeros_like(vectors[0]))
-    return without_noise(total, sum(map(abs, terms))) if len(terms) > 1 else total
+    return without_noise(total, np.abs(terms).sum(axis=0)) if len(terms) > 1 else total
 
 
 def _family(statement: Statement, number: int, name: str) -> _Family:

@@ -1,4 +1,4 @@
-"""One solver's attempts at a problem, each in better units or with more inequalities than the last."""
+"""One solver's attempts at a problem, each in better units or with more inequalities."""
 
 from __future__ import annotations
 
@@ -69,7 +69,7 @@ class Rounds:
                 self._find_instance(limit * (1 + plain.reduction.apply().size))
 
     def _solve(self, fixed: Face | None, accuracies: tuple[float, ...], thorough: bool) -> bool:
-        """Work on a fixed face, or on the working set as it grows. Returns whether that sufficed."""
+        """Work on a fixed face, or on the growing working set. Returns whether that sufficed."""
         bounds, working = self._bounds, self._working
         sizes, value, loosening = self._sizes.copy(), self._value, 0.0
         for _ in range(_MAX_ROUNDS):
@@ -79,7 +79,7 @@ class Rounds:
             scaled = self._call(scaling.apply().loosened(loosening), accuracies[0])
             is_solved = scaled is not None and self._offer_multipliers(face, scaling, scaled)
             if scaled is not None:
-                violated = [] if fixed else self._offer_instance(scaling, scaled)
+                violated = np.zeros(0, np.intp) if fixed else self._offer_instance(scaling, scaled)
                 change = resize(scaling.apply(), scaled)
                 sizes[kept] *= change
                 value = abs(scaling.invert(scaled).y[-1])
@@ -91,7 +91,7 @@ class Rounds:
                 ):
                     return True
                 if is_solved and can_grow:
-                    working.add(np.asarray(violated))
+                    working.add(violated)
                     continue
                 if change.max(initial=1) > 1e3 and len(accuracies) > 1:
                     continue  # The units were wrong, not the accuracy.

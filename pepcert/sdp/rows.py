@@ -112,7 +112,7 @@ class Rows:
 
     def size_row(self, limit: float) -> Rows:
         """The row `limit` - trace G - the sum of the inequalities, without their constants."""
-        weights = 1.0 * ~self.is_equality
+        weights = np.where(self.is_equality, 0.0, 1.0)
         linear = -weights @ self.linear
         linear[-1] = 0
         left = -np.eye(self.size) - self.adjoint(weights)

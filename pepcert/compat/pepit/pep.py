@@ -34,7 +34,7 @@ class BlockPartition:
 class PEP:
     def __init__(self) -> None:
         #: The same problem in pepcert's own terms.
-        self.problem = Problem()
+        self.problem: Problem = Problem()
         #: The full result of the last solve, with its certificate.
         self.result: Result | None = None
         self.wrapper = SimpleNamespace(solver_name="")

@@ -1,4 +1,4 @@
-"""PEPit has a module for each class and step, and scripts import from them. Here they are aliases."""
+"""PEPit has a module for each class and step, which scripts import. Here they are aliases."""
 
 from __future__ import annotations
 

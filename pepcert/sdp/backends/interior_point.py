@@ -51,7 +51,7 @@ class _Step:
 
 def solve(rows: Rows, accuracy: float) -> Solution | None:
     """The best strictly feasible primal and dual points met on the way to a relative gap."""
-    start = _START * ~rows.is_equality  # An equality has a free multiplier, and its slack stays 0.
+    start = np.where(rows.is_equality, 0, _START)  # An equality's slack stays 0.
     y = np.zeros(rows.linear.shape[1])
     point = _Point(np.eye(rows.size), np.full(rows.size, _START), y, start, start)
     primal = dual = None
@@ -93,7 +93,7 @@ class _Newton:
         self._dual_residual = -rows.adjoint(point.multipliers) - np.diag(point.spectrum)
         self._signed = ~rows.is_equality
         self._mean = point.gap / (rows.size + np.count_nonzero(self._signed))
-        # How far a row may be off: by its slack, or for an equality by what its multiplier forgives.
+        # How far a row may be off: its slack, or for an equality what its multiplier forgives.
         self._leeway = np.where(
             self._signed, point.slack, self._mean / (1 + abs(point.multipliers))
         )
