@@ -11,6 +11,7 @@ import argparse
 import ast
 import contextlib
 import io
+import pickle
 import sys
 import time
 import warnings
@@ -95,15 +96,10 @@ def with_pepcert(path, change_n=None, solve=layer.PEP.solve):
 
     execute(path, layer, timed, change_n)
     result = found[-1][0]
-    if result.certificate is not None and not pc.verify(pickled(result.certificate)):
+    # Pickling takes a certificate through its file format.
+    if result.certificate and not pc.verify(pickle.loads(pickle.dumps(result.certificate))):
         sys.exit(f"{path.name}: the certificate does not verify")
     return found[-1]
-
-
-def pickled(certificate):
-    """Through its file format and back."""
-    build, arguments = certificate.__reduce__()
-    return build(*arguments)
 
 
 @dataclass
@@ -126,8 +122,6 @@ class Line:
             return "PEPit is above the proved upper bound"
         if self.result.lower is not None and self.peer < self.result.lower:
             return "PEPit is below the proved lower bound"
-        if self.name.endswith(("refined", "refined_cocoercive")):
-            return "PEPit has conditions on triples that pepcert lacks"
         return "disagree"
 
     def cells(self):
@@ -158,9 +152,11 @@ def report(lines):
     for line in lines:
         if line.agreement != "agree":
             remarks.append(f"- `{line.name}`: {line.agreement}.")
-        for where, result in (("", line.result), *((" at another n", r) for r in line.others)):
-            if result.status != "certified":
-                remarks.append(f"- `{line.name}` is {result.status}{where}: {result.reason}.")
+        results = (("", line.result), *((" at another n", other) for other in line.others))
+        for where, result in [entry for entry in results if entry[1].status != "certified"][:1]:
+            rounded = any("computed in floats" in note for note in result.notes)
+            cause = " Its coefficients are rounded floats." * rounded
+            remarks.append(f"- `{line.name}` is {result.status}{where}: {result.reason}.{cause}")
     header = ("example", "PEPit", "pepcert", "status", "width", "other n", "PEPit, s", "pepcert, s")
     table = (header, ["---"] * len(header), *(line.cells() for line in lines))
     return "\n".join([
@@ -175,7 +171,10 @@ def report(lines):
         f"{len(certified)} are certified, and {len(everywhere)} at the other n as well.",
         f"For {len(closed)} an exact instance is within 1e-6 of the bound.",
         "",
-        *dict.fromkeys(remarks),
+        *remarks,
+        "",
+        "Where a proof must be singular, its zeros have to be exact, and rounded coefficients can",
+        "spoil them. The problem as rounded may then have no proof at all.",
         "",
         *(f"| {' | '.join(row)} |" for row in table),
         "",

@@ -406,6 +406,16 @@ def test_two_problems_built_in_turns_and_in_threads():
         assert_encloses(result, Fraction(L, 4))
 
 
+def test_a_zero_of_a_nonconvex_gradient_need_not_be_a_minimizer():
+    problem = pc.Problem()
+    gradient = problem.operator(pc.Smooth(1))
+    (f,) = gradient.parts
+    zero, x = gradient.zero(), problem.point()
+    problem.require((x - zero) ** 2 <= 1)
+    problem.maximize(f(zero) - f(x))
+    assert_encloses(problem.solve(), Fraction(1, 2))
+
+
 def test_a_bound_says_when_it_assumes_that_the_output_is_feasible():
     def leaves_the_set(f, x0, n):
         x = f.parts[1].project(x0)

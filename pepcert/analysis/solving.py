@@ -111,7 +111,7 @@ def _notes(model: Model, statement: Statement) -> Iterator[str]:
     yield from model._remarks
     for reason in statement.relaxations:
         yield f"This is a relaxation: {reason}."
-    if any(point._rounded for point in model._points.in_order):
-        yield "Some steps were computed in floats. The bounds hold for the steps as rounded."
-    if model._space.repairs:
+    if model._space.has_rounded_numbers:
+        yield "Some coefficients were computed in floats. The bounds hold for them as rounded."
+    if model._space.has_repairs:
         yield "Weights that missed a sum of 1 by a rounding error were repaired."

@@ -48,7 +48,8 @@ class Space:
         self.serials = itertools.count()
         self.unknown_vectors: list[Vector] = []
         self.value_count = 0
-        self.repairs = 0
+        self.has_repairs = False
+        self.has_rounded_numbers = False
 
     def vector(self, *, is_point: bool) -> Vector:
         serial = len(self.unknown_vectors).to_bytes(8, "little")
@@ -124,13 +125,13 @@ class Vector:
         return self
 
     def __mul__(self, factor: Any) -> Vector:
-        value, rounded = _coefficient(factor, "multiply", "vector")
+        value, rounded = _coefficient(self._space, factor, "multiply", "vector")
         return _combine([(value, self)], rounded=rounded)
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: Any) -> Vector:
-        value, rounded = _coefficient(divisor, "divide", "vector")
+        value, rounded = _coefficient(self._space, divisor, "divide", "vector")
         return _combine([(1 / value, self)], rounded=rounded)
 
     def __matmul__(self, other: Vector) -> Scalar:
@@ -241,7 +242,7 @@ def _combine(terms: list[tuple[fmpq, Vector]], *, rounded: bool = False) -> Vect
         factor, vector = terms[k]
         terms[k] = (factor + (intended - weight) / vector._weight, vector)
         weight = intended
-        space.repairs += 1
+        space.has_repairs = True
     fingerprint = sum(_residue(factor) * vector._fingerprint for factor, vector in terms)
     kept = tuple((factor, vector) for factor, vector in terms if factor)
     return Vector(space, kept, weight, fingerprint % _PRIME, rounded=rounded)
@@ -262,7 +263,7 @@ def _describe(value: object) -> str:
     )
 
 
-def _coefficient(value: object, verb: str, target: str) -> tuple[fmpq, bool]:
+def _coefficient(space: Space, value: object, verb: str, target: str) -> tuple[fmpq, bool]:
     if isinstance(value, Vector) and (verb, target) == ("multiply", "vector"):
         raise InputError(
             _DATA_DEPENDENT.format("cannot multiply two vectors (the inner product is `u @ v`)")
@@ -270,6 +271,7 @@ def _coefficient(value: object, verb: str, target: str) -> tuple[fmpq, bool]:
     if not is_number(value):
         raise InputError(_DATA_DEPENDENT.format(f"cannot {verb} a {target} by {_describe(value)}"))
     number, rounded = read(value)
+    space.has_rounded_numbers |= rounded
     if verb == "divide" and number == 0:
         raise InputError(f"cannot divide a {target} by zero")
     return number, rounded
@@ -322,8 +324,8 @@ class Scalar:
 
     def __mul__(self, factor: Any) -> Scalar:
         if isinstance(factor, Vector):
-            _coefficient(self, "multiply", "vector")
-        k = _coefficient(factor, "multiply", "symbolic scalar")[0]
+            _coefficient(self._space, self, "multiply", "vector")
+        k = _coefficient(self._space, factor, "multiply", "symbolic scalar")[0]
         return Scalar(
             self._space,
             k * self._constant,
@@ -334,7 +336,7 @@ class Scalar:
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: Any) -> Scalar:
-        return self * (1 / _coefficient(divisor, "divide", "symbolic scalar")[0])
+        return self * (1 / _coefficient(self._space, divisor, "divide", "symbolic scalar")[0])
 
     def __ge__(self, other: Any) -> Constraint:
         return Constraint(self - other)

@@ -70,36 +70,36 @@ class Rounds:
 
     def _solve(self, fixed: Face | None, accuracies: tuple[float, ...], thorough: bool) -> bool:
         """Work on a fixed face, or on the growing working set. Returns whether that sufficed."""
-        bounds, working = self._bounds, self._working
         sizes, value, loosening = self._sizes.copy(), self._value, 0.0
         for _ in range(_MAX_ROUNDS):
-            face = fixed or working.face
+            face = fixed or self._working.face
             kept, rows = face.reduction.kept_vectors, face.reduction.apply()
             scaling = Scaling(rows, sizes[kept], value)
             scaled = self._call(scaling.apply().loosened(loosening), accuracies[0])
-            is_solved = scaled is not None and self._offer_multipliers(face, scaling, scaled)
-            if scaled is not None:
-                violated = np.zeros(0, np.intp) if fixed else self._offer_instance(scaling, scaled)
-                change = resize(scaling.apply(), scaled)
-                sizes[kept] *= change
-                value = abs(scaling.invert(scaled).y[-1])
-                if is_solved:
-                    self._sizes, self._value = sizes.copy(), value
-                can_grow = len(violated) and len(rows) < _MAX_ROWS[thorough]
-                if bounds.claim.is_closed or (
-                    is_solved and not can_grow and (len(violated) or not thorough)
-                ):
-                    return True
-                if is_solved and can_grow:
-                    working.add(violated)
+            if scaled is None:
+                if accuracies := accuracies[1:]:
                     continue
-                if change.max(initial=1) > 1e3 and len(accuracies) > 1:
-                    continue  # The units were wrong, not the accuracy.
-            if not (accuracies := accuracies[1:]) or (is_solved and accuracies[0] > 1e-6):
                 break
-            # A primal with no interior sends the multipliers to infinity. A proof for looser rows
-            # is a proof for these too.
-            loosening = 0 if is_solved or loosening else accuracies[0] / 100
+            is_solved = self._offer_multipliers(face, scaling, scaled)
+            violated = np.zeros(0, np.intp) if fixed else self._offer_instance(scaling, scaled)
+            if self._bounds.claim.is_closed:
+                return True
+            sizes[kept] *= (change := resize(scaling.apply(), scaled))
+            value = abs(scaling.invert(scaled).y[-1])
+            if is_solved:
+                self._sizes, self._value = sizes.copy(), value
+            has_more_tries = len(accuracies) > 1
+            if len(violated) and len(rows) < _MAX_ROWS[thorough] and (is_solved or has_more_tries):
+                self._working.add(violated)
+            elif is_solved and (len(violated) or not thorough):
+                return True
+            elif not has_more_tries or (is_solved and accuracies[1] > 1e-6):
+                break
+            elif change.max(initial=1) < 1e3:  # Otherwise the units were wrong, not the accuracy.
+                accuracies = accuracies[1:]
+                # A primal with no interior sends the multipliers to infinity. A proof for looser
+                # rows is a proof for these too.
+                loosening = 0 if is_solved or loosening else accuracies[0] / 100
         return False
 
     def _call(self, rows: Rows, accuracy: float) -> Solution | None:
@@ -114,15 +114,12 @@ class Rounds:
     def _offer_multipliers(self, face: Face, scaling: Scaling, scaled: Solution) -> bool:
         """Returns whether a bound is now proved that is close to this solution's value."""
         bounds, upper = self._bounds, self._bounds.claim.upper
-        solution, rows = scaling.invert(scaled), scaling.apply()
-        value, bound = (
-            float(solution.y[-1]),
-            float(face.reduction.apply().constant @ solution.multipliers),
-        )
+        solution = scaling.invert(scaled)
+        value = float(solution.y[-1])
+        bound = scaling.value_unit * float(scaling.apply().constant @ scaled.multipliers)
         if upper is None or bound < to_float(upper) - 1e-7 * abs(bound):
-            room = scaling.invert(
-                replace(scaled, multipliers=rows.room(scaled.multipliers))
-            ).multipliers
+            room = scaling.apply().room(scaled.multipliers)
+            room = scaling.invert(replace(scaled, multipliers=room)).multipliers
             try:
                 bounds.offer_multipliers(
                     round_multipliers(face, self._inequalities, solution.multipliers, room)
