@@ -416,6 +416,15 @@ def test_a_zero_of_a_nonconvex_gradient_need_not_be_a_minimizer():
     assert_encloses(problem.solve(), Fraction(1, 2))
 
 
+def test_a_stored_gradient_as_a_direction():
+    """|x - s (grad f(x) + d) - x*| is at most (1 - s mu) + s for |d| <= 1, whatever s rounds to."""
+    problem, f, x_star, x0 = started(pc.SmoothStronglyConvex(Q))
+    d, s = problem.direction(), 1 / math.sqrt(3)
+    problem.require(d**2 <= 1)
+    problem.maximize((x0 - s * (f.grad(x0) + d) - x_star) ** 2)
+    assert_encloses(problem.solve(), (1 - s / 10 + s) ** 2)
+
+
 def test_a_bound_says_when_it_assumes_that_the_output_is_feasible():
     def leaves_the_set(f, x0, n):
         x = f.parts[1].project(x0)

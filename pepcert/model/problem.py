@@ -54,6 +54,10 @@ class Model:
             raise InputError(f"this problem already has a point named {name!r}")
         return self._points.new(name)
 
+    def direction(self) -> Vector:
+        """Add an unknown vector that does not move with the origin, such as a velocity."""
+        return self._space.vector(is_point=False)
+
     def scalar(self) -> Scalar:
         """Add an unknown number."""
         return self._space.value()
