@@ -220,6 +220,16 @@ def test_the_worst_case_of_gradient_descent_is_a_huber_function():
         f(x)
 
 
+def test_a_worst_case_says_whether_it_answers_away_from_the_witness():
+    function = pc.certify(methods.gd, pc.SmoothConvex(), 2).worst_case
+    assert function.is_global
+    assert np.isfinite(function.grad(function.x0 + 7)).all()
+    operator = pc.certify(methods.halpern, pc.Nonexpansive(), 2).worst_case
+    assert not operator.is_global
+    with pytest.raises(pc.InputError, match="known at its own points only"):
+        operator(operator.x0 + 7)
+
+
 def test_the_witness_has_few_dimensions_where_few_suffice():
     assert (
         pc.certify(methods.heavy_ball, pc.SmoothStronglyConvex(0.1), 20).worst_case.dimension <= 5

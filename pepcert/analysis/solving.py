@@ -47,8 +47,8 @@ def certify(
             By default "gap", and for an operator "gradient2".
         initial: "gap", "distance2", "gradient2", or weights by name: a quantity at x0.
         initial_bound: the most that the initial quantity can be.
-        solver: "native", "clarabel" or "scs". By default each is tried until the bounds meet;
-            one that is named is the only one used.
+        solver: "native", "clarabel" or "scs". One that is named is the only one used. By
+            default "native", with the others as fallbacks on small problems.
         progress: called with a line of text at each stage.
     """
     traced = trace(method, function_class, n, params)
@@ -71,8 +71,8 @@ class Problem(Model):
         """The whole semidefinite program, unscaled.
 
         Its variable "G" is the Gram matrix of the unknown points and then the gradients, each in
-        order of creation, and last the roots of any matrix inequality.
-         "y" has the function values and, last, the objective.
+        order of creation, and last the roots of any matrix inequality. "y" has the function values
+        and, last, the objective.
         """
         from pepcert.sdp.backends.through_cvxpy import formulate
 

@@ -47,7 +47,7 @@ def smallest_face(face: Face, inequalities: Inequalities, sizes: Floats, backend
         if reduction.is_unbounded:
             break
         kept, rows = reduction.kept_vectors, reduction.apply()
-        if (recession := _recession(Scaling(rows, sizes[kept], None).apply(), backend)) is None:
+        if (recession := _recession(Scaling(rows, sizes[kept], None).rows, backend)) is None:
             break
         directions, helped = recession
         removed_rows, removed_vectors = ~reduction.kept_rows, ~kept

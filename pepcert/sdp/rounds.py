@@ -66,7 +66,7 @@ class Rounds:
             return
         for limit in _SIZE_LIMITS if thorough else ():
             if not self._bounds.claim.is_closed:
-                self._find_instance(limit * (1 + plain.reduction.apply().size))
+                self._find_instance(limit * (1 + int(plain.reduction.kept_vectors.sum())))
 
     def _solve(self, fixed: Face | None, accuracies: tuple[float, ...], thorough: bool) -> bool:
         """Work on a fixed face, or on the growing working set. Returns whether that sufficed."""
@@ -75,7 +75,7 @@ class Rounds:
             face = fixed or self._working.face
             kept, rows = face.reduction.kept_vectors, face.reduction.apply()
             scaling = Scaling(rows, sizes[kept], value)
-            scaled = self._call(scaling.apply().loosened(loosening), accuracies[0])
+            scaled = self._call(scaling.rows.loosened(loosening), accuracies[0])
             if scaled is None:
                 if accuracies := accuracies[1:]:
                     continue
@@ -84,7 +84,7 @@ class Rounds:
             violated = np.zeros(0, np.intp) if fixed else self._offer_instance(scaling, scaled)
             if self._bounds.claim.is_closed:
                 return True
-            sizes[kept] *= (change := resize(scaling.apply(), scaled))
+            sizes[kept] *= (change := resize(scaling.rows, scaled))
             value = abs(scaling.invert(scaled).y[-1])
             if is_solved:
                 self._sizes, self._value = sizes.copy(), value
@@ -116,9 +116,9 @@ class Rounds:
         bounds, upper = self._bounds, self._bounds.claim.upper
         solution = scaling.invert(scaled)
         value = float(solution.y[-1])
-        bound = scaling.value_unit * float(scaling.apply().constant @ scaled.multipliers)
+        bound = scaling.value_unit * float(scaling.rows.constant @ scaled.multipliers)
         if upper is None or bound < to_float(upper) - 1e-7 * abs(bound):
-            room = scaling.apply().room(scaled.multipliers)
+            room = scaling.rows.room(scaled.multipliers)
             room = scaling.invert(replace(scaled, multipliers=room)).multipliers
             try:
                 bounds.offer_multipliers(
@@ -126,9 +126,8 @@ class Rounds:
                 )
             except RejectedError as error:
                 bounds.reject(error)
-        noise = (
-            1e-9 * scaling.value_unit * (not bound)
-        )  # A worst case of zero has no digits to match.
+        # A worst case of zero has no digits to match.
+        noise = 1e-9 * scaling.value_unit * (not bound)
         if upper is None or bounds.claim.upper != upper:
             bounds.estimate = value if abs(bound - value) <= 0.1 * abs(value) + noise else None
             bounds.solver = self._name
@@ -149,7 +148,7 @@ class Rounds:
         ):
             return violated
         reduction = self._working.face.reduction
-        if (smaller := lower_rank(scaling.apply(), scaled)) is not None:
+        if (smaller := lower_rank(scaling.rows, scaled)) is not None:
             smaller = scaling.invert(smaller)
             bounds.offer_witness(next(self._chart.witnesses(reduction, smaller.factor, smaller.y)))
         for witness in self._chart.witnesses(reduction, solution.factor, solution.y):
@@ -165,8 +164,7 @@ class Rounds:
         reduction, upper = self._working.face.reduction, self._bounds.claim.upper
         value = abs(to_float(upper)) if upper else None
         scaling = Scaling(reduction.apply(), self._sizes[reduction.kept_vectors], value)
-        rows = scaling.apply()
-        rows = Rows.stack([rows, rows.size_row(limit)])
+        rows = Rows.stack([scaling.rows, scaling.rows.size_row(limit)])
         implied = implied_equalities(rows, self._backend)
         numbers = self._working.face.numbers[reduction.kept_rows][implied[:-1]].tolist()
         forms = [add_forms(self._inequalities.exact_terms(number)) for number in numbers]

@@ -10,7 +10,6 @@ from pepcert.sdp.rows import Floats, Rows, Solution
 class Scaling:
     def __init__(self, rows: Rows, sizes: Floats, value: float | None) -> None:
         """`sizes` are the expected norms of the vectors, and `value` the expected worst case."""
-        self._rows = rows
         self._sizes = sizes
         norms = np.maximum(rows.in_basis(np.diag(sizes)).product_norms(), abs(rows.constant))
         weights = abs(rows.linear)
@@ -30,14 +29,12 @@ class Scaling:
         self._columns[np.isinf(self._columns)] = 1
         self._norms = np.where(norms > 0, norms, 1)
         self.value_unit = float(self._columns[-1]) if len(self._columns) else 1.0
-
-    def apply(self) -> Rows:
-        rows, norms = self._rows, self._norms
-        return Rows(
-            rows.constant / norms,
-            rows.linear * self._columns / norms[:, None],
-            rows.left * self._sizes / norms[rows.owner, None],
-            rows.right * self._sizes,
+        #: The rows in these units.
+        self.rows = Rows(
+            rows.constant / self._norms,
+            rows.linear * self._columns / self._norms[:, None],
+            rows.left * sizes / self._norms[rows.owner, None],
+            rows.right * sizes,
             rows.owner,
             rows.is_equality,
         )

@@ -32,7 +32,7 @@ def implied_sizes(chart: Chart, inequalities: Inequalities) -> Floats:
         limits = np.sqrt(others / -squares[limiting, v])
         limits = limits[limits > 0]
         if index in chart.points:
-            sizes[v] = radius = limits.min(initial=np.inf) if len(limits) else radius
+            sizes[v] = radius = limits.min() if len(limits) else radius
         else:  # A step along a gradient moves no further than the points are apart.
             step = abs(steps[:, v]).max(initial=0)
             sizes[v] = min([*limits, radius / step] if step else limits, default=latest)

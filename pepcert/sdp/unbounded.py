@@ -77,7 +77,7 @@ def reason_by_reduction(
             if _value(bounds, probes.witness(probe, shrink=fmpq(1, 2))) > level:
                 return reason
     scaling = Scaling(reduction.apply(), sizes[reduction.kept_vectors], None)
-    if (deepest := deepest_point(scaling.apply(), backend)) is None:
+    if (deepest := deepest_point(scaling.rows, backend)) is None:
         return None
     point = scaling.invert(replace(deepest, y=deepest.y[:-1]))
     for witness in chart.witnesses(reduction, point.factor, point.y, level=2 * level):

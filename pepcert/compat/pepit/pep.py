@@ -96,8 +96,8 @@ class PEP:
     ) -> float | None:
         """The proved upper bound as a float. Without one, a warning and the solver's estimate.
 
-        None if the problem is unbounded or infeasible. Options for tolerances and for dimension
-        reduction are accepted and have no effect.
+        "primal" asks for that estimate, which is not proved. None if the problem is unbounded or
+        infeasible. Options for tolerances and for dimension reduction have no effect.
         """
         if return_primal_or_dual not in ("dual", "primal"):
             raise InputError(f"expected 'dual' or 'primal', got {return_primal_or_dual!r}")
