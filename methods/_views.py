@@ -62,9 +62,9 @@ class Regularized(_View):
 class Noisy(_View):
     """f with an error in each gradient."""
 
-    def __init__(self, f: Any, absolute: Any, relative: Any) -> None:
+    def __init__(self, f: Any, absolute: Any, relative: Any, seed: int) -> None:
         super().__init__(f)
-        self._noise = {"absolute": absolute, "relative": relative}
+        self._noise, self._seed = {"absolute": absolute, "relative": relative}, seed
 
     @property
     def L(self) -> Any:
@@ -74,8 +74,35 @@ class Noisy(_View):
     def mu(self) -> Any:
         return self._f.mu
 
+    @property
+    def parts(self) -> tuple[Any, ...]:
+        first, *rest = super().parts
+        return first, *(_NoisyTerm(term, self._noise) for term in rest)
+
     def value(self, x: Any) -> Any:
         return self._f.value(x)
 
     def grad(self, x: Any) -> Any:
         return self._f.noisy_grad(x, **self._noise)
+
+    def random(self, seed: int) -> Any:
+        """The wrapper has taken the parameter `seed`, so the method knows its default alone."""
+        return self._f.random(self._seed + seed)
+
+
+class _NoisyTerm:
+    """A later term of a sum. Its other steps, such as prox, stay exact."""
+
+    def __init__(self, term: Any, noise: dict[str, Any]) -> None:
+        self._term, self._noise = term, noise
+
+    def __call__(self, x: Any) -> Any:
+        return self._term(x)
+
+    def grad(self, x: Any) -> Any:
+        return self._term.noisy_grad(x, **self._noise)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._term, name)

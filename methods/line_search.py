@@ -1,6 +1,6 @@
-"""Methods with an exact line search, for differentiable functions.
+"""Methods with an exact line search, meant for differentiable functions.
 
-A run searches to rounding error. A certificate knows that the new gradient is orthogonal to the
+A run searches to rounding error. A certificate knows that some new subgradient is orthogonal to the
 directions searched. For conjugate gradients, which are certified run by run, it assumes only that
 the slope was cut by a factor of 10,000, since in floats no slope is exactly zero.
 """
@@ -59,17 +59,22 @@ def _optimal_bound(s: Setting, L: float) -> float:
 
 
 @guarantee(if_smooth_convex(_optimal_bound))
-def greedy(f: Any, x0: Any, n: int) -> Iterator[Any]:
+def greedy(f: Any, x0: Any, n: int, *, subgradient: str = "any") -> Iterator[Any]:
     """The greedy span method: x_{k+1} minimizes f over x_0 + span(g_0, ..., g_k).
 
-    Guarantee: that of `ogm`, which no span method can better, and with no need to know L.
+    At a kink, g_k is "any" `subgradient`, or by hypothesis one that is "orthogonal" to the span.
+
+    Guarantee: that of `ogm`, which no span method can better, and with no need to know L. For an
+    L-Lipschitz f and orthogonal subgradients, f(x_n) - f* <= L R / sqrt(n + 1).
     Source: Drori and Taylor (2020).
     """
+    check_choice("subgradient", subgradient, "any", "orthogonal")
+    search = partial(f.line_search, orthogonal=True) if subgradient != "any" else f.line_search
     x, gradients = x0, []
     moves: list[Any] = []
     for _ in range(n):
         gradients.append(f.grad(x))
-        x = f.line_search(x, *gradients, *moves)  # The moves lie in the span: a proof needs that.
+        x = search(x, *gradients, *moves)  # The moves lie in the span: a proof needs that.
         moves.append(x - x0)
         yield x
 

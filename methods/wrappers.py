@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
 from collections.abc import Callable, Generator, Iterator
@@ -28,7 +29,11 @@ def _points(method: _Method, f: Any, x0: Any, n: int, **params: Any) -> Iterator
         if method not in CATALOGUE:
             raise InputError(f"unknown method {method!r}; `pepcert list` has the names")
         method = CATALOGUE[method].method
-    outcome: Any = method(f, x0, n, **params)
+    # With copies, an update in place inside the method changes no point that the wrapper keeps.
+    yield from map(copy.copy, _yielded_and_returned(method(f, copy.copy(x0), n, **params)))
+
+
+def _yielded_and_returned(outcome: Any) -> Iterator[Any]:
     if isinstance(outcome, Iterator):
         outcome = yield from cast("Generator[Any, None, Any]", outcome)
     if outcome is not None:
@@ -87,14 +92,15 @@ def noisy(
 ) -> Iterator[Any]:
     """Run `method` on gradients with an error of norm at most absolute + relative |grad f|.
 
-    A certificate covers every such error. A run has the largest, in a random direction.
+    A certificate covers every such error. A run has the largest, in a random direction. In a sum,
+    the gradient of each term has an error of its own.
 
     Guarantee, for `gd` with h = (1 - a)/(1 + a)^2 under relative noise a: each step multiplies
     the gap by at most 1 - (mu/L) ((1 - a)/(1 + a))^2.
     Source: Polyak, Introduction to Optimization (1987).
     """
     f.random(seed)
-    return _points(method, Noisy(f, absolute, relative), x0, n, **params)
+    return _points(method, Noisy(f, absolute, relative, seed), x0, n, **params)
 
 
 def averaged(

@@ -53,6 +53,7 @@ from pepcert.model.oracle import AdaptiveOracle, Oracle, StopRun
 from pepcert.model.partition import Partition
 from pepcert.model.scheme import Scheme
 from pepcert.model.stationary import stationary
+from pepcert.model.updates import in_place
 from pepcert.proof.certificate import Certificate, RateCertificate, Verification, verify
 
 if TYPE_CHECKING:
@@ -157,6 +158,7 @@ __all__ = [
     "expectation",
     "find_factor",
     "guarantee",
+    "in_place",
     "potential",
     "rate",
     "read_steps",

@@ -6,8 +6,9 @@ import difflib
 import inspect
 import linecache
 from collections.abc import Iterable
+from types import FrameType
 
-_LIBRARIES = ("pepcert", "numpy", "fractions", "dataclasses", "functools")
+_LIBRARIES = ("pepcert", "numpy", "fractions", "dataclasses", "functools", "copy", "sympy")
 
 
 class InputError(ValueError):
@@ -16,7 +17,8 @@ class InputError(ValueError):
     def __init__(self, message: str) -> None:
         super().__init__(message)
         self.message = message
-        self.location = _calling_line()
+        frame = calling_frame()
+        self.location = frame and describe_line(frame.f_code.co_filename, frame.f_lineno)
 
     def __str__(self) -> str:
         return f"{self.message}\n{self.location}" if self.location else self.message
@@ -53,13 +55,14 @@ def check_jobs(jobs: object) -> None:
         raise InputError(f"jobs is a number of processes, or -1 for all cores; got {jobs!r}")
 
 
-def _calling_line() -> str | None:
+def calling_frame() -> FrameType | None:
+    """The user's innermost frame; None if the input came from a flag, and not from Python."""
     frame = inspect.currentframe()
     while frame is not None:
         module = str(frame.f_globals.get("__name__"))
         if module.startswith("pepcert.cli"):
-            return None  # The input came from a flag, not from a line of Python.
+            return None
         if module.partition(".")[0] not in _LIBRARIES:
-            return describe_line(frame.f_code.co_filename, frame.f_lineno)
+            return frame
         frame = frame.f_back
     return None

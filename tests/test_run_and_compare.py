@@ -24,6 +24,7 @@ def test_gradient_descent_on_a_quadratic_follows_its_closed_form():
     assert (len(run.iterates), run.stopped) == (6, None)
 
 
+@pytest.mark.filterwarnings("ignore:this update makes a new vector")
 def test_updating_in_place_runs_the_method_that_is_certified():
     def in_place(f, x0, n):
         x = previous = x0

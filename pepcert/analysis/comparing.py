@@ -135,12 +135,12 @@ class _Comparer:
         question.progress(f"running {label}")
         self._run = self._run_for(question.n)
         self._broken: tuple[int, str] | None = None
-        #: The last step of a random method whose outcomes are few enough, if there are later ones.
-        self._last_listed: int | None = None
+        #: Why the later steps of a random method have no expectation, once that is so.
+        self._unlisted: str | None = None
         # Of an inner solver's point, only convexity and the tests are known to say anything useful.
         # A convex sum with a kink is just a convex function to a method that never splits it.
         cls, record = question.function_class, self._run._record
-        is_convex = cls._curvatures()[0] >= 0 and not cls._is_operator and not record.has_used_parts
+        is_convex = cls._is_convex and not cls._is_operator and not record.has_used_parts
         is_kinked_sum = len(cls._parts) > 1 and not cls._differentiable
         self._class = Convex() if is_convex and (record.has_inner_points or is_kinked_sum) else cls
 
@@ -162,11 +162,9 @@ class _Comparer:
             *doubts,
             *([f"the run stopped early: {whole.stopped}"] if whole.stopped else []),
         ]
-        if self._last_listed is not None:
-            warnings.append(
-                f"past step {self._last_listed} the random choices have over {_MAX_OUTCOMES} "
-                "outcomes, so those rows are of one seeded run, and have no certified bound"
-            )
+        if self._unlisted is not None:
+            rest = "so those rows are of one seeded run, and have no certified bound"
+            warnings.append(f"{self._unlisted}, {rest}")
         if (last := rows[-1].result) is not None and last.upper is None:
             warnings.append(f"the last step is {last.status}: {last.reason}")
         adaptive = bool(whole._record.choices) or whole._record.has_hypotheses
@@ -232,21 +230,28 @@ class _Comparer:
     def _every_course(
         self, horizon: int, actual: Run, points: int
     ) -> list[tuple[float, Sequence[Iterate]]] | None:
-        """The run so far for each outcome of its random choices; None if they are too many."""
+        """The run so far for each outcome of its random choices; None if no bound covers them."""
         if not actual._record.has_random_choices:
             return [(1, actual.iterates[: points + 1])]
-        if self._last_listed is not None:
+        if self._unlisted is not None:
             return None
         method, objective = self._so_far(actual, points), self._q.objective
         runs = every_outcome(
             lambda draws: execute(method, objective, horizon, self._params, Record(draws)),
             _MAX_OUTCOMES,
         )
+        past = f"past step {points - 1 if actual._yields else horizon - 1}"
         try:
-            return [(float(probability), each.iterates) for probability, each in runs]
+            courses = list(runs)
         except TooManyOutcomesError:
-            self._last_listed = points - 1 if actual._yields else horizon - 1
+            self._unlisted = f"{past} the random choices have over {_MAX_OUTCOMES} outcomes"
             return None
+        # A certificate replays the choices of the one run, whichever way the draws fall.
+        made = (each._record.choices for _, each in courses)
+        if any(choices != actual._record.choices[: len(choices)] for choices in made):
+            self._unlisted = f"{past} what the method chooses depends on its random draws"
+            return None
+        return [(float(probability), each.iterates) for probability, each in courses]
 
     def _so_far(self, actual: Run, points: int) -> Method:
         """The same call, cut off where the run had come to."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from pepcert.analysis.result import Result
 from pepcert.analysis.running import Run
+from pepcert.model.assumptions import assumptions_among
 from pepcert.model.conditions import FunctionClass
 from pepcert.numeric.objective import Objective, Optimum
 
@@ -35,6 +36,10 @@ class Row:
     #: Everything about `upper`, its certificate included.
     result: Result | None
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return self.result.assumptions if self.result else ()
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
@@ -52,6 +57,11 @@ class Curve:
     warnings: tuple[str, ...]
     #: Whether the method draws at random, so that observations and bounds are expectations.
     stochastic: bool = False
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the bounds rest on, besides the problem as it was written."""
+        return assumptions_among(note for row in self.rows for note in row.assumptions)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -27,7 +27,8 @@ def observe(quantity: str, iterate: Iterate, objective: Objective) -> float:
         return objective.divergence(optimum.point, iterate.x)
     if quantity == "gap":
         return iterate.value - optimum.value
-    vector = iterate.x - optimum.point if quantity == "distance2" else iterate.gradient
+    gradient = iterate.gradient if iterate._step_gradient is None else iterate._step_gradient
+    vector = iterate.x - optimum.point if quantity == "distance2" else gradient
     return float(vector @ vector)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.errors import InputError
+from pepcert.model.assumptions import assumptions_among
 from pepcert.model.conditions import FunctionClass, check_class
 from pepcert.model.numbers import to_fraction
 from pepcert.model.recurrence import Recurrence, trace_step
@@ -47,6 +48,11 @@ class Rate(Labelled):
     def period(self) -> int | None:
         claim = self.certificate._claim if self.certificate else None
         return claim.period if isinstance(claim, CycleClaim) else None
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the bounds rest on, besides the problem as it was written."""
+        return assumptions_among(self.notes)
 
     @property
     def worst_case(self) -> WorstCase:
@@ -94,8 +100,11 @@ def rate(
         raise InputError(f"tolerance must lie in [1e-8, 1), and window in 1 to {MAX_WINDOW}")
     if longest_cycle not in range(MAX_PERIOD + 1):
         raise InputError(f"longest_cycle must be a whole number, at most {MAX_PERIOD}")
-    recurrence, is_rounded = trace_step(step, function_class, params)
-    notes = (ROUNDED,) * is_rounded
+    recurrence, space = trace_step(step, function_class, params)
+    notes = (
+        *(space.updates.notes if space.updates else ()),
+        *[ROUNDED] * space.has_rounded_numbers,
+    )
     with (
         np.errstate(all="ignore"),
         one_blas_thread(),

@@ -10,6 +10,7 @@ from typing import Any
 from pepcert.analysis.evaluation import Evaluation
 from pepcert.errors import InputError, unknown_name
 from pepcert.model.algebra import Constraint, Scalar, Semidefinite, Vector
+from pepcert.model.assumptions import assumptions_among
 from pepcert.model.composition import IN_PARTS
 from pepcert.model.numbers import to_fraction
 from pepcert.numeric.worst_case import WorstCase
@@ -31,7 +32,7 @@ class Result:
     reason: str | None
     #: The solver that gave the upper bound or the estimate; None if none was needed.
     solver: str | None
-    #: Remarks on how the method's numbers were read.
+    #: Remarks on how the method was read, with the `assumptions` among them.
     notes: tuple[str, ...]
     #: Whether the conditions are only necessary. Then `upper` holds, but there is no `lower`.
     relaxed: bool
@@ -44,6 +45,11 @@ class Result:
     @property
     def upper(self) -> Fraction | None:
         return None if self.certificate is None else self.certificate.upper
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the bounds rest on, besides the problem as it was written."""
+        return assumptions_among(self.notes)
 
     @property
     def relaxed_lower(self) -> Fraction | None:

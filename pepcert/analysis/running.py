@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from types import MappingProxyType
 from typing import Any
@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 from pepcert.errors import InputError
 from pepcert.model.oracle import MAX_CALLS, StopRun
 from pepcert.model.tracing import Method, check_call, check_steps, not_a_point, points_of
-from pepcert.numeric.array_oracle import ArrayOracle, as_point, checked_answer
+from pepcert.numeric.array_oracle import ArrayOracle, checked_answer
 from pepcert.numeric.objective import Objective, Optimum
+from pepcert.numeric.points import as_point, read
 from pepcert.numeric.record import Record
 from pepcert.numeric.simplex import Floats
 from pepcert.numeric.worst_case import WorstCase
@@ -36,6 +37,8 @@ class Iterate:
     notes: Mapping[str, Any]
     #: The hypotheses that failed in this step.
     broken: tuple[str, ...]
+    # At a kink, gradient2 is of the subgradient that the proximal step to this point used.
+    _step_gradient: Floats | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,7 +140,7 @@ def execute(
         with np.errstate(over="ignore", invalid="ignore"):
             reach(objective.x0)
             f = ArrayOracle(objective, record, max_calls)
-            outcome = method(f, as_point(objective.x0), int(n), **params)
+            outcome = method(f, as_point(objective.x0, record.updates), int(n), **params)
             yields = isinstance(outcome, Iterator)
             for point in points_of(outcome, limit=max(MAX_CALLS, 100 * n)):
                 reach(point)
@@ -176,7 +179,7 @@ def _from_worst_case(worst: WorstCase) -> Objective:
 def _measured(objective: Objective, point: Any, record: Record) -> Iterate:
     if not isinstance(point, np.ndarray) or point.shape != objective.x0.shape:
         raise not_a_point(point)
-    x = np.array(point, float)
+    x = np.array(read(point), float)
     if np.isfinite(x @ x):
         value = float(checked_answer(objective.value(x.copy()), "value", ()))
         gradient = checked_answer(objective.grad(x.copy()), "grad", x.shape)
@@ -187,8 +190,19 @@ def _measured(objective: Objective, point: Any, record: Record) -> Iterate:
         ):
             notes, broken = MappingProxyType(record.notes), tuple(record.broken)
             record.notes, record.broken = {}, []
-            return Iterate(x, value, gradient, MappingProxyType(dict(record.calls)), notes, broken)
+            calls, used = MappingProxyType(dict(record.calls)), _step_gradient(objective, x, record)
+            return Iterate(x, value, gradient, calls, notes, broken, used)
     raise StopRun("the iterates left the range of floats")
+
+
+def _step_gradient(objective: Objective, x: Floats, record: Record) -> Floats | None:
+    used = {term: g for term, (y, g) in record.step_gradients.items() if np.array_equal(x, y)}
+    if objective in used or used.keys().isdisjoint(objective.parts):
+        return used.get(objective)
+    others = (
+        checked_answer(t.grad(x.copy()), "grad", x.shape) for t in objective.parts if t not in used
+    )
+    return sum(others, sum((used[term] for term in objective.parts if term in used), 0 * x))
 
 
 def _in_floats(value: Any) -> Any:

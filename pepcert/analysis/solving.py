@@ -140,7 +140,7 @@ def checked_solver(name: str | None) -> str | None:
 
 
 def _notes(model: Model, statement: Statement) -> Iterator[str]:
-    yield from model._remarks
+    yield from model._notes()
     for reason in statement.relaxations:
         yield f"This is a relaxation: {reason}."
     if model._space.has_rounded_numbers:

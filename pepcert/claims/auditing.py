@@ -75,7 +75,7 @@ class Audit:
                         claim,
                         verdict,
                         _looseness(check),
-                        markdown_text(check.covers),
+                        markdown_text(". ".join([check.covers, *check.assumptions])),
                     ]
                 )
             sections.append(f"## {title}\n\n{markdown_table(rows)}")
@@ -130,7 +130,8 @@ def _check(id: str) -> ClaimCheck:
     stated = CLAIMS[id]
     check = ClaimCheck(stated.text, tuple(stated.cases()), id, stated.source)
     if stated.potential is not None and (proof := potential(stated.potential)):
-        check = replace(check, for_all_n=proof.covers.partition(". ")[0])
+        is_agreed = check.verdict not in ("refuted", "undecided")
+        check = replace(check, for_all_n=proof.covers.partition(". ")[0] if is_agreed else None)
     short = (case for case in check.cases if case.n <= _LONGEST_KEPT and case.upper is not None)
     kept: Case | None = check.counterexample or max(
         short, key=lambda case: (case.verdict == check.verdict, case.n), default=None

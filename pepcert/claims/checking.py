@@ -12,11 +12,12 @@ from pepcert.analysis.solving import posed
 from pepcert.claims import judging
 from pepcert.claims.bound import Bound, variables
 from pepcert.claims.verdicts import Case, ClaimCheck
+from pepcert.classes.structured import BlockSmoothConvex
 from pepcert.errors import InputError, unknown_name
 from pepcert.model.conditions import FunctionClass, check_class
-from pepcert.model.numbers import Number, constant, is_number, read, to_float
+from pepcert.model.numbers import Number, constant, exact, is_number, read, to_float
 from pepcert.model.quantities import INITIALS, METRICS, Quantity, default_metric
-from pepcert.model.tracing import Method, check_steps, with_defaults
+from pepcert.model.tracing import Method, Trace, check_steps, with_defaults
 from pepcert.numeric.objective import Objective
 
 Target = FunctionClass | Objective
@@ -61,17 +62,16 @@ def check_claim(
             yield from _by_runs(method, target, horizons, bound, metric, initial, own)
             return
         check_class(target)
-        start = {} if constant(initial_bound, "initial_bound") == 1 else {"initial": initial_bound}
+        constants = constants_of(target) | {"initial": constant(initial_bound, "initial_bound")}
+        setting = constants | {f"param.{k}" if k in constants else k: v for k, v in own.items()}
         for k in horizons:
             traced = posed(method, target, k, metric, initial, initial_bound, own, given)
-            named = (*traced.paths[0].notes[-1:], with_defaults(method, own))
+            named = _certain_notes(traced), with_defaults(method, own)
             yield judging.judge(
                 traced.model,
                 bound.at(variables(k, target, initial, initial_bound, *named)),
                 k,
-                described(
-                    constants_of(target) | start | own | ({"choices": given} if given else {})
-                ),
+                described(setting | ({"choices": given} if given else {})),
                 at_least=bound.at_least,
                 quick=quick,
                 solver=solver,
@@ -84,16 +84,35 @@ def check_claim(
     return ClaimCheck(f"{name} {bound.text}, from {initial}", found)
 
 
+def _certain_notes(traced: Trace) -> dict[str, Any]:
+    """The numbers noted with the output that are the same however the draws fall."""
+    first, *others = (
+        {key: exact(note) for key, note in (path.notes or ({},))[-1].items() if is_number(note)}
+        for path in traced.paths
+    )
+    return {key: note for key, note in first.items() if all(o.get(key) == note for o in others)}
+
+
 def constants_of(cls: FunctionClass) -> dict[str, Any]:
-    own = (item for part in cls._parts for item in part._constants().items())
-    return {"class": cls.name, **dict(own), **{k: v for k, v in cls._constants().items() if v}}
+    """By their names in a claim; and as 2.L, those of a term that such a name does not tell."""
+    terms = [part._constants() for part in cls._parts]
+    plain: dict[str, Any] = {name: value for term in terms[::-1] for name, value in term.items()}
+    plain = {name: plain[name] for term in terms for name in term}
+    plain |= {name: value for name, value in cls._constants().items() if value}
+    numbered: dict[str, Any] = {}
+    for k, (part, term) in enumerate(zip(cls._parts, terms, strict=True), start=1):
+        for name, value in term.items():
+            if value != plain[name] or sum(name in other for other in terms) > 1:
+                numbered[f"{k}.{name}"] = value
+        if isinstance(part, BlockSmoothConvex):
+            numbered[f"{k}." * (len(terms) > 1) + "block_L"] = part.L
+    return {"class": cls.name, **plain, **numbered}
 
 
 def described(values: Mapping[str, Any]) -> dict[str, str]:
     def text(value: Any) -> str:
         if isinstance(value, list | tuple):
-            shown = [*map(text, value[:4]), *["..."] * (len(value) > 4)]
-            return f"[{', '.join(shown)}]"
+            return f"[{', '.join(map(text, value))}]"
         if not is_number(value) or isinstance(value, bool):
             return str(getattr(value, "__name__", value))
         return f"{value:.6g}" if read(value)[1] else repr(constant(value))

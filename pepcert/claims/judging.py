@@ -10,6 +10,7 @@ from flint import fmpq
 from pepcert.analysis.result import Result
 from pepcert.analysis.solving import solve_model
 from pepcert.claims.verdicts import Case, Verdict
+from pepcert.model.assumptions import UNASKED
 from pepcert.model.formula import Interval
 from pepcert.model.numbers import exact, to_float
 from pepcert.model.problem import Model
@@ -47,7 +48,7 @@ def judge(
         return decide(bounds) is not None
 
     result = solve_model(model, solver, progress, goal=is_decided if quick else None)
-    if result.status == "unbounded" and not result.relaxed:
+    if result.status == "unbounded":
         # The evidence for that is not kept, so find an instance just past the claim.
         model.maximize(*model._objectives, model._space.constant(2 * abs(claimed.high) + 1))
         result = solve_model(model, solver, progress, goal=is_decided)
@@ -63,12 +64,24 @@ def judge(
         result.upper,
         result=result,
         at_least=at_least,
+        assumptions=result.assumptions,
     )
-    if result.certificate is not None and (verdict := decide(result.certificate._claim)):
-        return replace(case, verdict=verdict)
-    if result.tight and claimed.high - claimed.low <= TIGHT_WIDTH * abs(claimed.high):
-        return replace(case, verdict="tight")
-    return replace(case, reason=_doubt(result, claimed.high))
+    verdict = None if result.certificate is None else decide(result.certificate._claim)
+    if (
+        not verdict
+        and result.tight
+        and claimed.high - claimed.low <= TIGHT_WIDTH * abs(claimed.high)
+    ):
+        verdict = "tight"
+    if not verdict:
+        return replace(case, reason=_doubt(result, claimed.high))
+    # An instance is a true one whatever was assumed, but an upper bound is not.
+    is_by_instance = verdict == ("proved" if at_least else "refuted")
+    if not is_by_instance and any(note in UNASKED for note in result.assumptions):
+        return replace(
+            case, reason=f"it would be {verdict}, but for an assumption that it does not make"
+        )
+    return replace(case, verdict=verdict)
 
 
 def _without_gap(result: Result, claimed: fmpq) -> Result:

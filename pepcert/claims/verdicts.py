@@ -10,6 +10,7 @@ from typing import Literal
 
 from pepcert.analysis.rating import Rate
 from pepcert.analysis.result import Result
+from pepcert.model.assumptions import assumptions_among
 from pepcert.proof.certificate import Certificate, RateCertificate
 from pepcert.render.summary import labelled_text, outward
 from pepcert.render.tables import aligned, html_table
@@ -42,6 +43,8 @@ class Case:
     at_least: bool = False
     #: For a claim of linear convergence. The case then covers every n, and its own n is 0.
     rate: Rate | None = None
+    #: What `upper` rests on, besides the problem as it was written.
+    assumptions: tuple[str, ...] = ()
 
     @property
     def certificate(self) -> Certificate | RateCertificate | None:
@@ -81,7 +84,12 @@ class ClaimCheck:
     def verdict(self) -> Verdict:
         """One of proved, refuted, tight, observed and undecided."""
         verdict = min((case.verdict for case in self.cases), key=_PRECEDENCE.index)
-        return "proved" if self.for_all_n and verdict != "refuted" else verdict
+        return "proved" if self.for_all_n and verdict in ("tight", "observed") else verdict
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the bounds rest on, besides the problem as it was written."""
+        return assumptions_among(note for case in self.cases for note in case.assumptions)
 
     @property
     def counterexample(self) -> Case | None:
@@ -109,7 +117,7 @@ class ClaimCheck:
         parts = [f"n = {ns}" + f" for {', '.join(own)}" * bool(own) for ns, own in groups.items()]
         if all(case.rate for case in self.cases):
             parts = [part.replace("n = 0", "all n", 1) for part in parts]
-        elif self.for_all_n:
+        elif self.for_all_n and self.verdict == "proved":
             parts[0] = f"all n, since {self.for_all_n}; and case by case, {parts[0]}"
         return "; ".join([*parts, *(f"{k} = {v}" for k, v in shared)])
 
@@ -121,11 +129,14 @@ class ClaimCheck:
             assert bound is not None
             found = outward(bound, up=case.at_least, digits=6)
             return f"at {case.place} the worst case is {side} {found}, against {case.claimed:.6g}"
+        if len(self.cases) > 1 and len(reasons := {case.reason for case in self.cases}) == 1:
+            return reasons.pop()
         return next((f"at {c.place}, {c.reason}" for c in self.cases if c.reason), None)
 
     def _summary(self) -> list[tuple[str, str]]:
         rows = [("claim", self.claim), ("verdict", self.verdict), ("covers", self.covers)]
-        return [*rows, ("reason", self.reason)] if self.reason else rows
+        rows += [("reason", self.reason)] if self.reason else []
+        return rows + [("note", assumption) for assumption in self.assumptions]
 
     def _table(self) -> list[list[str]]:
         varied = [

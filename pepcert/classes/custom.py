@@ -22,7 +22,7 @@ class Unrestricted(FunctionClass):
     """Any function: all that is known of it stands among a certificate's assumptions."""
 
     name: ClassVar[str] = "unrestricted"
-    tight: ClassVar[bool] = False
+    _bounds_curvature: ClassVar[bool] = False
 
     def _conditions(self) -> dict[str, Condition]:
         return {}
@@ -39,7 +39,7 @@ class CustomClass(FunctionClass):
     """
 
     name: ClassVar[str] = "custom"
-    tight: ClassVar[bool] = False
+    _bounds_curvature: ClassVar[bool] = False
 
     conditions: Callable[[Sequence[Triple]], Iterable[Constraint | Semidefinite]]
     _: KW_ONLY

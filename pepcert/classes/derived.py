@@ -29,7 +29,6 @@ class RelativelySmooth(FunctionClass):
     """Functions f with f - mu d and L d - f convex, for the mirror map d."""
 
     name: ClassVar[str] = "relatively-smooth"
-    tight: ClassVar[bool] = False
     _is_relative: ClassVar[bool] = True
 
     mu: Number = 0
@@ -66,6 +65,7 @@ class LipschitzComposition(FunctionClass):
     """Functions h(K x), with h convex and M-Lipschitz, and K linear of norm at most L."""
 
     name: ClassVar[str] = "lipschitz-composition"
+    tight: ClassVar[bool] = True
 
     L: Number = 1
     M: Number = 1

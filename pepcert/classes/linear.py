@@ -22,6 +22,7 @@ class Linear(OperatorClass):
     """Linear operators of norm at most L."""
 
     name: ClassVar[str] = "linear"
+    tight: ClassVar[bool] = True
 
     L: Number = 1
 
@@ -47,6 +48,7 @@ class Symmetric(OperatorClass):
     """Symmetric linear operators with eigenvalues in [mu, L]. mu may be negative."""
 
     name: ClassVar[str] = "symmetric"
+    tight: ClassVar[bool] = True
 
     mu: Number = 0
     L: Number = 1
@@ -75,6 +77,7 @@ class SkewSymmetric(OperatorClass):
     """Skew-symmetric linear operators of norm at most L."""
 
     name: ClassVar[str] = "skew-symmetric"
+    tight: ClassVar[bool] = True
 
     L: Number = 1
 

@@ -34,6 +34,7 @@ class Convex(FunctionClass):
     """Closed proper convex functions."""
 
     name: ClassVar[str] = "convex"
+    tight: ClassVar[bool] = True
     _by_curvature: ClassVar[bool] = True
 
     def _conditions(self) -> dict[str, Condition]:
@@ -48,6 +49,7 @@ class StronglyConvex(FunctionClass):
     """Closed proper mu-strongly convex functions."""
 
     name: ClassVar[str] = "strongly-convex"
+    tight: ClassVar[bool] = True
     _by_curvature: ClassVar[bool] = True
 
     mu: Number = 0
@@ -70,6 +72,7 @@ class WeaklyConvex(FunctionClass):
     """Functions that become convex when (rho/2) |x|^2 is added."""
 
     name: ClassVar[str] = "weakly-convex"
+    tight: ClassVar[bool] = True
     _stationary_is_minimal: ClassVar[bool] = False
 
     rho: Number = 1
@@ -96,6 +99,7 @@ class LipschitzConvex(FunctionClass):
     """Convex functions that are themselves L-Lipschitz: every subgradient has norm at most L."""
 
     name: ClassVar[str] = "lipschitz-convex"
+    tight: ClassVar[bool] = True
     _by_curvature: ClassVar[bool] = True
 
     L: Number = 1
@@ -115,6 +119,7 @@ class Indicator(FunctionClass):
     """Indicators of closed convex sets, of diameter at most D if that is given."""
 
     name: ClassVar[str] = "indicator"
+    tight: ClassVar[bool] = True
 
     D: Number | None = None
 
@@ -149,6 +154,7 @@ class Support(FunctionClass):
     """Support functions of closed convex sets, within distance L of 0 if that is given."""
 
     name: ClassVar[str] = "support"
+    tight: ClassVar[bool] = True
 
     L: Number | None = None
 
@@ -178,7 +184,9 @@ class QuadraticallyBoundedConvex(FunctionClass):
     """Convex functions with f(x) - f* <= (L/2) dist(x, minimizers)^2, known as QG+."""
 
     name: ClassVar[str] = "quadratically-bounded-convex"
+    tight: ClassVar[bool] = True
     _needs_minimizer: ClassVar[bool] = True
+    _has_minimizers_by_value: ClassVar[bool] = True
 
     L: Number = 1
 

@@ -13,6 +13,7 @@ from flint import fmpq
 
 from pepcert.classes.validation import settle, settle_range
 from pepcert.errors import InputError
+from pepcert.model.assumptions import SINGLE_VALUED
 from pepcert.model.conditions import Condition, OperatorClass
 from pepcert.model.numbers import Number, exact
 
@@ -44,6 +45,7 @@ class Monotone(OperatorClass):
     """Maximally monotone operators."""
 
     name: ClassVar[str] = "monotone"
+    tight: ClassVar[bool] = True
 
     def _conditions(self) -> dict[str, Condition]:
         return _monotone()
@@ -57,6 +59,7 @@ class StronglyMonotone(OperatorClass):
     """Maximally mu-strongly monotone operators."""
 
     name: ClassVar[str] = "strongly-monotone"
+    tight: ClassVar[bool] = True
 
     mu: Number = 0
 
@@ -78,6 +81,7 @@ class Cocoercive(OperatorClass):
     """Operators with <Ax - Ay, x - y> >= beta |Ax - Ay|^2."""
 
     name: ClassVar[str] = "cocoercive"
+    tight: ClassVar[bool] = True
 
     beta: Number = 1
 
@@ -96,10 +100,12 @@ class Cocoercive(OperatorClass):
 
 @dataclass(frozen=True)
 class NegativelyComonotone(OperatorClass):
-    """Operators with <Ax - Ay, x - y> >= -rho |Ax - Ay|^2."""
+    """Single-valued operators with <Ax - Ay, x - y> >= -rho |Ax - Ay|^2."""
 
     name: ClassVar[str] = "negatively-comonotone"
     tight: ClassVar[bool] = False  # The extension that the data have need not be single-valued.
+    _bounds_curvature: ClassVar[bool] = False
+    _single_value_assumption: ClassVar[str | None] = SINGLE_VALUED
 
     rho: Number = 1
 
@@ -110,7 +116,7 @@ class NegativelyComonotone(OperatorClass):
         return _cocoercive(-exact(self.rho))
 
     def _describe(self) -> str:
-        return f"a rho-negatively comonotone operator{self._with()}"
+        return f"a single-valued, rho-negatively comonotone operator{self._with()}"
 
     @property
     def _differentiable(self) -> bool:
@@ -122,6 +128,7 @@ class Lipschitz(OperatorClass):
     """L-Lipschitz operators."""
 
     name: ClassVar[str] = "lipschitz"
+    tight: ClassVar[bool] = True
 
     L: Number = 1
 
@@ -155,7 +162,6 @@ class LipschitzStronglyMonotone(OperatorClass):
     """Operators that are L-Lipschitz and mu-strongly monotone, for 0 <= mu <= L."""
 
     name: ClassVar[str] = "lipschitz-strongly-monotone"
-    tight: ClassVar[bool] = False
 
     mu: Number = 0
     L: Number = 1
@@ -178,7 +184,6 @@ class CocoerciveStronglyMonotone(OperatorClass):
     """Operators that are beta-cocoercive and mu-strongly monotone, for mu beta <= 1."""
 
     name: ClassVar[str] = "cocoercive-strongly-monotone"
-    tight: ClassVar[bool] = False
 
     mu: Number = 0
     beta: Number = 1

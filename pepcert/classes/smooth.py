@@ -37,6 +37,7 @@ class SmoothStronglyConvex(FunctionClass):
     """mu-strongly convex functions with an L-Lipschitz gradient, for 0 <= mu <= L."""
 
     name: ClassVar[str] = "smooth-strongly-convex"
+    tight: ClassVar[bool] = True
     _by_curvature: ClassVar[bool] = True
 
     mu: Number = 0
@@ -75,6 +76,7 @@ class SmoothConvex(FunctionClass):
     """Convex functions with an L-Lipschitz gradient."""
 
     name: ClassVar[str] = "smooth-convex"
+    tight: ClassVar[bool] = True
     _by_curvature: ClassVar[bool] = True
 
     L: Number = 1
@@ -97,6 +99,7 @@ class Smooth(FunctionClass):
     """Functions with an L-Lipschitz gradient, convex or not."""
 
     name: ClassVar[str] = "smooth"
+    tight: ClassVar[bool] = True
     _stationary_is_minimal: ClassVar[bool] = False
     _by_curvature: ClassVar[bool] = True
 

@@ -30,6 +30,7 @@ class SmoothLipschitzConvex(FunctionClass):
     """Convex functions with an L-Lipschitz gradient whose norm is at most M."""
 
     name: ClassVar[str] = "smooth-lipschitz-convex"
+    tight: ClassVar[bool] = True
 
     L: Number = 1
     M: Number = 1
@@ -53,6 +54,7 @@ class Quadratic(FunctionClass):
     """Quadratics whose Hessian has its eigenvalues in [mu, L]."""
 
     name: ClassVar[str] = "quadratic"
+    tight: ClassVar[bool] = True
 
     mu: Number = 0
     L: Number = 1
@@ -91,6 +93,7 @@ class RestrictedSecant(FunctionClass):
     """Functions with <g, x - x*> >= mu |x - x*|^2 and |g| <= L |x - x*|, known as RSI and EB."""
 
     name: ClassVar[str] = "restricted-secant"
+    _bounds_curvature: ClassVar[bool] = False
     _needs_minimizer: ClassVar[bool] = True
     # Guille-Escuret, Ibrahim, Goujaud and Mitliagkas (2022) interpolate the gradients of distinct
     # points, but nothing here ties the values to them.
@@ -117,7 +120,10 @@ class RestrictedSecant(FunctionClass):
         }
 
     def _describe(self) -> str:
-        return f"such that <g, x - x*> >= mu |x - x*|^2 and |g| <= L |x - x*|{self._with()}"
+        return (
+            "such that <g, x - z> >= mu |x - z|^2 and |g| <= L |x - z| for each gradient g at a "
+            f"point x and each minimizer z{self._with()}"
+        )
 
 
 @dataclass(frozen=True)
@@ -129,7 +135,6 @@ class SmoothLojasiewicz(FunctionClass):
     """
 
     name: ClassVar[str] = "smooth-lojasiewicz"
-    tight: ClassVar[bool] = False
     _needs_minimizer: ClassVar[bool] = True
 
     mu: Number = 1
@@ -184,7 +189,6 @@ class BlockSmoothConvex(FunctionClass):
     """Convex functions whose gradient is L[k]-Lipschitz along block k of the partition."""
 
     name: ClassVar[str] = "block-smooth-convex"
-    tight: ClassVar[bool] = False
 
     L: Sequence[Number]
     #: By default, the blocks of `f.block_grad`.

@@ -10,7 +10,7 @@ from typing import Any
 
 from pepcert.classes import CLASSES, class_named, share_constants
 from pepcert.classes.smooth import SmoothStronglyConvex
-from pepcert.cli.user_code import load_from_file
+from pepcert.cli.user_code import load_method
 from pepcert.errors import InputError, unknown_name
 from pepcert.model.conditions import FunctionClass
 from pepcert.model.numbers import constant
@@ -46,7 +46,7 @@ def choose_method(
         raise InputError(f"name the function too, as in {text}:my_method")
     file, _, name = text.rpartition(":")
     if file:
-        return Choice(load_from_file(folder / file, name), source=folder / file)
+        return Choice(load_method(folder / file, name), source=folder / file)
     from pepcert.methods import CATALOGUE
 
     if text not in CATALOGUE:

@@ -15,7 +15,10 @@ from pepcert.files import make_folder
 if TYPE_CHECKING:
     from pepcert.claims.verdicts import ClaimCheck
 
-_CASE_KEYS = ("n", "verdict", "claimed", "lower", "upper", "observed", "looseness", "reason")
+_CASE_KEYS = (
+    *("n", "verdict", "claimed", "lower", "upper"),
+    *("observed", "looseness", "reason", "assumptions"),
+)
 
 
 def audit(
@@ -51,6 +54,7 @@ def claim_document(check: ClaimCheck) -> dict[str, Any]:
         "claim": check.claim,
         "verdict": check.verdict,
         "covers": check.covers,
+        "assumptions": check.assumptions,
         "for_all_n": check.for_all_n,
         "looseness": check.looseness,
         "explanation": check.reason,

@@ -46,6 +46,7 @@ _KEYS = (
     "reason",
     "solver",
     "notes",
+    "assumptions",
     "relaxed",
     "relaxed_lower",
 )

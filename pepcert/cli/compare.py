@@ -132,6 +132,7 @@ def _document(comparison: Comparison) -> dict[str, Any]:
                 "stochastic": curve.stochastic,
                 "calls": dict(curve.run.calls),
                 "warnings": curve.warnings,
+                "assumptions": curve.assumptions,
             }
             for curve in comparison.curves
         ],

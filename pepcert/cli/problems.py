@@ -13,7 +13,7 @@ from typing import Any
 from pepcert import problems
 from pepcert.analysis.running import as_objective
 from pepcert.classes import class_named
-from pepcert.cli.user_code import load_from_file
+from pepcert.cli.user_code import load_objective
 from pepcert.errors import InputError, unknown_name
 from pepcert.numeric.objective import Objective
 from pepcert.problems.data import DATASETS
@@ -68,7 +68,7 @@ def choose_objective(text: str, n: int, flags: dict[str, Any], L: Any) -> Object
     """`flags` are those that were given. L replaces the problem's own constant."""
     build: Callable[..., Objective]
     if (source := python_source(text)) is not None:
-        given = load_from_file(source, text.rpartition(":")[2])
+        given = load_objective(source, text.rpartition(":")[2])
         build = lambda: as_objective(given)  # noqa: E731
     elif text in PROBLEMS:
         build = PROBLEMS[text]

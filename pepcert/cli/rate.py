@@ -43,7 +43,7 @@ def rate(
             found.certificate.save(out)
             saved = str(out)
     if as_json:
-        keys = ("status", "rate", "constant", "period", "reason", "notes")
+        keys = ("status", "rate", "constant", "period", "reason", "notes", "assumptions")
         print_json({key: getattr(found, key) for key in keys} | {"certificate": saved})
     elif saved:
         print_text(f"saved    {saved}")

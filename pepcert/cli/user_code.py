@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import inspect
 import linecache
+import os
 import sys
 import traceback
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -43,7 +45,47 @@ def blaming(*sources: Path | None) -> Iterator[None]:
         raise InputError("\n".join([message, *own[-1:]])) from None
 
 
-def load_from_file(path: Path, name: str) -> Any:
+class _Folder(str):
+    """The entry of sys.path for the folder of a user's file."""
+
+
+def _import_from(folder: _Folder) -> None:
+    """Find modules as `python file.py` would: in this folder, and in no other file's."""
+    others = {entry for entry in sys.path if isinstance(entry, _Folder) and entry != folder}
+    for name, module in list(sys.modules.items()) if others else ():
+        top, file = name.partition(".")[0], str(getattr(module, "__dict__", {}).get("__file__"))
+        homes = (os.path.join(other, top) for other in others)
+        if top != "pepcert" and any(
+            file == f"{h}.py" or file.startswith(h + os.sep) for h in homes
+        ):
+            del sys.modules[name]
+    sys.path[:] = [folder, *(entry for entry in sys.path if not isinstance(entry, _Folder))]
+
+
+class _FromFile(partial[Any]):
+    """A method that finds its own helper modules, even if it imports them as it runs."""
+
+    folder: _Folder
+
+    def __call__(self, /, *given: Any, **named: Any) -> Any:
+        _import_from(self.folder)
+        return super().__call__(*given, **named)
+
+
+def load_method(path: Path, name: str) -> Any:
+    if not callable(found := _load(path, name)):
+        return found
+    method = _FromFile(found)
+    vars(method).update(folder=_Folder(path.absolute().parent), step=getattr(found, "step", None))
+    return method
+
+
+def load_objective(path: Path, name: str) -> Any:
+    sys.path.append(str(path.absolute().parent))  # It is called in turn with the methods.
+    return _load(path, name)
+
+
+def _load(path: Path, name: str) -> Any:
     if not path.is_file():
         raise InputError(f"there is no file {path}")
     file, source = str(path.absolute()), read_text(path)
@@ -51,7 +93,7 @@ def load_from_file(path: Path, name: str) -> Any:
     # Each file has a module of its own, so that a sweep can send several to its workers.
     module = ModuleType(f"__method_{zlib.crc32(file.encode(errors='replace')):x}__")
     module.__file__, sys.modules[module.__name__] = file, module
-    sys.path.insert(0, str(path.absolute().parent))  # As `python file.py` would.
+    _import_from(_Folder(path.absolute().parent))
     with blaming(path):
         try:
             code = compile(source, file, "exec", dont_inherit=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -27,5 +28,6 @@ def verify(
         keys = ("valid", "lower", "upper", "theorem", "reason")
         print_json({key: getattr(verdict, key) for key in keys})
     else:
-        print_text(repr(verdict) if full else abridged(repr(verdict), "--full prints them"))
+        brief = abridged(verdict._blocks, "--full prints them")
+        print_text(repr(verdict if full else replace(verdict, theorem=brief)))
     raise typer.Exit(Exit.DONE if verdict.valid else Exit.NEGATIVE)

@@ -17,6 +17,7 @@ from flint import fmpq
 
 from pepcert.errors import InputError, check_limit
 from pepcert.model.numbers import is_number, read
+from pepcert.model.updates import Array, Updates
 
 MAX_GRAM_ORDER = 2500
 
@@ -47,6 +48,8 @@ class Space:
     """The unknowns of one problem. Expressions of two spaces never mix."""
 
     def __init__(self) -> None:
+        #: Set for a method, whose code may also run on arrays.
+        self.updates: Updates | None = None
         self.serials = itertools.count()
         self.unknown_vectors: list[Vector] = []
         self.value_count = 0
@@ -92,7 +95,7 @@ class Vector:
     Vectors add and scale by numbers; `u @ v` is their inner product and `u ** 2` the squared norm.
     """
 
-    __slots__ = ("_fingerprint", "_rounded", "_serial", "_space", "_terms", "_weight")
+    __slots__ = ("_array", "_fingerprint", "_rounded", "_serial", "_space", "_terms", "_weight")
 
     def __init__(
         self,
@@ -109,6 +112,7 @@ class Vector:
         self._weight = weight  # The sum of the coefficients on points: 1 for an affine combination.
         self._fingerprint = fingerprint  # Equal for equal vectors, however they were computed.
         self._rounded = rounded
+        self._array: Array | None = None
 
     def __add__(self, other: Vector | int) -> Vector:
         return self._plus(_ONE, other)
@@ -124,9 +128,6 @@ class Vector:
     def __neg__(self) -> Vector:
         return _combine([(-_ONE, self)])
 
-    def __pos__(self) -> Vector:
-        return self
-
     def __mul__(self, factor: Any) -> Vector:
         value, rounded = _coefficient(self._space, factor, "multiply", "vector")
         return _combine([(value, self)], rounded=rounded)
@@ -141,7 +142,7 @@ class Vector:
         if not isinstance(other, Vector):
             raise InputError(_DATA_DEPENDENT.format("cannot apply a matrix to a symbolic vector"))
         self._space.claim(other)
-        return Scalar(self._space, fmpq(0), {}, ((_ONE, self, other),))
+        return Scalar(self._space, fmpq(0), {}, ((_ONE, self._read(), other._read()),))
 
     __rmatmul__ = dot = __matmul__
 
@@ -150,11 +151,32 @@ class Vector:
             raise InputError("the only power of a vector is `v ** 2`, its squared norm")
         return self @ self
 
+    def __iadd__(self, other: Vector | int) -> Vector:
+        return self._become(self + other)
+
+    def __isub__(self, other: Vector | int) -> Vector:
+        return self._become(self - other)
+
+    def __imul__(self, factor: Any) -> Vector:
+        return self._become(self * factor)
+
+    def __itruediv__(self, divisor: Any) -> Vector:
+        return self._become(self / divisor)
+
     def copy(self) -> Vector:
-        return self
+        """The same vector, which no update of this one reaches."""
+        if self._updates is None:
+            return self
+        source, twin = self._read(), object.__new__(Vector)
+        twin._space, twin._serial, twin._terms = source._space, source._serial, source._terms
+        twin._weight, twin._fingerprint = source._weight, source._fingerprint
+        twin._rounded, twin._array = source._rounded, None
+        return twin
+
+    __pos__ = __copy__ = copy
 
     def __deepcopy__(self, _: object) -> Vector:
-        return self
+        return self.copy()
 
     def __array_ufunc__(self, ufunc: Any, how: str, *inputs: Any, **options: Any) -> Any:
         operator = _UFUNCS.get(ufunc.__name__) if how == "__call__" and not options else None
@@ -170,7 +192,7 @@ class Vector:
         if name == "zeros_like":
             return self._space.zero()
         if name == "copy":
-            return self
+            return self.copy()
         if name in ("dot", "vdot", "inner") and all(isinstance(v, Vector) for v in args):
             return self.dot(args[1] if args[0] is self else args[0])
         raise InputError(_DATA_DEPENDENT.format(f"numpy's {name} cannot take a symbolic vector"))
@@ -184,15 +206,37 @@ class Vector:
         _DATA_DEPENDENT.format("a symbolic vector is not a number")
     )
 
-    def __getitem__(self, _: object) -> NoReturn:
-        raise InputError("a symbolic vector has no coordinates: it stands for every dimension")
+    __getitem__ = __setitem__ = _refuse(
+        "a symbolic vector has no coordinates: it stands for every dimension"
+    )
+
+    @property
+    def _updates(self) -> Updates | None:
+        return self._space.updates
+
+    def _become(self, result: Vector) -> Vector:
+        if self._updates is not None:
+            result._array = self._array = self._array or Array()
+            self._array.write(result)
+        return result
+
+    def _read(self) -> Vector:
+        """What this name stands for, which after an update depends on the meaning of updates."""
+        if self._array is None or self._updates is None:
+            return self
+        contents: Vector = self._array.contents
+        if self._updates.are_in_place:
+            return contents
+        if not same_vector(self, contents):
+            self._updates.report(self._array)
+        return self
 
     def _plus(self, sign: fmpq, other: object) -> Vector:
         if isinstance(other, Vector):
             self._space.claim(other)
             return _combine([(_ONE, self), (sign, other)])
         if is_number(other) and other == 0:  # `sum` starts from 0.
-            return self
+            return self.copy()
         raise InputError(f"cannot add a vector and {_describe(other)}")
 
 
@@ -232,6 +276,7 @@ def unfolded(
 
 def _combine(terms: list[tuple[fmpq, Vector]], *, rounded: bool = False) -> Vector:
     space = terms[0][1]._space
+    terms = [(factor, vector._read() if factor else vector) for factor, vector in terms]
     rounded = rounded or any(vector._rounded for _, vector in terms)
     shares = [factor * vector._weight for factor, vector in terms]
     weight = sum(shares, fmpq(0))

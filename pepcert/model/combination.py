@@ -53,7 +53,7 @@ class Combination:
         V is the divergence of any mirror map that is 1-strongly convex; with a relatively smooth
         function, of the map to which it is relative.
         """
-        sets = {m: fmpq(1) for m in self._terms if m.function_class.name == "indicator"}
+        sets = {m: fmpq(1) for m in self._terms if m.is_set}
         return self._model._mirror.bregman_step(x, direction, self._model._wrap(sets))
 
     def __add__(self, other: Any) -> Any:
@@ -114,6 +114,33 @@ class Combination:
             total += weight * curvature
         return total
 
+    def _known_curvature(self) -> fmpq | None:
+        """The least, if the classes bound it."""
+        is_known = all(member.function_class._bounds_curvature for member in self._terms)
+        return self._least_curvature() if is_known else None
+
+    @property
+    def _is_convex(self) -> bool:
+        return (least := self._known_curvature()) is not None and least >= 0
+
+    @property
+    def _only_member(self) -> Member | None:
+        """The member, if this is a positive multiple of one."""
+        if len(self._terms) != 1:
+            return None
+        ((member, weight),) = self._terms.items()
+        return member if weight > 0 else None
+
+    def _admit(self, x: Vector) -> Vector:
+        """Take it as given that every term is finite at x."""
+        x = self._points.register(x)
+        for member in self._terms:
+            member.domain.add(x)
+        return x
+
+    def _is_in_the_sets(self, x: Vector) -> bool:
+        return all(x in member.domain for member in self._terms if member.is_set)
+
     def _total(self, x: Vector, answers: list[Answer]) -> Triple:
         g, f = self._space.zero(), self._space.constant(0)
         if list(self._terms.values()) == [1]:
@@ -126,6 +153,10 @@ class Combination:
         x = self._points.register(x)
         return self._total(x, [member.known_at(x) for member in self._terms])
 
+    def _measured_at(self, x: Vector) -> Triple:
+        x = self._points.register(x)
+        return self._total(x, [member.measured_at(x) for member in self._terms])
+
     def _ask(self, x: Vector, *, afresh: bool = False, adjoint: bool = False) -> Triple:
         x = self._points.register(x)
         return self._total(
@@ -137,10 +168,10 @@ class Combination:
 
         One term's gradient is defined as the rest, so that the problem needs no equality.
         """
-        x = self._points.register(x)
+        x = self._admit(x)
         free = [m for m in self._terms if not (m.is_single_valued and m.is_known_at(x))]
         if not free:
-            total = self._ask(x)
+            total = self._ask(x, afresh=True)
             self._model.require((total.g if gradient is None else total.g - gradient) ** 2 <= 0)
             return total
         last = max(
@@ -163,9 +194,8 @@ class Combination:
     def _solve(self) -> Vector:
         """A point with a zero (sub)gradient. Asking for it assumes that there is one."""
         if self._solution is None:
-            (first, weight), *others = self._terms.items() or [(None, 0)]
-            if first is not None and not others and weight > 0:
-                self._solution = first.optimum().point
+            if (member := self._only_member) is not None:
+                self._solution = member.optimum().point
             else:
                 self._solution = self._impose(self._points.new_solution(), None).x
         return self._solution

@@ -25,8 +25,6 @@ class ComposedMember(Member):
         answer = self._new_answer(x, adjoint)
         own = answer.triple.g
         self.outer._model.require((own if gradient is None else own - gradient) ** 2 <= 0)
-        if gradient is None and self.minimizer is None:
-            self.minimizer = answer
         return answer
 
     def _new_answer(self, x: Vector, adjoint: bool) -> Answer:

@@ -84,7 +84,8 @@ class FunctionClass(ABC):
 
     name: ClassVar[str]
     #: Whether the conditions are sufficient too, so that data which meet them have an interpolant.
-    tight: ClassVar[bool] = True
+    #: A class may say so only on the strength of a theorem or a construction.
+    tight: ClassVar[bool] = False
 
     #: Whether 1-D quadratics or Huber functions are members, and the interpolant can be built.
     _by_curvature: ClassVar[bool] = False
@@ -95,6 +96,11 @@ class FunctionClass(ABC):
     _stationary_is_minimal: ClassVar[bool] = True
     #: Whether the constants are measured against the mirror map, and not against the norm.
     _is_relative: ClassVar[bool] = False
+    #: Whether `_curvatures` is true of every member, and not just a default for the steps.
+    _bounds_curvature: ClassVar[bool] = True
+    #: Whether a condition on minimizers binds every point with the least value.
+    _has_minimizers_by_value: ClassVar[bool] = False
+    _single_value_assumption: ClassVar[str | None] = None
 
     @abstractmethod
     def _conditions(self) -> dict[str, Condition]:
@@ -156,6 +162,10 @@ class FunctionClass(ABC):
     @property
     def _differentiable(self) -> bool:
         return self._curvatures()[1] is not None
+
+    @property
+    def _is_convex(self) -> bool:
+        return all(part._bounds_curvature for part in self._parts) and self._curvatures()[0] >= 0
 
     @property
     def _rigid(self) -> bool:

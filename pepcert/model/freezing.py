@@ -33,6 +33,9 @@ def freeze(
     written = [constraint for constraint in assumptions if isinstance(constraint, Constraint)]
     for rows in (matrix.rows for matrix in matrices):
         written += [rows[i][j] == rows[j][i] for i in range(len(rows)) for j in range(i)]
+        # A zero on the diagonal makes its row zero, which a solver would meet only in the limit.
+        zeros = [i for i, row in enumerate(rows) if _is_zero(row[i])]
+        written += [entry == 0 for i in zeros for entry in rows[i] if not _is_zero(entry)]
     constraints, equalities = (
         [c for c in written if c.is_equality is kind] for kind in (False, True)
     )
@@ -88,6 +91,10 @@ def freeze(
         relaxations=relaxations,
     )
     return Frozen(statement, index, (constraints, equalities, matrices))
+
+
+def _is_zero(scalar: Scalar) -> bool:
+    return not (scalar._constant or scalar._values or scalar._products)
 
 
 def _reused(roots: Iterable[Vector]) -> list[Vector]:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from flint import fmpq
 
 from pepcert.errors import InputError
-from pepcert.model.algebra import Constraint, Scalar, Vector
+from pepcert.model.algebra import Constraint, Scalar, Vector, same_vector
+from pepcert.model.assumptions import DIFFERENTIABLE_MIRROR, ORTHOGONAL
 from pepcert.model.combination import Combination
+from pepcert.model.conditions import Triple
 from pepcert.model.numbers import Constant, Number, exact
+
+NOT_CONVEX = "a minimizer of a nonconvex function is known only by necessary conditions"
 
 
 class InexactProx(NamedTuple):
@@ -26,9 +30,8 @@ class Function(Combination):
 
     def minimizer(self) -> Vector:
         """A global minimizer. Asking for it assumes that there is one."""
-        least = self._least_curvature()
-        if list(self._terms.values()) != [1] and (least is None or least < 0):
-            self._model._relax("the minimizer of a nonconvex sum is known only to be stationary")
+        if self._solution is None and self._only_member is None:
+            self._require_minimal(self._solve(), self._space.zero())
         return self._solve()
 
     def value(self, x: Vector) -> Scalar:
@@ -53,7 +56,7 @@ class Function(Combination):
     def member(self, x: Vector) -> Vector:
         """x, which is assumed to lie in the set whose indicator this is."""
         self._check_indicator("member")
-        return self._known_at(x).x
+        return self._known_at(self._admit(x)).x
 
     def block_grad(self, x: Vector, k: int, count: int) -> Vector:
         """The gradient with every coordinate outside block k, of `count` blocks, set to zero."""
@@ -71,20 +74,32 @@ class Function(Combination):
         return self.point_with_gradient(-direction)
 
     def point_with_gradient(self, gradient: Vector) -> Vector:
-        """A point where f has this (sub)gradient: a minimizer of f(x) - <gradient, x>."""
-        return self._impose(self._points.new(), self._points.checked(gradient)).x
+        """A global minimizer of f(x) - <gradient, x>. There f has this (sub)gradient."""
+        return self._conjugate_at(self._points.checked(gradient)).x
 
     def bregman_step(self, x: Vector, direction: Vector, term: Function | None = None) -> Vector:
         """The minimizer over y of <direction, y> + term(y) + D(y, x), with f as the mirror map."""
         self._model._relax("a mirror map is known only to be convex, and not to be differentiable")
-        for member in self._terms:
-            member.is_single_valued = True
+        for member in (member for member in self._terms if not member.is_single_valued):
+            member.is_single_valued, member.single_value_assumption = True, DIFFERENTIABLE_MIRROR
         whole: Function = self if term is None else self + term
         return whole.point_with_gradient(self.grad(x) - direction)
 
-    def line_search(self, x: Vector, *directions: Vector) -> Vector:
-        """The minimizer of f over x + span(directions)."""
-        return self._search(self._points.checked(x), directions)
+    def line_search(self, x: Vector, *directions: Vector, orthogonal: bool = False) -> Vector:
+        """The minimizer of f over x + span(directions).
+
+        Some subgradient there is orthogonal to the directions. At a kink, `grad` may return any
+        other, unless `orthogonal` makes it a hypothesis of the method that it returns that one.
+        """
+        self._model._relax("a line search is known only by its optimality conditions")
+        x, y = self._points.checked(x), self._admit(self._points.new())
+        if orthogonal and not all(member.is_single_valued for member in self._terms):
+            self._model._remarks[ORTHOGONAL] = None
+        answers = [member.ask(y) if orthogonal else member.searched_at(y) for member in self._terms]
+        g = self._total(y, answers).g
+        for direction in (y - x, *directions):
+            self._model.require(g @ direction == 0)
+        return y
 
     def noisy_grad(self, x: Vector, *, absolute: Number = 0, relative: Number = 0) -> Vector:
         """Any d with |d - g| <= absolute, or with |d - g| <= relative |g|, for the gradient g."""
@@ -128,27 +143,48 @@ class Function(Combination):
         """
         size = self._step_size(step)
         dual, error = self._space.vector(is_point=False), self._space.vector(is_point=False)
-        point = self._points.register(x - size * dual + error)
+        point = self._admit(x - size * dual + error)
         if with_subgradient:
+            if not self._is_convex:
+                self._model._relax(NOT_CONVEX)
             self._impose(point, dual)
             return InexactProx(point, dual, error**2 / 2)
         return InexactProx(point, dual, error**2 / 2 + size * self._fenchel_gap(point, dual))
 
     def _fenchel_gap(self, x: Vector, g: Vector) -> Scalar:
         """f(x) + f*(g) - <g, x>, taking the conjugate to be attained."""
-        there = self._impose(self._points.new(), g)
+        there = self._conjugate_at(g)
         return self.value(x) - there.f - g @ (x - there.x)
 
-    def _search(self, x: Vector, directions: Iterable[Vector]) -> Vector:
-        self._model._relax("a line search is known only by its optimality conditions")
-        y = self._points.new()
-        g = self._ask(y).g
-        for direction in (y - x, *directions):
-            self._model.require(g @ direction == 0)
-        return y
+    def _conjugate_at(self, g: Vector) -> Triple:
+        """The sample at a new minimizer of f(x) - <g, x>."""
+        member, x = self._only_member, self._points.new()
+        if member and member.function_class.tight and same_vector(g, self._space.zero()):
+            return self._impose(x, None)  # The class may have conditions on each minimizer.
+        found = self._impose(x, g)
+        self._require_minimal(x, g)
+        return found
+
+    def _require_minimal(self, x: Vector, g: Vector) -> None:
+        """Unless f is convex, the gradient g at x does not make x a minimizer of f - <g, .>."""
+        if self._is_convex:
+            return
+        opposite = (-self)._known_curvature()
+
+        def conditions() -> Iterator[Constraint]:
+            for y in list(self._points.in_order):
+                if y is not x and all(member.is_known_at(y) for member in self._terms):
+                    sample = self._known_at(y)
+                    rise = sample.f - self.value(x) - g @ (y - x)
+                    if opposite is not None and opposite < 0:  # A gradient step from y goes lower.
+                        rise += (sample.g - g) ** 2 / (2 * opposite)
+                    yield rise >= 0
+
+        self._model._relax(NOT_CONVEX)
+        self._model._deferred.append(conditions)
 
     def _check_indicator(self, step: str) -> None:
-        if any(member.function_class.name != "indicator" for member in self._terms):
+        if not all(member.is_set for member in self._terms):
             raise InputError(f"{step} needs the indicator of a set, of the class Indicator")
 
 

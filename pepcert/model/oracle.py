@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NoReturn, Protocol
 
 from pepcert.errors import InputError, unknown_name
@@ -12,7 +12,7 @@ from pepcert.model.algebra import Vector
 from pepcert.model.composition import ComposedMember
 from pepcert.model.conditions import FunctionClass
 from pepcert.model.draws import Draws
-from pepcert.model.function import Function
+from pepcert.model.function import Function, InexactProx
 from pepcert.model.numbers import Constant, Number
 from pepcert.model.operator import Operator
 from pepcert.model.problem import Model
@@ -21,6 +21,16 @@ from pepcert.model.problem import Model
 MAX_CALLS = 20_000
 
 NO_COMPOSITION = "the method needs a term h(K x), of the class LipschitzComposition"
+
+# A method's own points are those at which it asks these, and those to which these steps take it.
+_ASKING = (
+    *("__call__", "value", "grad", "noisy_grad", "block_grad"),
+    *("inexact_oracle", "epsilon_subgradient", "member"),
+)
+_MOVING = (
+    *("prox", "resolvent", "project", "inexact_prox", "line_search"),
+    *("linear_minimizer", "point_with_gradient", "bregman_step", "mirror_step"),
+)
 
 
 class Oracle(Protocol):
@@ -89,6 +99,8 @@ class Tape:
         self.choices: Iterator[Any] | None = iter(replay.choices) if replay else None
         self.draws = draws
         self.notes: dict[str, Any] = {}
+        self.visited: list[Vector] = []
+        self._handed_out: dict[int, Vector] = {}
         self._model = model
         self._unknown_count = len(model._space.unknown_vectors)
 
@@ -97,6 +109,13 @@ class Tape:
         """Whether an earlier pass, for another outcome, has made these very steps."""
         is_same = len(self._model._space.unknown_vectors) == self._unknown_count
         return self.draws.is_retracing and is_same
+
+    def hand_out(self, answer: Vector) -> Vector:
+        """A copy; the same one each time, unless an update could tell the difference."""
+        known, updates = self._handed_out.get(answer._serial), answer._updates
+        if known is None or known._array is not None or (updates and updates.are_in_place):
+            known = self._handed_out[answer._serial] = answer.copy()
+        return known
 
     def choice(self, count: int, weights: Iterable[Number] | None = None) -> int:
         if self.draws.is_retracing and not self.is_repeating:
@@ -110,8 +129,16 @@ class SymbolicOracle:
     _HIDDEN = frozenset({"minimizer", "zero", "fixed_point"})
 
     def __init__(
-        self, function: Function | Operator, tape: Tape, seen: FunctionClass | None = None
+        self,
+        function: Function | Operator,
+        tape: Tape,
+        seen: FunctionClass | None = None,
+        *,
+        is_inner: bool = False,
     ) -> None:
+        """`is_inner` marks the h and the K of h(K x), whose points may lie in another space."""
+        self._visited = [] if is_inner else tape.visited
+        self._is_inner = is_inner
         self._model = function._model
         self._function = function
         self._tape = tape
@@ -127,18 +154,19 @@ class SymbolicOracle:
 
     @cached_property
     def parts(self) -> tuple[SymbolicOracle, ...]:
-        return tuple(SymbolicOracle(part, self._tape) for part in self._function.parts)
+        terms = self._function.parts
+        return tuple(SymbolicOracle(term, self._tape, is_inner=self._is_inner) for term in terms)
 
     @property
     def outer(self) -> SymbolicOracle:
-        return SymbolicOracle(self._composition().outer, self._tape)
+        return SymbolicOracle(self._composition().outer, self._tape, is_inner=True)
 
     @property
     def operator(self) -> SymbolicOracle:
-        return SymbolicOracle(self._composition().operator, self._tape)
+        return SymbolicOracle(self._composition().operator, self._tape, is_inner=True)
 
     def __call__(self, x: Vector) -> Any:
-        return self._within_limit()(x)
+        return self._step("__call__", x)
 
     def choose(self, procedure: Callable[[], Any]) -> Any:
         if self._tape.choices is None:
@@ -151,7 +179,8 @@ class SymbolicOracle:
         return choice
 
     def inner_point(self, procedure: Callable[[], Any]) -> Vector:
-        return self._model.point()
+        self._visited.append(point := self._model.point())
+        return point.copy()
 
     def require(self, small: Any, large: Any, name: str) -> None:
         if not self._tape.is_repeating:
@@ -175,7 +204,8 @@ class SymbolicOracle:
         steps = set(dir(type(self._function))) - self._HIDDEN
         if name.startswith("_") or name not in steps:
             raise missing_attribute(name, steps | set(dir(type(self))))
-        return getattr(self._within_limit(), name)
+        attribute = getattr(self._function, name)
+        return partial(self._step, name) if callable(attribute) else attribute
 
     def _composition(self) -> ComposedMember:
         terms = self._function._terms
@@ -183,10 +213,26 @@ class SymbolicOracle:
             raise InputError(NO_COMPOSITION)
         return term
 
-    def _within_limit(self) -> Function | Operator:
+    def _step(self, name: str, /, *given: Any, **named: Any) -> Any:
+        """Vectors cross as copies, so that no update of the method's reaches the problem."""
         if len(self._model._points.in_order) > MAX_CALLS:
             raise InputError(f"the method called f at more than {MAX_CALLS:,} points")
-        return self._function
+        given, named = _copied(given), {key: _copied(value) for key, value in named.items()}
+        found = getattr(self._function, name)(*given, **named)
+        if name in _ASKING:
+            self._visited.append(self._model._points.register(given[0] if given else named["x"]))
+        elif name in _MOVING:
+            self._visited.append(found.point if isinstance(found, InexactProx) else found)
+        is_new = isinstance(found, Vector) and name != "member"
+        return self._tape.hand_out(found) if is_new else _copied(found)
+
+
+def _copied(value: Any) -> Any:
+    if isinstance(value, InexactProx):
+        return InexactProx(*map(_copied, value))
+    if isinstance(value, tuple):
+        return tuple(map(_copied, value))
+    return value.copy() if isinstance(value, Vector) else value
 
 
 class _MissingAttributeError(InputError, AttributeError):

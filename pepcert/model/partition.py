@@ -39,6 +39,10 @@ class Partition:
             self._splits.append((vector, pieces))
         return pieces[k]
 
+    @property
+    def _has_cut(self) -> bool:
+        return self._count > 1 and bool(self._splits)
+
     def _orthogonality(self) -> Iterator[Constraint]:
         for (_, one), (_, other) in itertools.product(self._splits, repeat=2):
             for k, j in itertools.combinations(range(self._count), 2):

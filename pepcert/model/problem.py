@@ -94,6 +94,8 @@ class Model:
         return constraint
 
     def _add(self, cls: FunctionClass, name: str | None) -> dict[Member, fmpq]:
+        if any(part._is_relative for part in cls._parts) and self._has_strongly_convex_mirror:
+            raise InputError("add a relatively smooth function before the first mirror step")
         members = []
         for k, part in enumerate(cls._parts, start=1):
             taken = {member.name for member in self._members}
@@ -120,6 +122,10 @@ class Model:
         is_relative = any(member.function_class._is_relative for member in self._members)
         return self.function(MirrorMap(mu=0 if is_relative else 1), "d")
 
+    @property
+    def _has_strongly_convex_mirror(self) -> bool:
+        return "_mirror" in vars(self) and self._mirror.mu > 0
+
     def _blocks(self, count: int) -> Partition:
         """The one split into so many blocks that all steps on blocks refer to."""
         return next((p for p in self._partitions if len(p) == count), None) or self.partition(count)
@@ -131,18 +137,26 @@ class Model:
     def _relax(self, reason: str) -> None:
         self._relaxations[reason] = None
 
+    def _notes(self) -> list[str]:
+        """The remarks and assumptions on the problem as it was last frozen."""
+        assumed = (note for member in self._members for note in member.assumptions())
+        updates = self._space.updates.notes if self._space.updates else ()
+        return list(dict.fromkeys([*self._remarks, *assumed, *updates]))
+
     def _freeze(self) -> Frozen:
         if not self._objectives:
             raise InputError("the problem has no objective: call maximize first")
-        assumptions, relaxations = list(self._assumptions), list(self._relaxations)
+        assumptions, relaxations = list(self._assumptions), []
         for member in self._members:
             cls = member.function_class
-            if cls._needs_minimizer:
+            if cls._needs_minimizer and all(a.gradient is not None for a in member.answers):
                 member.optimum()
             if not cls.tight:
                 relaxations.append(f"the conditions of the class {cls.name} are only necessary")
             assumptions += map(self._checked, cls._assumptions(self, member.triples()))
         for source in (*self._deferred, *(p._orthogonality for p in self._partitions)):
             assumptions += map(self._checked, source())
-        relaxed = tuple(dict.fromkeys(relaxations))
+        if sum(partition._has_cut for partition in self._partitions) > 1:
+            relaxations.append("two partitions are not known to split the same coordinates")
+        relaxed = tuple(dict.fromkeys([*self._relaxations, *relaxations]))
         return freeze(self._points, self._members, assumptions, self._objectives, relaxed)

@@ -22,10 +22,7 @@ INITIALS = ("gap", "distance2", "gradient2", "divergence")
 METRICS = (*INITIALS, "min-gap", "min-gradient2")
 
 IN_EXPECTATION = "The bounds are on the expectation over the method's random choices."
-_IN_THE_SET = (
-    "The bounds assume that the point where f is measured lies in the set. A convex combination "
-    "of points of the set does; a gradient step need not."
-)
+_SOME_POINTS = "the least is taken over those points only that are known to lie in the set"
 
 
 def default_metric(function_class: object) -> str:
@@ -48,9 +45,10 @@ def pose(trace: Trace, metric: Quantity, initial: Quantity, initial_bound: Numbe
     bound = exact(initial_bound, "initial_bound")
     if bound <= 0:
         raise InputError(f"initial_bound must be positive, got {initial_bound}")
-    start = [
-        w * measure(trace, name, trace.start) for name, w in _weights("initial", initial, INITIALS)
-    ]
+    weights = _weights("initial", initial, INITIALS)
+    if any(name in ("gap", "gradient2") for name, _ in weights):
+        trace.function._admit(trace.start)
+    start = [weight * measure(trace, name, trace.start) for name, weight in weights]
     trace.model.require(sum(start[1:], start[0]) <= bound)
     weights = _weights("metric", metric, METRICS)
     candidates = [_candidates(trace, path, weights) for path in trace.paths]
@@ -66,11 +64,19 @@ def _candidates(trace: Trace, path: Path, weights: list[tuple[str, fmpq]]) -> li
     """A sum of minima is the minimum over every choice of one term from each."""
     sums = [trace.model._space.constant(0)]
     for name, weight in weights:
-        points = path.iterates if name.startswith("min-") else [path.output]
-        distinct = {(x := trace.model._points.register(point))._serial: x for point in points}
-        terms = [weight * measure(trace, name.removeprefix("min-"), x) for x in distinct.values()]
+        points = _contenders(trace, path) if name.startswith("min-") else [path.output]
+        terms = [weight * measure(trace, name.removeprefix("min-"), x) for x in points]
         sums = [term + earlier for earlier in sums for term in terms]
     return sums
+
+
+def _contenders(trace: Trace, path: Path) -> list[Vector]:
+    """The distinct iterates. Outside a set the gap is infinite, so those points cannot help."""
+    distinct = {(x := trace.model._points.register(point))._serial: x for point in path.iterates}
+    inside = list(filter(trace.function._is_in_the_sets, distinct.values()))
+    if 0 < len(inside) < len(distinct):
+        trace.model._relax(_SOME_POINTS)
+    return inside or list(distinct.values())
 
 
 def _least(model: Model, scalars: list[Scalar]) -> Scalar:
@@ -89,14 +95,10 @@ def measure(trace: Trace, name: str, x: Vector) -> Scalar:
     if name == "divergence":
         mirror = trace.model._mirror
         return divergence(mirror._known_at(trace.solution), mirror._known_at(x))
-    x = trace.model._points.register(x)
-    sets = (member for member in trace.function._terms if member.function_class.name == "indicator")
-    if not all(member.is_known_at(x) for member in sets):
-        trace.model._remarks[_IN_THE_SET] = None
-    sample = trace.function._known_at(x)
     if name == "gap":
-        return sample.f - trace.function._known_at(trace.solution).f
-    return (x - sample.g if trace.function_class._seeks_fixed_point else sample.g) ** 2
+        return trace.function._known_at(x).f - trace.function._known_at(trace.solution).f
+    sample = trace.function._measured_at(x)
+    return (sample.x - sample.g if trace.function_class._seeks_fixed_point else sample.g) ** 2
 
 
 def _weights(kind: str, quantity: Quantity, known: tuple[str, ...]) -> list[tuple[str, fmpq]]:

@@ -16,6 +16,7 @@ from pepcert.model.forms import Linear, to_linear
 from pepcert.model.numbers import Constant, exact
 from pepcert.model.oracle import missing_attribute
 from pepcert.model.stationary import Step, next_state, start_weights
+from pepcert.model.updates import Updates
 
 #: Their conditions are homogeneous inequalities that a shift of x, or of all gradients, keeps.
 RATE_CLASSES = (
@@ -76,13 +77,14 @@ class Recurrence:
 
 def trace_step(
     step: Step, cls: FunctionClass, params: Mapping[str, Any]
-) -> tuple[Recurrence, bool]:
-    """The recurrence, and whether any of its coefficients was computed in floats."""
+) -> tuple[Recurrence, Space]:
+    """The recurrence, and the space that knows how its numbers and updates were read."""
     space, weights = Space(), start_weights(step)
+    space.updates = Updates()
     state = [space.vector(is_point=bool(weight)) for weight in weights]
     calls: list[tuple[int, Vector, Vector]] = []
     f = _StepOracle(space, calls, cls, range(len(cls._parts)))
-    following = next_state(step(f, *state, **params), len(state))
+    following = next_state(step(f, *(x.copy() for x in state), **params), len(state))
     named = {vector._serial: k for k, vector in enumerate(space.unknown_vectors)}
     recurrence = Recurrence(
         cls._parts,
@@ -91,7 +93,7 @@ def trace_step(
         tuple(to_linear(f._checked(vector), named) for vector in following),
     )
     recurrence.check()
-    return recurrence, space.has_rounded_numbers
+    return recurrence, space
 
 
 class _StepOracle:
@@ -115,9 +117,9 @@ class _StepOracle:
         x, (term,) = self._checked(x), self._terms
         for known, point, g in self._calls:
             if known == term and self._class._differentiable and same_vector(point, x):
-                return g
+                return g.copy()
         self._calls.append((term, x, self._space.vector(is_point=False)))
-        return self._calls[-1][2]
+        return self._calls[-1][2].copy()
 
     def __call__(self, x: Vector) -> Vector:
         if not self._class._is_operator:
@@ -129,7 +131,7 @@ class _StepOracle:
             raise InputError("for a rate, prox needs a positive step and one term of f.parts")
         g = self._space.vector(is_point=False)
         self._calls.append((self._terms[0], self._checked(x) - step * g, g))
-        return self._calls[-1][1]
+        return self._calls[-1][1].copy()
 
     resolvent = prox
 
@@ -142,4 +144,4 @@ class _StepOracle:
         if not isinstance(x, Vector):
             raise InputError(f"expected a vector built from the state, got {x!r:.40}")
         self._space.claim(x)
-        return x
+        return x.copy()

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 from pepcert.errors import InputError
 from pepcert.model.algebra import Scalar, Space, Vector, same_vector
+from pepcert.model.assumptions import IN_THE_SET
 from pepcert.model.conditions import FunctionClass, Triple
+from pepcert.model.hull import Hull
 from pepcert.model.numbers import is_number
 
 
@@ -82,12 +84,29 @@ class Member:
         self.name = name
         #: Whether all answers at one point have the same gradient.
         self.is_single_valued = function_class._differentiable
+        #: The assumption behind that, if it does not follow from the class's inequalities.
+        self.single_value_assumption = function_class._single_value_assumption
         #: Whether outputs are points, so that they move with the origin.
         self.maps_to_points = function_class._seeks_fixed_point
         self.answers: list[Answer] = []
-        self.minimizer: Answer | None = None
+        #: Where the value is finite, because a step led there or the user said so.
+        self.domain = Hull()
+        self._minimizer: Answer | None = None
         self._first: dict[tuple[int, bool], Answer] = {}
         self._asked: dict[tuple[int, bool], Answer] = {}
+        self._searched: set[Answer] = set()
+        self._has_used_single_value = False
+
+    @property
+    def is_set(self) -> bool:
+        return self.function_class.name == "indicator"
+
+    def assumptions(self) -> Iterator[str]:
+        """What the answers so far take for granted."""
+        if self._has_used_single_value and self.single_value_assumption:
+            yield self.single_value_assumption
+        if self.is_set and any(answer.point not in self.domain for answer in self.answers):
+            yield IN_THE_SET
 
     def triples(self) -> list[Triple]:
         return [answer.triple for answer in self.answers]
@@ -99,19 +118,32 @@ class Member:
         """The first answer at x. After a proximal step, its gradient is the one that step used."""
         return self._first.get((x._serial, False)) or self.ask(x)
 
+    def measured_at(self, x: Vector) -> Answer:
+        """As `known_at`, but a line search does not tell anyone which subgradient it used."""
+        return self.ask(x) if (known := self.known_at(x)) in self._searched else known
+
     def ask(self, x: Vector, *, afresh: bool = False, adjoint: bool = False) -> Answer:
-        """What an oracle says at x. At a kink, it need not give the subgradient of a step."""
+        """What an oracle says at x, each time the same; with `afresh`, any subgradient there."""
         key = x._serial, adjoint
+        if not afresh and key in self._asked:
+            return self._asked[key]
         if self.is_single_valued and key in self._first:
-            return self._first[key]
-        if afresh or key not in self._asked:
-            self._asked[key] = self._new_answer(x, adjoint)
-        return self._asked[key]
+            self._has_used_single_value = True
+            answer = self._first[key]
+        else:
+            answer = self._new_answer(x, adjoint)
+        return answer if afresh else self._asked.setdefault(key, answer)
+
+    def searched_at(self, x: Vector) -> Answer:
+        """The subgradient that shows x to be the end of a line search."""
+        self._searched.add(answer := self.ask(x, afresh=True))
+        return answer
 
     def optimum(self) -> Answer:
-        if self.minimizer is None:
-            return self.record(self.points.new_solution(), None)
-        return self.minimizer
+        if self._minimizer is None:
+            self._minimizer = self.record(self.points.new_solution(), None)
+            self.domain.add(self._minimizer.point)
+        return self._minimizer
 
     def record(self, x: Vector, gradient: Vector | None, *, adjoint: bool = False) -> Answer:
         """Take `gradient` to be a (sub)gradient at x."""
@@ -140,8 +172,6 @@ class Member:
     def _keep(self, answer: Answer) -> Answer:
         self.answers.append(answer)
         self._first.setdefault((answer.point._serial, answer.is_adjoint), answer)
-        if answer.gradient is None and self.minimizer is None:
-            self.minimizer = answer
         return answer
 
     def vectors(self) -> Iterator[Vector]:

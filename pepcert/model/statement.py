@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -81,8 +81,12 @@ class SampledFunction:
             return role == "adjoint" and sample.is_adjoint
         return role == "sample" or (k == 0 if role == "first" else sample.gradient is None)
 
-    def in_role(self, role: Role) -> list[int]:
-        return [k for k in range(len(self.samples)) if self.has_role(k, role)]
+    def in_role(self, role: Role, values: Sequence[fmpq] = ()) -> list[int]:
+        """With the samples' `values` in an instance, minimizers that are not marked may count."""
+        marked = [k for k in range(len(self.samples)) if self.has_role(k, role)]
+        if role != "minimizer" or not (values and self.function_class._has_minimizers_by_value):
+            return marked
+        return [k for k, value in enumerate(values) if any(value == values[m] for m in marked)]
 
 
 class Instance(NamedTuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import inspect
 from collections.abc import Callable, Iterator
@@ -16,7 +17,8 @@ def stationary(step: Step) -> Callable[..., Iterator[Any]]:
     """Make a method `(f, x0, n, **params)` of `step(f, *state, **params)`, the next state.
 
     The state's first vector is the output. Each starts at x0, or at 0 if its default is 0, as for a
-    velocity. Parameters come after a `*`. The method keeps the function as its attribute `step`.
+    velocity. Each is an array of its own. Parameters come after a `*`. The method keeps the
+    function as its attribute `step`.
     """
     weights = start_weights(step)
 
@@ -24,7 +26,7 @@ def stationary(step: Step) -> Callable[..., Iterator[Any]]:
     def method(f: Any, x0: Any, n: int, **params: Any) -> Iterator[Any]:
         state = tuple(x0 if weight else 0 * x0 for weight in weights)
         for _ in range(n):
-            state = next_state(step(f, *state, **params), len(weights))
+            state = next_state(step(f, *map(copy.copy, state), **params), len(weights))
             yield state[0]
 
     named = [p for p in inspect.signature(step).parameters.values() if p.kind >= p.KEYWORD_ONLY]

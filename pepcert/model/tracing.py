@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import inspect
 import numbers
+import pickle
+import random
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from pepcert.errors import InputError, LimitError, unknown_name
 from pepcert.model.algebra import Vector
+from pepcert.model.assumptions import ONE_SEQUENCE
 from pepcert.model.conditions import FunctionClass, check_class
 from pepcert.model.draws import Draws, every_outcome
 from pepcert.model.function import Function
@@ -17,11 +21,13 @@ from pepcert.model.numbers import Constant
 from pepcert.model.operator import Operator
 from pepcert.model.oracle import MAX_CALLS, Replay, StopRun, SymbolicOracle, Tape
 from pepcert.model.problem import Model
+from pepcert.model.updates import Updates
 
 Method = Callable[..., Any]
 
 MAX_HORIZON = 2000
 MAX_OUTCOMES = 256
+_RETRACES = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +35,7 @@ class Path:
     """The method's course for one outcome of its random choices."""
 
     probability: Constant
-    #: The start, then the yielded points; for a method that returns, every point it asked f about.
+    #: The start, then the yielded points; if the method returns, its own points and its output.
     iterates: tuple[Vector, ...]
     #: What the method told `f.note` before each point that it yielded or returned.
     notes: tuple[Mapping[str, Any], ...]
@@ -59,8 +65,27 @@ def trace(
     check_horizon(n)
     given = dict(params or {})
     check_call(method, given)
-    model = Model()
     check_class(function_class)
+    generators, first = _global_generators(), _trace_once(method, function_class, n, given, replay)
+    # A trace cannot see a draw from these, and another thread may have made it. So look for proof.
+    for _ in range(_RETRACES):
+        if generators == (generators := _global_generators()):
+            break
+        if _course(_trace_once(method, function_class, n, given, replay)) != _course(first):
+            first.model._remarks[ONE_SEQUENCE] = None
+            break
+    return first
+
+
+def _trace_once(
+    method: Method,
+    function_class: FunctionClass,
+    n: int,
+    given: Mapping[str, Any],
+    replay: Replay | None,
+) -> Trace:
+    model = Model()
+    model._space.updates = Updates()
     function: Function | Operator
     if function_class._is_operator:
         function = model.operator(function_class)
@@ -73,22 +98,30 @@ def trace(
     def follow(draws: Draws) -> tuple[tuple[Vector, ...], tuple[Mapping[str, Any], ...]]:
         tape, points, notes = Tape(model, replay, draws), [], []
         f = SymbolicOracle(function, tape, replay.function_class if replay else None)
-        outcome = method(f, start, int(n), **given)
+        outcome = method(f, start.copy(), int(n), **given)
         for point in points_of(outcome, MAX_CALLS):
             points.append(_checked_point(point, start))
             notes.append(tape.notes)
             tape.notes = {}
-        # Among several outcomes, a point that was asked about may belong to another one.
-        if not isinstance(outcome, Iterator) and draws.probability == 1:
-            asked = (x for x in model._points.in_order if x is not solution and x is not start)
-            points = [*asked, *points]
-        return (start, *points), tuple(notes)
+        visited = () if isinstance(outcome, Iterator) else tape.visited
+        return (start, *visited, *points), tuple(notes)
 
     try:
         paths = tuple(Path(p, *course) for p, course in every_outcome(follow, MAX_OUTCOMES))
     except StopRun as stop:
         raise InputError(f"the method stopped while it was traced: {stop}") from None
     return Trace(model, function_class, function, solution, start, paths)
+
+
+def _global_generators() -> tuple[object, bytes]:
+    """The states of `random` and of `numpy.random`."""
+    module = sys.modules.get("numpy.random")
+    return random.getstate(), pickle.dumps(module and module.get_state(legacy=False))
+
+
+def _course(traced: Trace) -> list[object]:
+    samples = [[a.point._fingerprint for a in m.answers] for m in traced.model._members]
+    return [samples, [[x._fingerprint for x in path.iterates] for path in traced.paths]]
 
 
 def points_of(outcome: Any, limit: int) -> Iterator[Any]:
@@ -159,4 +192,4 @@ def _checked_point(point: object, start: Vector) -> Vector:
     if not isinstance(point, Vector):
         raise not_a_point(point)
     start._space.claim(point)
-    return point
+    return point.copy()

@@ -17,32 +17,14 @@ from pepcert.model.conditions import FunctionClass
 from pepcert.model.oracle import NO_COMPOSITION, StopRun, missing_attribute
 from pepcert.numeric.minimizing import minimize, minimize_in_span
 from pepcert.numeric.objective import Objective
+from pepcert.numeric.points import Point, as_point, read
 from pepcert.numeric.record import Record
 from pepcert.numeric.simplex import Floats
 from pepcert.numeric.tensor_step import TaylorModel, TensorStep, check_step
 
 _T = TypeVar("_T")
 _REMEMBERED = {"value": 8, "grad": 8, "model": 1}
-
-
-class Point(np.ndarray):
-    """An array on which `x -= v` makes a new array, as it does on a symbolic vector.
-
-    Otherwise `x = previous = x0` followed by `x -= ...` would run another method than is certified.
-    """
-
-    __iadd__ = np.ndarray.__add__  # type: ignore[assignment]
-    __isub__ = np.ndarray.__sub__  # type: ignore[assignment]
-    __imul__ = np.ndarray.__mul__  # type: ignore[assignment]
-    __itruediv__ = np.ndarray.__truediv__  # type: ignore[assignment]
-
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        return np.asarray(array)[()] if array.ndim == 0 else array.view(Point)
-
-
-def as_point(array: Floats) -> Point:
-    point: Point = array.copy().view(Point)
-    return point
+_ORTHOGONAL = 1e-6
 
 
 class MatrixOracle:
@@ -56,10 +38,10 @@ class MatrixOracle:
         return self._term.L
 
     def __call__(self, x: Any) -> Point:
-        return as_point(self._matrix @ np.asarray(x))
+        return self._term._answer(self._matrix @ np.asarray(read(x)))
 
     def adjoint(self, y: Any) -> Point:
-        return as_point(self._matrix.T @ np.asarray(y))
+        return self._term._answer(self._matrix.T @ np.asarray(read(y)))
 
 
 class ArrayOracle:
@@ -113,7 +95,7 @@ class ArrayOracle:
         g = self.grad(x)
         if k not in range(count):
             raise InputError(f"the blocks are numbered 0 to {count - 1}, got {k!r}")
-        return as_point(np.where(np.arange(len(g)) * count // len(g) == k, g, 0))
+        return self._answer(np.where(np.arange(len(g)) * count // len(g) == k, g, 0))
 
     def block_L(self, count: int) -> tuple[float, ...]:
         return tuple(map(float, self._class("f.block_L")._block_constants(count)))
@@ -122,25 +104,33 @@ class ArrayOracle:
         """The exact answer. It is the caller's word that it makes a (delta, L) model of f."""
         return self.value(x), self.grad(x)
 
-    def line_search(self, x: Any, *directions: Any) -> Point:
+    def line_search(self, x: Any, *directions: Any, orthogonal: bool = False) -> Point:
         start = self._point(x)
         span = np.reshape([self._point(d) for d in directions], (-1, len(start)))
-        return as_point(minimize_in_span(lambda y: np.asarray(self.grad(y)), start, span))
+        end = minimize_in_span(lambda y: np.asarray(self.grad(y)), start, span)
+        cls = self._objective.function_class
+        if orthogonal and cls is not None and not cls._differentiable:
+            g = np.asarray(self.grad(end))
+            if (
+                abs(span @ g) > _ORTHOGONAL * np.linalg.norm(span, axis=1) * np.linalg.norm(g)
+            ).any():
+                self._record.broken.append("the subgradient is orthogonal to the line search")
+        return self._answer(end)
 
     def member(self, x: Any) -> Point:
         if self._objective.value(point := self._point(x)) != 0:
             raise InputError("the method must start inside the set, but x0 lies outside it")
-        return as_point(point)
+        return self._answer(point)
 
     def mirror_step(self, x: Any, direction: Any) -> Point:
         x, direction = self._point(x), self._point(direction)
         if (mirror := self._objective.mirror) is not None:
             self._count("prox")
-            return as_point(checked_answer(mirror.step(x, direction), "mirror step", x.shape))
+            return self._answer(checked_answer(mirror.step(x, direction), "mirror step", x.shape))
         sets = [term for term in self.parts if term._class("f.mirror_step").name == "indicator"]
         if len(sets) > 1:
             raise InputError("a step onto several sets at once needs the objective's own `mirror`")
-        return sets[0].project(x - direction) if sets else as_point(x - direction)
+        return sets[0].project(x - direction) if sets else self._answer(x - direction)
 
     def random(self, seed: int) -> Record:
         self._record.seed(seed)
@@ -150,33 +140,37 @@ class ArrayOracle:
         """The gradient, with an error of the largest size allowed in a seeded random direction."""
         g, direction = self.grad(x), self._record.random.normal(size=len(self._objective.x0))
         size = float(absolute) + float(relative) * np.linalg.norm(g)
-        return as_point(g + size * direction / np.linalg.norm(direction))
+        return self._answer(g + size * direction / np.linalg.norm(direction))
 
     def linear_minimizer(self, direction: Any) -> Point:
         direction = self._point(direction)
-        return as_point(self._call("linear_minimizer", direction.shape, direction))
+        return self._answer(self._call("linear_minimizer", direction.shape, direction))
 
     def grad(self, x: Any) -> Point:
         gradient = self._remember("grad", x, lambda x: self._call("grad", x.shape, x))
-        return as_point(gradient)
+        return self._answer(gradient)
 
     def prox(self, x: Any, step: Any = 1) -> Point:
         x, step, f = self._point(x), float(step), self._objective
         if not step >= 0:
             raise InputError(f"the step of prox must not be negative, got {step}")
         if step == 0:
-            return as_point(x)
+            return self._answer(x)
         cls = f.function_class
         if f.prox is not None or cls is None or cls._is_operator or not cls._differentiable:
-            return self._call("prox", x.shape, x, step).view(Point)
+            y = self._call("prox", x.shape, x.copy(), step)
+            if cls is not None and not cls._differentiable:
+                self._record.step_gradients[f] = y, (x - y) / step
+            return self._answer(y)
         self._count("prox")
         hessian = f.hessian and (lambda y: _dense(f.hessian(y)) + np.eye(len(x)) / step)  # type: ignore[misc]
-        return minimize(
+        end = minimize(
             lambda y: f.value(y) + (y - x) @ (y - x) / (2 * step),
             lambda y: f.grad(y) + (y - x) / step,
             hessian,
             x.copy(),
-        ).view(Point)
+        )
+        return self._answer(end)
 
     resolvent = project = prox
 
@@ -199,7 +193,7 @@ class ArrayOracle:
 
         taylor = self._remember("model", x, model) if order > 1 else model(self._point(x))
         step = taylor.step(order, float(M), float(L))
-        return replace(step, point=step.point.view(Point))
+        return replace(step, point=self._answer(step.point))
 
     def choose(self, procedure: Callable[[], Any]) -> Any:
         chosen = self._inside(procedure)
@@ -214,7 +208,7 @@ class ArrayOracle:
 
     def inner_point(self, procedure: Callable[[], Any]) -> Point:
         self._record.has_inner_points = True
-        return as_point(self._point(self._inside(procedure)))
+        return self._answer(self._point(self._inside(procedure)))
 
     def require(self, small: Any, large: Any, name: str) -> None:
         if np.ndim(small) or np.ndim(large):
@@ -249,8 +243,11 @@ class ArrayOracle:
         finally:
             self._record.depth -= 1
 
+    def _answer(self, array: Floats) -> Point:
+        return as_point(array, self._record.updates)
+
     def _point(self, x: Any) -> Floats:
-        point = np.array(x, float)
+        point = np.array(read(x), float)
         if point.shape != self._objective.x0.shape:
             raise InputError(
                 f"expected a point of shape {self._objective.x0.shape}, got {point.shape}"

@@ -11,6 +11,8 @@ import numpy as np
 from pepcert.errors import InputError
 from pepcert.model.draws import Draws, probabilities
 from pepcert.model.numbers import Number
+from pepcert.model.updates import Updates
+from pepcert.numeric.simplex import Floats
 
 CALLS = ("value", "grad", "prox", "hessian", "third")
 
@@ -26,14 +28,21 @@ class Record:
         self.has_hypotheses = False
         self.has_used_parts = False
         self.has_random_choices = False
+        self.updates = Updates()
+        #: By term with kinks: its last proximal point, and the subgradient that the step used.
+        self.step_gradients: dict[object, tuple[Floats, Floats]] = {}
         self.random = np.random.default_rng(0)
+        self._generators = {0: self.random}
         self.depth = 0
         self._draws = draws
 
     def seed(self, seed: int) -> None:
+        """A seed that is named again goes on, for a certificate takes draws to be independent."""
         if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"a seed is a whole number that is not negative, got {seed!r}")
-        self.random = np.random.default_rng(seed)
+        if seed not in self._generators:
+            self._generators[seed] = np.random.default_rng(seed)
+        self.random = self._generators[seed]
 
     def choice(self, count: int, weights: Iterable[Number] | None = None) -> int:
         self.has_random_choices = True

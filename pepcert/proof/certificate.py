@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
@@ -18,7 +19,7 @@ from pepcert.proof.lower import proved_lower_bound
 from pepcert.proof.rate_format import CYCLE_FORMAT, RATE_FORMAT, encode_rate, read_rate
 from pepcert.proof.rates import CycleClaim, RateClaim, check_cycle, check_rate, state_rate_theorem
 from pepcert.proof.strict_json import MalformedError, decoded
-from pepcert.proof.theorem import state_theorem
+from pepcert.proof.theorem import Block, as_text, state_theorem
 from pepcert.proof.upper import proved_upper_bound
 
 
@@ -107,6 +108,7 @@ class Verification:
     theorem: str | None = None
     #: Why the certificate was rejected.
     reason: str | None = None
+    _blocks: Sequence[Block] = field(default=(), compare=False)
 
     def __bool__(self) -> bool:
         return self.valid
@@ -131,8 +133,8 @@ def verify(certificate: Certificate | RateCertificate | str | os.PathLike[str]) 
             check_cycle(claim)
     except (RejectedError, MalformedError, LimitError) as error:
         return Verification(valid=False, reason=error.args[0])
-    theorem = state_theorem(claim) if isinstance(claim, Claim) else state_rate_theorem(claim)
-    return Verification(True, certificate.lower, certificate.upper, theorem)
+    blocks = state_theorem(claim) if isinstance(claim, Claim) else state_rate_theorem(claim)
+    return Verification(True, certificate.lower, certificate.upper, as_text(blocks), None, blocks)
 
 
 def check(claim: Claim) -> None:

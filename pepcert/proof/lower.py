@@ -83,7 +83,7 @@ def _evaluate(form: Form, samples: Sequence[_Data]) -> fmpq:
 def _violations(
     function: SampledFunction, condition: Condition, data: list[_Data], dimension: int
 ) -> Iterator[tuple[int, ...]]:
-    choices = [function.in_role(role) for role in condition.roles]
+    choices = [function.in_role(role, [d.value for d in data]) for role in condition.roles]
 
     def at(*samples: int) -> fmpq:
         return _evaluate(condition.form, [data[k] for k in samples])

@@ -20,6 +20,7 @@ class Notation:
         "image": "{g} = {f}({x})",
         "element": "{g} in {f}({x})",
         "minimizer": "{x} a minimizer of {f}",
+        "normal": "{x} in the set of {f}, and {g} a normal to it there",
         "gradient": "{g} = grad {f}({x})",
         "subgradient": "{g} a subgradient of {f} at {x}",
     }

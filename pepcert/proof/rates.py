@@ -6,7 +6,9 @@ V_0 <= C^2 |x_0 - x*|^2. The checker builds all three from the one step.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from flint import fmpq
 
@@ -17,7 +19,7 @@ from pepcert.model.statement import Statement
 from pepcert.proof.evidence import Multipliers, RejectedError, Witness
 from pepcert.proof.lower import proved_lower_bound
 from pepcert.proof.notation import Notation, Writer
-from pepcert.proof.theorem import as_text, introductions
+from pepcert.proof.theorem import Block, introductions
 from pepcert.proof.unrolling import Lyapunov, Unrolled, term_name
 from pepcert.proof.upper import proved_upper_bound
 
@@ -70,12 +72,15 @@ def check_rate(claim: RateClaim) -> None:
 
 def cycle_statement(recurrence: Recurrence, period: int) -> Statement:
     steps = Unrolled(recurrence, period)
-    moves = (
-        {last: _ONE, first: -_ONE}
-        for first, last in zip(steps.states[0], steps.states[-1], strict=True)
-    )
-    returns = Form(products=tuple((_ONE, move, move) for move in moves))
-    return steps.statement(steps.distance2(0), equalities=[returns])
+
+    def travel(pairs: Iterable[tuple[int, int]]) -> Form:
+        moves = ({last: _ONE, first: -_ONE} for first, last in pairs)
+        return Form(products=tuple((_ONE, move, move) for move in moves))
+
+    returns = travel(zip(steps.states[0], steps.states[-1], strict=True))
+    statement = steps.statement(steps.distance2(0), equalities=[returns])
+    moves = travel(itertools.pairwise(state[0] for state in steps.states))
+    return replace(statement, objectives=(*statement.objectives, moves))
 
 
 def check_cycle(claim: CycleClaim) -> None:
@@ -83,10 +88,10 @@ def check_cycle(claim: CycleClaim) -> None:
     if statement.is_relaxed:
         raise RejectedError("the conditions are only necessary, so they show no cycle")
     if proved_lower_bound(statement, claim.witness) <= 0:
-        raise RejectedError("the cycle starts at the solution")
+        raise RejectedError("the cycle starts at the solution, or does not move")
 
 
-def state_rate_theorem(claim: RateClaim | CycleClaim) -> str:
+def state_rate_theorem(claim: RateClaim | CycleClaim) -> list[Block]:
     recurrence, notation = claim.recurrence, Notation()
     state = [f"s{i}" for i in range(len(recurrence.start))]
     gradients = [f"g{j}" for j in range(len(recurrence.queries))]
@@ -99,7 +104,7 @@ def state_rate_theorem(claim: RateClaim | CycleClaim) -> str:
     step.append(
         f"next ({', '.join(state)}) = ({', '.join(map(writer.linear, recurrence.following))})"
     )
-    blocks = [
+    blocks: list[Block] = [
         "Theorem. In R^d, for any d:",
         *introductions(Unrolled(recurrence, 0).statement(Form()), notation),
         "Let x* be a point where their (sub)gradients or outputs sum to zero.",
@@ -110,9 +115,9 @@ def state_rate_theorem(claim: RateClaim | CycleClaim) -> str:
         ending = (
             f"In dimension {claim.witness.dimension} there are such terms, and a state with "
             f"x_0 != x* that comes back every {claim.period} steps.\n"
-            "From it, x_k does not converge to x*."
+            "From it, x_k keeps moving, and so does not converge."
         )
-        return as_text([*blocks, ending])
+        return [*blocks, ending]
     start = ", ".join(notation.sum([(weight, "x_0")]) for weight in recurrence.start)
     bound = f"|x_k - x*| <= {to_text(claim.constant)} * ({to_text(claim.rate)})^k |x_0 - x*|"
-    return as_text([*blocks, f"Then from the state ({start}), for every k,", [bound]])
+    return [*blocks, f"Then from the state ({start}), for every k,", [bound]]

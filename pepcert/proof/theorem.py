@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from pepcert.classes.custom import Unrestricted
+from pepcert.classes.nonsmooth import Indicator
 from pepcert.model.statement import Sample, SampledFunction, Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.notation import Notation, Writer
@@ -13,8 +15,12 @@ from pepcert.proof.notation import Notation, Writer
 Block = str | Sequence[str]
 
 
-def state_theorem(claim: Claim) -> str:
-    return as_text(["Theorem. In R^d, for any d:", *theorem_blocks(claim, Notation())])
+class Routine(str):
+    """A line that only takes a step, or names a new gradient. It alone may be left out."""
+
+
+def state_theorem(claim: Claim) -> list[Block]:
+    return ["Theorem. In R^d, for any d:", *theorem_blocks(claim, Notation())]
 
 
 def as_text(blocks: Iterable[Block]) -> str:
@@ -60,20 +66,38 @@ def introductions(statement: Statement, notation: Notation) -> list[str]:
 
 def relations(statement: Statement, writer: Writer) -> list[str]:
     """Every definition and every sample, each after the vectors that it mentions."""
-    placed = [
-        ((index, 0), f"{writer.names[index]} = {writer.linear(vector.definition)}")
-        for index, vector in enumerate(statement.vectors)
-        if vector.definition is not None
-    ]
+    samples = [sample for f in statement.functions for sample in f.samples]
+    points, gradients = {s.point for s in samples}, Counter(s.gradient for s in samples)
+    values = Counter(sample.value.plain_value for sample in samples)
+    solutions = {s.point for s in samples if s.gradient is None}
+    solutions |= {k for k, vector in enumerate(statement.vectors) if vector.name.endswith("*")}
+
+    def is_projection(s: Sample) -> bool:
+        return s.gradient in (statement.vectors[s.point].definition or ())
+
+    def is_fresh(f: SampledFunction, s: Sample) -> bool:
+        if s.gradient is None or s.gradient in points or s.point in solutions:
+            return False
+        if isinstance(f.function_class, Indicator) and not is_projection(s):
+            return False  # That the point lies in the set is then a hypothesis.
+        is_new = statement.vectors[s.gradient].definition is None and gradients[s.gradient] == 1
+        return is_new and (s.value.plain_value is None or values[s.value.plain_value] == 1)
+
+    placed = []
+    for index, vector in enumerate(statement.vectors):
+        if (terms := vector.definition) is not None:
+            line = f"{writer.names[index]} = {writer.linear(terms)}"
+            is_step = terms and index not in gradients and solutions.isdisjoint([index, *terms])
+            placed.append(((index, 0), Routine(line) if is_step else line))
     for f in statement.functions:
         cls = f.function_class
-        may_be_operator = cls._is_operator or isinstance(cls, Unrestricted)
+        may_lack_values = cls._is_operator or isinstance(cls, Unrestricted | Indicator)
         for sample in f.samples:
-            order = max(sample.point, sample.gradient or 0), 1
-            placed.append((order, _sample(f, sample, writer)))
+            order, line = (max(sample.point, sample.gradient or 0), 1), _sample(f, sample, writer)
+            placed.append((order, Routine(line) if is_fresh(f, sample) else line))
             call = writer.notation.call(f.name, writer.names[sample.point])
             value = writer.form(sample.value)
-            if value != call and not (may_be_operator and value == "0"):
+            if value != call and not (may_lack_values and value == "0"):
                 placed.append((order, f"{call} = {value}"))
     return [line for _, line in sorted(placed, key=lambda entry: entry[0])]
 
@@ -84,6 +108,8 @@ def _sample(f: SampledFunction, sample: Sample, writer: Writer) -> str:
         kind = "output"
     elif cls._is_operator:
         kind = "adjoint" if sample.is_adjoint else "image" if cls._differentiable else "element"
+    elif isinstance(cls, Indicator):
+        kind = "normal"
     elif sample.gradient is None:
         kind = "minimizer"
     else:

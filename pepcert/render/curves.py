@@ -84,6 +84,7 @@ def _cells(row: Row) -> tuple[str, ...]:
 def _remarks(curve: Curve) -> list[str]:
     remarks = [f"BROKEN: {curve.violation}"] if curve.violation else []
     remarks += [f"warning: {warning}" for warning in curve.warnings]
+    remarks += curve.assumptions
     if any(row.below_accuracy for row in _shown(curve)):
         remarks.append("~ marks an observation below the accuracy of the optimum.")
     if curve.stochastic:

@@ -36,6 +36,7 @@ class Latex(WithFractions):
         "image": "{g} = {f}({x})",
         "element": r"{g} \in {f}({x})",
         "minimizer": r"{x} \in \operatorname{{argmin}} {f}",
+        "normal": r"{x} \in \operatorname{{dom}} {f}, \quad {g} \in \partial {f}({x})",
         "gradient": r"{g} = \nabla {f}({x})",
         "subgradient": r"{g} \in \partial {f}({x})",
     }

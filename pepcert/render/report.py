@@ -74,5 +74,8 @@ def _as_csv(comparison: Comparison) -> str:
     def cell(value: object) -> object:
         return outward(value, up=True, digits=11) if isinstance(value, Fraction) else value
 
-    rows = ([cell(getattr(row, field)) for field in FIELDS] for row in comparison.rows)
-    return csv_table([FIELDS, *rows])
+    rows = (
+        [*(cell(getattr(row, field)) for field in FIELDS), " ".join(row.assumptions)]
+        for row in comparison.rows
+    )
+    return csv_table([[*FIELDS, "assumptions"], *rows])

@@ -16,7 +16,7 @@ from flint import fmpq
 from pepcert.errors import InputError
 from pepcert.proof.claim import Claim
 from pepcert.proof.notation import Notation, Writer
-from pepcert.proof.theorem import state_theorem
+from pepcert.proof.theorem import as_text, state_theorem
 from pepcert.render.argument import generic_writer
 
 _HEAD = """\
@@ -90,7 +90,7 @@ def sympy_script(claim: Claim) -> str:
     if m.eigenvalues:
         raise InputError("a proof by eigenvalues has no script; certify with the solver native")
     writer = Writer(python, [python.name(v.name) for v in statement.vectors], {})
-    theorem = state_theorem(replace(claim, attained=None))
+    theorem = as_text(state_theorem(replace(claim, attained=None)))
     lines = [
         _HEAD.format(theorem="\n".join(f"# {line}" for line in theorem.splitlines())),
         "v = {}",

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import html
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from pepcert.model.numbers import exact, round_to_digits
+from pepcert.proof.theorem import Block, Routine, as_text
 
 if TYPE_CHECKING:
     from pepcert.analysis.result import Result
@@ -69,12 +70,17 @@ class Labelled:
         return labelled_html(self._lines())
 
 
-def abridged(text: str, hint: str) -> str:
-    """Leave out the middle of each long indented block, and say so."""
-    kept = []
-    for is_indented, group in itertools.groupby(text.splitlines(), lambda line: line[:1] == " "):
-        block = list(group)
-        if is_indented and len(block) > 24:
-            block[8:-5] = [f"    ... {len(block) - 13} more lines; {hint}"]
-        kept += block
-    return "\n".join(kept)
+def abridged(blocks: Iterable[Block], hint: str) -> str:
+    """A theorem without the routine lines in the middle of a long list. Every other line stays."""
+
+    def shortened(lines: Sequence[str]) -> Iterator[str]:
+        yield from lines[:8]
+        for is_routine, group in itertools.groupby(lines[8:-5], lambda x: isinstance(x, Routine)):
+            run = list(group)
+            is_cut = is_routine and len(run) > 1
+            yield from (
+                [f"... {len(run)} more lines of steps and gradients; {hint}"] if is_cut else run
+            )
+        yield from lines[-5:]
+
+    return as_text(b if isinstance(b, str) or len(b) <= 24 else [*shortened(b)] for b in blocks)

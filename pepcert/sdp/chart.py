@@ -81,11 +81,9 @@ class Chart:
         exact = statement.expand(lambda i, done: self._unknown(i, unit(self.position[i]), done))
         self.basis = Basis(statement, exact)
 
-    def witnesses(
-        self, reduction: Reduction, factor: Floats, y: Floats, level: float = 0
-    ) -> Iterator[Witness]:
+    def witnesses(self, reduction: Reduction, factor: Floats, y: Floats) -> Iterator[Witness]:
         """Rational data for a point of the reduced program, the plainest first."""
-        gram, full_y = reduction.invert(factor, y, level)
+        gram, full_y = reduction.invert(factor, y)
         factor, exact_values = reduction.embed(factor, y)[0], tuple(map(rational, full_y[:-1]))
         if not np.array_equal(factor @ factor.T, gram):
             used = np.flatnonzero(gram.diagonal())

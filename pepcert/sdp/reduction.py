@@ -69,6 +69,17 @@ class Reduction:
         columns = (removal.column for removal in self._removals)
         return [c for c in columns if c is not None and c < self.objective_column]
 
+    @property
+    def growing(self) -> list[int | tuple[int, int]]:
+        """What was removed, in order: a value, or the inner product of two vectors."""
+
+        def variable(removal: _Removal) -> int | tuple[int, int]:
+            if removal.column is None:
+                return removal.vector or 0, removal.vector or 0
+            return self.pair(removal.column) or removal.column
+
+        return list(map(variable, self._removals))
+
     def pair(self, column: int) -> tuple[int, int] | None:
         """The two vectors whose inner product the column is, if it is one."""
         if column <= self.objective_column:
@@ -99,15 +110,10 @@ class Reduction:
         columns[self.kept_columns] = y
         return full, columns
 
-    def invert(self, factor: Floats, y: Floats, level: float = 0) -> tuple[Floats, Floats]:
-        """Put back what was removed, last first. Returns the Gram matrix and y.
-
-        An unbounded objective is set to `level`.
-        """
+    def invert(self, factor: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Put back what was removed, last first. Returns the Gram matrix and y."""
         full, columns = self.embed(factor, y)
         gram, placed = full @ full.T, self.kept_vectors.copy()
-        if self.is_unbounded:
-            columns[self.objective_column] = level
         for removal in reversed(self._removals):
             if removal.column is not None:
                 slope = self._linear[removal.rows, removal.column]

@@ -53,8 +53,10 @@ def search(
     try:
         with np.errstate(all="ignore"), one_blas_thread(len(statement.unknowns)):
             if reason := _explore(bounds, solver, progress, thorough):
-                scope = "under these conditions, which are only necessary, " * statement.is_relaxed
-                return Outcome("unbounded", Claim(statement), reason=scope + reason)
+                if not statement.is_relaxed:
+                    return Outcome("unbounded", Claim(statement), reason=reason)
+                reason = f"the conditions are only necessary, and they give no bound: {reason}"
+                return Outcome("uncertified", Claim(statement), reason=reason)
     except (ArithmeticError, np.linalg.LinAlgError):
         bounds.failure = "the problem's numbers leave the range of double precision"
     claim = bounds.claim
@@ -84,7 +86,7 @@ def _explore(bounds: Bounds, named: str | None, progress: Progress, thorough: bo
     probes, survey = Probes(chart, inequalities), None
     if probes.apply:
         progress("trying quadratics and Huber functions")
-        if reason := unbounded.reason_by_ray(bounds, inequalities, probes):
+        if reason := unbounded.reason_by_ray(bounds, probes):
             return reason
         survey = probes.survey()
     if survey is not None:
@@ -101,7 +103,7 @@ def _explore(bounds: Bounds, named: str | None, progress: Progress, thorough: bo
     working = WorkingSet(chart, inequalities)
     if working.face.reduction.is_unbounded:
         backend = SOLVERS[named or "native"].load()
-        bounds.failure = "no inequality limits the objective, so the worst case seems infinite"
+        bounds.failure = "in floats the worst case seems infinite, but no exact evidence was found"
         return unbounded.reason_by_reduction(
             bounds, chart, probes, survey, working.face.reduction, sizes, backend
         )

@@ -9,12 +9,12 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.model.numbers import to_float
-from pepcert.model.statement import evaluate
+from pepcert.model.statement import Statement
 from pepcert.proof.evidence import Witness
 from pepcert.sdp.backends import Backend
 from pepcert.sdp.bounds import Bounds
 from pepcert.sdp.chart import Chart
-from pepcert.sdp.inequalities import Inequalities
+from pepcert.sdp.growth import escapes, is_ray
 from pepcert.sdp.interior import deepest_point
 from pepcert.sdp.probes import Probe, Probes, Survey
 from pepcert.sdp.reduction import Reduction
@@ -45,7 +45,7 @@ _UNLIMITED = (
 )
 
 
-def reason_by_ray(bounds: Bounds, inequalities: Inequalities, probes: Probes) -> str | None:
+def reason_by_ray(bounds: Bounds, probes: Probes) -> str | None:
     """Look for an instance that stays feasible at every scale while the objective grows."""
     candidates = {
         Probe(share=0, cap=0, start=1): _FLAT,
@@ -53,7 +53,8 @@ def reason_by_ray(bounds: Bounds, inequalities: Inequalities, probes: Probes) ->
         Probe(share=1, cap=probes.slope, start=0, centre=1): _ORIGIN,
     }
     for probe, reason in itertools.compress(candidates.items(), probes.seem_rays([*candidates])):
-        if _is_ray(bounds, inequalities, probes.witness(probe)):
+        checked = bounds.check_witness(probes.witness(probe))
+        if checked is not None and is_ray(bounds.claim.statement, checked[1]):
             return reason
     return None
 
@@ -67,41 +68,31 @@ def reason_by_reduction(
     sizes: Floats,
     backend: Backend,
 ) -> str | None:
-    """The reduction left no inequality on the objective. Confirm it by a huge, exact instance."""
-    statement = chart.statement
-    forms = (*statement.constraints, *statement.equalities, *statement.objectives)
-    scale = max(1, *(abs(to_float(form.constant)) for form in forms))
-    level = _FAR * max(probes.slope, 1 / probes.slope) * scale
+    """The reduction, in floats, left no inequality on the objective. Confirm that exactly."""
+
+    def confirms(witness: Witness) -> bool:
+        checked, basis = bounds.check_witness(witness), chart.basis.exact
+        return checked is not None and escapes(
+            bounds.claim.statement, checked[1], basis, reduction.growing
+        )
+
+    reason = _UNLIMITED
     if survey is not None and 0 < (best := survey.best).cap < np.inf:
-        far = replace(best, start=best.start + 1e3 * level / best.cap)
-        steep = replace(best, cap=best.cap + 1e3 * level / best.start)
-        for probe, reason in ((far, _SLOPE), (steep, _UNLIMITED)):
-            if _value(bounds, probes.witness(probe, shrink=fmpq(1, 2))) > level:
-                return reason
+        level = _FAR * max(probes.slope, 1 / probes.slope) * _scale(chart.statement)
+        far = probes.witness(
+            replace(best, start=best.start + 1e3 * level / best.cap), shrink=fmpq(1, 2)
+        )
+        if (checked := bounds.check_witness(far)) is not None and to_float(checked[0]) > level:
+            reason = _SLOPE
+        if confirms(probes.witness(best, shrink=fmpq(1, 2))):
+            return reason
     scaling = Scaling(reduction.apply(), sizes[reduction.kept_vectors], None)
     if (deepest := deepest_point(scaling.rows, backend)) is None:
         return None
     point = scaling.invert(replace(deepest, y=deepest.y[:-1]))
-    for witness in chart.witnesses(reduction, point.factor, point.y, level=2 * level):
-        if _value(bounds, witness) > level:
-            return _UNLIMITED
-    return None
+    return reason if any(map(confirms, chart.witnesses(reduction, point.factor, point.y))) else None
 
 
-def _value(bounds: Bounds, witness: Witness) -> float:
-    checked = bounds.check_witness(witness)
-    return -np.inf if checked is None else to_float(checked[0])
-
-
-def _is_ray(bounds: Bounds, inequalities: Inequalities, witness: Witness) -> bool:
-    # The conditions on pairs are homogeneous, so they hold at every scale if they hold at one.
-    statement = inequalities.statement
-    vectors = witness.expand(statement)
-    for number in np.flatnonzero(inequalities.beside_pairs()).tolist():
-        growth = sum(
-            factor * (evaluate(form, vectors, witness.values) - form.constant)
-            for factor, form in inequalities.exact_terms(number)
-        )
-        if growth < 0 or (growth == 0 and number < len(statement.objectives)):
-            return False
-    return _value(bounds, witness) > -np.inf
+def _scale(statement: Statement) -> float:
+    forms = (*statement.constraints, *statement.equalities, *statement.objectives)
+    return max(1, *(abs(to_float(form.constant)) for form in forms))

@@ -13,6 +13,7 @@ from typing import Any
 from pepcert.analysis.solving import posed, solve_model
 from pepcert.classes import with_constants
 from pepcert.errors import InputError
+from pepcert.model.assumptions import assumptions_among
 from pepcert.model.conditions import FunctionClass
 from pepcert.model.numbers import Number, to_fraction
 from pepcert.model.quantities import Quantity
@@ -44,6 +45,7 @@ class Answer:
     #: A hash of the traced problem and the solver. Any change of a step or a constant changes it.
     problem: str | None = None
     certificate: str | None = None
+    assumptions: tuple[str, ...] = ()
     #: These come from the checker alone, and are never read from a file.
     lower: Fraction | None = None
     upper: Fraction | None = None
@@ -83,9 +85,10 @@ def _answer(study: Study, task: Task) -> Answer:
     problem = f"{_hashed(model._freeze().statement)} {study.solver or 'default'}"
     if task.stored is not None and task.stored.problem == problem:
         with suppress(RejectedError, InputError):  # A damaged cell is computed again.
-            return replace(rechecked(task.stored), is_reused=True)
+            if (stored := rechecked(task.stored)).assumptions == assumptions_among(model._notes()):
+                return replace(stored, is_reused=True)
     result = solve_model(model, study.solver, None)
-    answer = Answer(result.status, result.reason, problem)
+    answer = Answer(result.status, result.reason, problem, assumptions=result.assumptions)
     if result.certificate is None:
         return answer
     claim = result.certificate._claim
@@ -99,10 +102,14 @@ def rechecked(stored: Answer) -> Answer:
         raise RejectedError("its status does not go with its certificate")
     if claim is None:
         return stored
-    if _hashed(claim.statement) != str(stored.problem).partition(" ")[0]:
+    if not is_about(claim, stored.problem):
         raise RejectedError("its certificate is for another problem")
     check(claim)
-    return _with_bounds(stored, claim)
+    return _with_bounds(replace(stored, assumptions=assumptions_among(claim.notes)), claim)
+
+
+def is_about(claim: Claim, problem: str | None) -> bool:
+    return _hashed(claim.statement) == str(problem).partition(" ")[0]
 
 
 def _with_bounds(answer: Answer, claim: Claim) -> Answer:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import itertools
 import os
 from collections import Counter
@@ -19,14 +20,14 @@ from pepcert.proof.certificate import Certificate
 from pepcert.proof.decoding import decode
 from pepcert.proof.evidence import RejectedError
 from pepcert.render.summary import outward
-from pepcert.render.tables import aligned, csv_table, html_table
-from pepcert.sweeps.cells import Answer, rechecked
+from pepcert.render.tables import aligned, csv_table, html_table, printable
+from pepcert.sweeps.cells import Answer, is_about, rechecked
 from pepcert.sweeps.store import Store, cell_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FIELDS = ("status", "lower", "upper", "tight", "reason")
+_FIELDS = ("status", "lower", "upper", "tight", "reason", "assumptions")
 _SHOWN = 40
 
 
@@ -46,12 +47,18 @@ class Cell:
     #: Whether it came from the folder. Its certificate was checked again.
     reused: bool
     _certificate: Path | str | None
+    #: What the bounds rest on, besides the problem as it was written.
+    assumptions: tuple[str, ...] = ()
+    _problem: str | None = None
 
     @property
     def certificate(self) -> Certificate | None:
         if (kept := self._certificate) is None:
             return None
-        return Certificate(decode(read_text(kept) if isinstance(kept, Path) else kept))
+        claim = decode(read_text(kept) if isinstance(kept, Path) else kept)
+        if not is_about(claim, self._problem):
+            raise InputError(f"a later sweep has replaced {kept} with a proof of another problem")
+        return Certificate(claim)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +73,7 @@ class Sweep:
         methods, grid, metric = store.index()
         for method, setting in coordinates(methods, grid):
             try:
-                answer = rechecked(store.read(cell_name(method, setting)))
+                answer = rechecked(store.read(method, cell_name(method, setting)))
             except (InputError, RejectedError) as error:
                 answer = Answer("failed", f"the stored cell cannot be used: {error.args[0]}")
             cells.append(as_cell(method, setting, answer, store, reused=True))
@@ -93,7 +100,9 @@ class Sweep:
         rows = self._rows(digits=11)
         files = (c._certificate for c in self.cells)
         names = (f"certificates/{file.name}" if isinstance(file, Path) else "" for file in files)
-        return csv_table([*row, n] for row, n in zip(rows, ["certificate", *names], strict=True))
+        assumed = (" ".join(cell.assumptions) for cell in self.cells)
+        ends = zip(["certificate", *names], ["assumptions", *assumed], strict=True)
+        return csv_table([*row, *end] for row, end in zip(rows, ends, strict=True))
 
     def _rows(self, digits: int) -> list[list[str]]:
         def text(key: str, value: Any) -> str:
@@ -101,7 +110,7 @@ class Sweep:
                 return outward(value, up=key == "upper", digits=digits)
             return "" if value is None else str(format(value))
 
-        table = self.table
+        table = [{key: row[key] for key in row if key != "assumptions"} for row in self.table]
         return [[*table[0]], *([text(*item) for item in row.items()] for row in table)]
 
     def _counts(self) -> str:
@@ -111,11 +120,17 @@ class Sweep:
         shown = f" The first {_SHOWN} are shown." * (len(self.cells) > _SHOWN)
         return f"{len(self.cells)} cells: {listed}; {reused} from earlier runs.{shown}"
 
+    def _footnotes(self) -> list[str]:
+        counts = Counter(note for cell in self.cells for note in cell.assumptions)
+        return [self._counts(), *(f"In {k} of them: {note}" for note, k in counts.items())]
+
     def __repr__(self) -> str:
-        return f"{aligned(self._rows(7)[: _SHOWN + 1])}\n\n{self._counts()}"
+        table = aligned(self._rows(7)[: _SHOWN + 1])
+        return "\n".join([table, "", *map(printable, self._footnotes())])
 
     def _repr_html_(self) -> str:
-        return f"{html_table(self._rows(7)[: _SHOWN + 1])}<p>{self._counts()}</p>"
+        footnotes = (f"<p>{html.escape(text)}</p>" for text in self._footnotes())
+        return html_table(self._rows(7)[: _SHOWN + 1]) + "".join(footnotes)
 
 
 def coordinates(
@@ -133,7 +148,17 @@ def as_cell(
         kept = store.certificate(cell_name(method, setting)).absolute()
     values = {key: _value(text) for key, text in setting.items()}
     bounds = answer.lower, answer.upper, answer.tight
-    return Cell(method, values, answer.status, *bounds, answer.reason, reused, kept)
+    return Cell(
+        method,
+        values,
+        answer.status,
+        *bounds,
+        answer.reason,
+        reused,
+        kept,
+        answer.assumptions,
+        answer.problem,
+    )
 
 
 def _value(text: str) -> Any:

@@ -6,7 +6,6 @@ import io
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 from pepcert.analysis.labelling import labelled, share_out
@@ -24,7 +23,7 @@ from pepcert.sweeps.results import Sweep, as_cell, coordinates
 from pepcert.sweeps.store import Store, cell_name
 
 MAX_CELLS = 1_000_000
-_COLUMNS = ("method", "status", "lower", "upper", "tight", "reason", "certificate")
+_COLUMNS = ("method", "status", "lower", "upper", "tight", "reason", "certificate", "assumptions")
 
 
 def sweep(
@@ -68,26 +67,28 @@ def sweep(
     def task(k: int) -> Task:
         label, setting = places[k]
         values = {key: axes[key][text] for key, text in setting.items()}
-        steps, stored = values.pop("n"), None
+        steps, stored = (
+            values.pop("n"),
+            store.reusable(cell_name(label, setting)) if store else None,
+        )
         constants = {key: v for key, v in values.items() if has_constant(function_class, key)}
         own = {key.removeprefix("param."): v for key, v in values.items() if key not in constants}
-        with suppress(InputError):
-            stored = store.read(cell_name(label, setting)) if store else None
         shares = share_out({**(params or {}), **own}, by_label)
         return Task(label, steps, constants, shares[label], stored)
 
     task(0)  # A misspelt axis is an error of the study, and not of each cell.
     title = metric if isinstance(metric, str) else " + ".join(f"{w} {k}" for k, w in metric.items())
     if store is not None:
-        store.begin([*by_label], axis_values, title)
+        options = [function_class, initial, initial_bound, sorted((params or {}).items())]
+        store.begin([*by_label], axis_values, title, _text(options))
     if scheduler is None:
         answers = executors.locally(study, task, count, jobs)
     else:
         answers = executors.on_cluster(study, task, count, scheduler)
     cells = {}
     for k, answer in answers:
-        if store is not None and not answer.is_reused:
-            store.save(cell_name(*places[k]), answer)
+        if store is not None:
+            store.save(places[k][0], cell_name(*places[k]), answer)
         cells[k] = as_cell(*places[k], answer, store, reused=answer.is_reused)
         if progress is not None:
             progress(f"{len(cells):,} of {count:,} cells")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -25,6 +26,7 @@ _SPARE_SAMPLES = 4
 _ONE = fmpq(1)
 
 Point = Mapping[Expr, Expr]
+_Products = Mapping[tuple[int, int], Expr]
 
 
 @dataclass(frozen=True)
@@ -44,11 +46,14 @@ class Sampler:
         self._seeks_factor, self._traced = seeks_factor, traced
         self._sides = split(traced, traced.left), split(traced, traced.right)
         self._slacks = {key: split(traced, slack) for key, slack in traced.slacks.items()}
+        points, parts = len(traced.f._names), (*self._sides, *self._slacks.values())
+        #: 1 if x*, the first vector, may be put at the origin.
+        self._skipped = int(all(_ignores_origin(products, points) for *_, products in parts))
 
     def solve(self, point: Point, among: Sequence[Key] | None = None) -> Solved | None:
         """An exact solution that uses the fewest inequalities, if one is found."""
         keys = list(self._slacks if among is None else among)
-        left, right = (_form(side, point) for side in self._sides)
+        left, right = (self._form(side, point) for side in self._sides)
         f, unit = self._traced.f, Form(_ONE)
         if f.mu.xreplace(point) < 0 or any(c.xreplace(point) <= 0 for c in f.positive):
             raise InputError(f"the ranges must keep 0 <= mu < L and steps of prox above 0: {point}")
@@ -56,14 +61,16 @@ class Sampler:
             objective, size = left, right
         else:  # The least margin on a ball, plus 1 so that it has digits to match.
             objective = add_forms([(_ONE, left), (-_ONE, right), (_ONE, unit)])
-            size = Form(products=tuple((_ONE, {k: _ONE}, {k: _ONE}) for k in range(f.size - 1)))
+            size = Form(
+                products=tuple((_ONE, {k: _ONE}, {k: _ONE}) for k in range(f.size - self._skipped))
+            )
         statement = Statement(
-            tuple(NamedVector(f"v{k}", None) for k in range(f.size - 1)),
+            tuple(NamedVector(f"v{k}", None) for k in range(f.size - self._skipped)),
             len(f.values),
             (),
             (
                 add_forms([(_ONE, unit), (-_ONE, size)]),
-                *(_form(self._slacks[k], point) for k in keys),
+                *(self._form(self._slacks[k], point) for k in keys),
             ),
             (objective,),
         )
@@ -80,19 +87,27 @@ class Sampler:
         weights = zip(keys, claim.multipliers.constraints[1:], strict=True)
         return Solved(claim.upper, {key: weight for key, weight in weights if weight})
 
+    def _form(self, parts: tuple[Expr, list[Expr], _Products], point: Point) -> Form:
+        (constant, values, products), first = parts, self._skipped
 
-def _form(parts: tuple[Expr, list[Expr], dict[tuple[int, int], Expr]], point: Point) -> Form:
-    """With x*, the first vector, at the origin."""
-    constant, values, products = parts
+        def at(expression: Expr) -> fmpq:
+            return exact(expression.xreplace(point))
 
-    def at(expression: Expr) -> fmpq:
-        return exact(expression.xreplace(point))
+        kept = ((at(c), a - first, b - first) for (a, b), c in products.items() if a >= first)
+        return Form(
+            at(constant),
+            {k: c for k, value in enumerate(values) if (c := at(value))},
+            tuple((c, {a: _ONE}, {b: _ONE}) for c, a, b in kept),
+        )
 
-    return Form(
-        at(constant),
-        {k: c for k, value in enumerate(values) if (c := at(value))},
-        tuple((at(c), {a - 1: _ONE}, {b - 1: _ONE}) for (a, b), c in products.items() if a),
-    )
+
+def _ignores_origin(products: _Products, points: int) -> bool:
+    """Whether the form stays the same when the first so many vectors are shifted alike."""
+    change: dict[int, Expr] = defaultdict(int)
+    for (a, b), coefficient in products.items():
+        change[a] += coefficient * int(b < points)
+        change[b] += coefficient * int(a < points)
+    return all(sympy.cancel(coefficient) == 0 for coefficient in change.values())
 
 
 def fitted(samples: Sequence[tuple[Point, fmpq]]) -> Expr | None:

@@ -90,7 +90,7 @@ def _posed(
     constants: Mapping[str, Any] | None,
 ) -> tuple[Traced, list[Range], SymbolicProof]:
     listed = read_ranges(ranges or {})
-    traced = trace(inequality, function_class, constants or {}, {r.symbol for r in listed})
+    traced = trace(inequality, function_class, constants or {}, listed)
     covers = "; ".join([traced.description, *map(str, listed)])
     return traced, listed, SymbolicProof("undecided", covers, {})
 

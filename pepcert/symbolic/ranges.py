@@ -30,10 +30,16 @@ def as_expression(value: Any) -> Expr:
             raise InputError(f"expected a number or a SymPy expression, got {value!r:.40}")
         number = exact(value)
         return sympy.Rational(int(number.p), int(number.q))
-    value = value.xreplace({x: as_expression(float(x)) for x in value.atoms(sympy.Float)})
+    value = without_floats(value)
     if not all(map(_is_arithmetic, sympy.preorder_traversal(value))):
         raise InputError(f"{value} is not a rational function; give a root a symbol of its own")
     return value
+
+
+def without_floats(value: Any) -> Any:
+    if isinstance(value, sympy.Expr) and value.has(sympy.Float):
+        return value.xreplace({x: as_expression(float(x)) for x in value.atoms(sympy.Float)})
+    return as_expression(value) if isinstance(value, float) else value
 
 
 def _is_arithmetic(node: Expr) -> bool:

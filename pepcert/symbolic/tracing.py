@@ -21,7 +21,8 @@ from pepcert.classes.smooth import (
 )
 from pepcert.errors import InputError, unknown_name
 from pepcert.model.conditions import Triple
-from pepcert.symbolic.ranges import Expr, as_expression
+from pepcert.symbolic.guard import guarded
+from pepcert.symbolic.ranges import Expr, Range, as_expression
 
 _CLASSES = (SmoothStronglyConvex, SmoothConvex, Smooth, StronglyConvex, Convex)
 _MAX_VECTORS = 12
@@ -194,7 +195,7 @@ def trace(
     inequality: Callable[..., Any],
     function_class: Any,
     constants: Mapping[str, Any],
-    symbols: set[Expr],
+    ranges: list[Range],
 ) -> Traced:
     kind = function_class if isinstance(function_class, type) else type(function_class)
     if kind not in _CLASSES:
@@ -203,7 +204,7 @@ def trace(
     for name in constants.keys() - constant_names(kind):
         raise unknown_name("constant", name, constant_names(kind))
     known = (kind() if kind is function_class else function_class)._constants() | dict(constants)
-    f = Function(kind, known, symbols)
+    f = Function(kind, known, {r.symbol for r in ranges})
     parameters = list(inspect.signature(inequality).parameters.values())
     if len(parameters) < 3:
         raise InputError(
@@ -211,7 +212,9 @@ def trace(
         )
     star = f._point("x*")
     f._sample(star, 0 * star)
-    sides = inequality(f, star, *(f._point(p.name) for p in parameters[2:] if p.default is p.empty))
+    points = [f._point(p.name) for p in parameters[2:] if p.default is p.empty]
+    with guarded(ranges):
+        sides = inequality(f, star, *points)
     if not isinstance(sides, tuple) or len(sides) != 2:
         raise InputError("the inequality must return its two sides: (small, large)")
     left, right = map(as_expression, sides)

@@ -200,12 +200,14 @@ def ogm_gap() -> Cases:
 
 @claim(book("(1.41)"))
 def ogm_theta_as_printed() -> Cases:
-    """The same, if theta's recursion has 8 at every step, as printed."""
+    """The same, if theta's recursion has 8 at every step, as printed. The steps use t_k, whose
+    recursion has 4, and last t_n = theta_n.
+    """
 
     def printed(f: Any, x0: Any, n: int) -> Iterator[Any]:
-        theta, x, total = _thetas(n, as_printed=True), x0, 0 * x0
+        t, x, total = [*_thetas(n)[:-1], _thetas(n, as_printed=True)[-1]], x0, 0 * x0
         for k in range(n):
-            share, total = 1 / theta[k + 1], total + theta[k] * f.grad(x)
+            share, total = 1 / t[k + 1], total + t[k] * f.grad(x)
             x = x + share * (x0 - x) - ((1 - share) * f.grad(x) + 2 * share * total) / f.L
             yield x
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import pepcert as pc
 import pepcert.methods as methods
@@ -15,12 +17,14 @@ from pepcert.claims.stated.stating import (
     STRONGLY_CONVEX,
     Cases,
     book,
+    order_only,
     solved,
     stating,
     worst,
 )
+from pepcert.claims.verdicts import Case
 from pepcert.model.quantities import measure
-from pepcert.model.tracing import trace
+from pepcert.model.tracing import Method, trace
 
 claim = stating("Gradient descent")
 
@@ -117,10 +121,16 @@ def gd_either_rate() -> Cases:
     return worst(methods.gd, STRONGLY_CONVEX, "L*R**2/2*min(1/n, exp(-n/kappa))")
 
 
+def _enclosed(
+    method: Method, formula: str, horizons: Sequence[int], **options: Any
+) -> Sequence[Case]:
+    return pc.check_claim(method, pc.SmoothConvex(), horizons, formula, **options).cases
+
+
 @claim(book("Remark 1.4"))
 def steepest_descent_convex() -> Cases:
-    """Steepest descent keeps the bound gap <= 2 L R^2/(n + 4)."""
-    return worst(methods.steepest_descent, pc.SmoothConvex(), "2*L*R**2/(n + 4)", SHORT)
+    """Steepest descent keeps the order of gradient descent, gap = O(L R^2/n)."""
+    return order_only({"the gap": _enclosed(methods.steepest_descent, "L*R**2/n", SHORT)})
 
 
 @claim(book("Remark 1.4"))
@@ -141,17 +151,18 @@ def gd_relative_noise() -> Cases:
     return worst(methods.noisy, STRONGLY_CONVEX, formula, SHORT, initial="gap", params=params)
 
 
-@claim(book("a conjecture in chapter 1"))
+@claim(book("an expectation in chapter 1"))
 def noise_conjecture() -> Cases:
-    """Absolute noise delta adds O(delta R) to the gap, and so nothing if R = 0."""
-    for n, delta in itertools.product((1, 2, 5), [Fraction(1, 10)]):
-        problem = pc.Problem()
-        f = problem.function(pc.SmoothConvex())
-        x = solution = f.minimizer()
-        for _ in range(n):
-            x = x - f.noisy_grad(x, absolute=delta)
-        problem.maximize(f(x) - f(solution))
-        yield solved(problem, "0", n, L=1, R=0, delta=delta)
+    """Absolute noise delta should add only O(delta R) to the gap. Here that is gradient descent's,
+    L R^2/(4 n + 2), and R = 1.
+    """
+    formula, params = "L*R**2/(4*n + 2) + absolute*R", {"absolute": 0.2, "relative": 0}
+    return order_only(
+        {
+            words: _enclosed(methods.noisy, formula, (5, 15, 30), metric=metric, params=params)
+            for words, metric in (("the last gap", "gap"), ("the best gap", "min-gap"))
+        }
+    )
 
 
 @claim(book("the appendix"))

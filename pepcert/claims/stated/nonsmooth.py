@@ -93,8 +93,13 @@ def mirror_descent() -> Cases:
 
 @claim(book("Remark 1.5"))
 def greedy_nonsmooth() -> Cases:
-    """The greedy span method has gap <= L R/sqrt(n + 1)."""
-    return worst(methods.greedy, pc.LipschitzConvex(), "L*R/sqrt(n + 1)", _SQUARES[:2])
+    """If each subgradient is chosen orthogonal to the earlier ones, the greedy span method has
+    gap <= L R/sqrt(n + 1).
+    """
+    params = {"subgradient": "orthogonal"}
+    return worst(
+        methods.greedy, pc.LipschitzConvex(), "L*R/sqrt(n + 1)", _SQUARES[:2], params=params
+    )
 
 
 @claim(book("Exercise 2.3"))

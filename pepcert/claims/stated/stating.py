@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pepcert.claims.bound import Bound
@@ -14,6 +14,7 @@ from pepcert.classes.smooth import SmoothStronglyConvex
 from pepcert.model.numbers import exact, is_number
 from pepcert.model.problem import Model
 from pepcert.model.tracing import Method
+from pepcert.render.summary import outward
 
 Cases = Iterator[Case]
 
@@ -78,6 +79,21 @@ def solved(model: Model, formula: Any, n: int, **setting: Any) -> Case:
     return judge(
         model, bound.at(values), n, described(setting), at_least=bound.at_least, quick=quick
     )
+
+
+def order_only(measured: Mapping[str, Sequence[Case]]) -> Cases:
+    """No finite n decides an order. The cases, by what they measure, take its constant to be 1."""
+
+    def figures(words: str, cases: Sequence[Case]) -> str:
+        bounds = ("?" if c.upper is None else outward(c.upper, up=True, digits=3) for c in cases)
+        return f"{words} is at most {', '.join(bounds)}"
+
+    found = "; ".join(figures(*item) for item in measured.items())
+    reason = f"the source gives an order and no constant. At the n covered, {found}"
+    for words, cases in measured.items():
+        for case in cases:
+            setting = {**case.setting, "measure": words} if len(measured) > 1 else case.setting
+            yield replace(case, setting=setting, verdict="undecided", reason=reason)
 
 
 def seen(observed: Any, claimed: Any, n: int, *, at_least: bool = False, **setting: Any) -> Case:

@@ -83,7 +83,10 @@ def _solve_once(rows: Rows, margin: float, options: dict[str, Any]) -> Solution 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
             problem.solve(**options)
-    except cp.SolverError:
+    except BaseException as error:
+        # A panic in Clarabel's Rust code is no Exception, and its class cannot be imported.
+        if not isinstance(error, cp.SolverError) and type(error).__name__ != "PanicException":
+            raise
         return None
     if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT):
         return None

@@ -1,0 +1,255 @@
+"""Holding the answers to random questions against plain NumPy runs.
+
+    python tests/faithfulness/faithfulness.py COUNT [FIRST_SEED]
+
+tries so many valid questions, and prints each fault and a tally.
+"""
+
+import collections
+import inspect
+import itertools
+import math
+import random
+import sys
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from members import Member, terms_of, whole
+from oracles import Course, OnMember, OnWitness, every_course, is_operator
+from profiles import Unusable
+from programs import random_question
+from witnesses import Witness, broken_definitions
+
+import pepcert as pc
+
+MEMBERS = 24
+SEEDS = 60
+MAX_REPLAYS = 20_000
+
+
+def examine(seed):
+    """What was checked for this seed's question, and the faults found; None if it is not valid."""
+    question, rng = random_question(seed), random.Random(seed)
+    with warnings.catch_warnings(action="ignore"):
+        starts = list(filter(None, (_member_and_start(question, rng) for _ in range(MEMBERS))))
+        try:
+            question, choices, starts = _with_choices(question, starts)
+            result = _certify(question, choices)
+            if any("NumPy" in note for note in result.notes):  # These runs are plain NumPy's.
+                question = _in_place(question)
+                result = _certify(question, choices)
+        except pc.InputError:
+            return None
+        runs = [_observed(question, result, *start) for start in starts]
+        observed = [value for value in runs if value is not None]
+        checked, faults = [result.status], []
+        if observed and result.status == "infeasible":
+            faults.append("it is called infeasible, but there is a run")
+        if observed and result.upper is not None:
+            checked.append("held against runs")
+            if not max(observed) <= float(result.upper) * (1 + 1e-7) + 1e-9:
+                faults.append(f"a run reaches {max(observed):.6g}, above {float(result.upper):.6g}")
+        if result.lower is not None:
+            checked.append("replayed")
+            faults += _faults_of_the_witness(question, result, choices, rng)
+        if starts and (found := _faults_of_the_draws(question, *starts[0])) is not None:
+            checked.append("draws")
+            faults += found
+    return checked, [f"{question}: {fault}" for fault in faults]
+
+
+def valid_cases(first_seed):
+    return filter(None, map(examine, itertools.count(first_seed)))
+
+
+def _certify(q, choices):
+    options = {"metric": q.metric, "initial": q.initial, "initial_bound": q.bound}
+    return pc.certify(q.method, q.cls, q.n, params=q.params, choices=choices, **options)
+
+
+def _in_place(q):
+    if "method" in q.params:
+        return replace(q, params=q.params | {"method": pc.in_place(q.params["method"])})
+    return replace(q, method=pc.in_place(q.method))
+
+
+def _with_choices(q, starts):
+    """An adaptive method is certified for the choices of one run, and held against that run."""
+    if not any(word in q.words for word in ("universal", "adaptive", "normalized")):
+        return q, None, starts
+    for member, x0 in starts:
+        with suppress(Unusable, pc.StopRun, AttributeError, TypeError):
+            _iterates(q, OnMember(q.cls, member.terms, course := Course(), member), course, x0)
+            if "noisy" not in q.words and not course.draws:
+                return q, course.choices, [(member, x0)]
+    raise pc.InputError("no run gives choices")
+
+
+def _member_and_start(q, rng):
+    """A start that just meets the initial condition, often with a coordinate on a kink."""
+    try:
+        member = Member(q.cls, rng, math.sqrt(q.bound) * rng.choice([0.1, 1, 1]))
+    except Unusable:
+        return None
+    direction = np.array([rng.gauss(0, 1) for _ in member.solution])
+    direction[1:] *= rng.random() < 0.6
+    direction /= np.linalg.norm(direction)
+
+    def is_allowed(radius):
+        f = OnMember(q.cls, member.terms, Course(), member)
+        return _measure(q, q.initial, f, member, member.solution + radius * direction) <= q.bound
+
+    radius, step = 0, 8 * math.sqrt(q.bound)
+    for _ in range(14):
+        radius += (step := step / 2) * is_allowed(radius + step)
+    return (member, member.solution + radius * direction) if is_allowed(radius) else None
+
+
+def _measure(q, name, f, world, x):
+    if name == "distance2":
+        return float((x - world.solution) @ (x - world.solution))
+    if name == "divergence":
+        d = world.mirror
+        return d.value(world.solution) - d.value(x) - d.grad(x) @ (world.solution - x)
+    has_values = isinstance(f, OnMember) and not is_operator(q.cls)
+    if has_values and math.isinf(sum(term.value(x) for term in world.terms)):
+        return math.inf
+    if name == "gap":
+        return f._value(x) - f._value(world.solution)
+    return f.gradient2(x, (lambda g: x - g) if isinstance(q.cls, pc.Nonexpansive) else lambda g: g)
+
+
+def _iterates(q, f, course, x0):
+    """As docs/classes.md defines them."""
+    outcome = q.method(f, x0.copy(), q.n, **q.params)
+    if inspect.isgenerator(outcome):
+        return [x0, *(x.copy() for x in outcome)]
+    return [x0, *course.visited, outcome]
+
+
+def _metric(q, f, world, iterates):
+    total = 0
+    for name, weight in q.metric.items():
+        points = iterates if name.startswith("min-") else iterates[-1:]
+        total += weight * min(_measure(q, name.removeprefix("min-"), f, world, x) for x in points)
+    return total
+
+
+def _observed(q, result, member, x0):
+    """The expected metric on this member; None if the result does not speak of this run."""
+    assumed = " ".join(result.notes)
+    if "single-valued" in assumed and hasattr(member.terms[0], "profiles"):
+        return None
+
+    def follow(course):
+        f = OnMember(q.cls, member.terms, course, member)
+        iterates = _iterates(q, f, course, x0)
+        if "in the set" in assumed:
+            is_least = any(name.startswith("min-") for name in q.metric)
+            for x in iterates if is_least else iterates[-1:]:
+                f._value(x)
+            if course.has_left_the_set:
+                raise Unusable
+        return _metric(q, f, member, iterates)
+
+    courses = list(every_course(follow))
+    if any(value is None for _, value in courses):
+        return None
+    return sum(course.probability * value for course, value in courses)
+
+
+def _faults_of_the_witness(q, result, choices, rng):
+    witness = Witness(result.certificate, q.cls, choices)
+    yield from broken_definitions(result, witness, rng)
+    f = OnWitness(q.cls, witness.terms, Course(), witness)
+    room = 1e-6 * abs(float(result.lower)) + 10 * witness.room * (1 + witness.size)
+    if (
+        not is_operator(q.cls)
+        and min(s.f for s in f._samples()) < f._value(witness.solution) - room
+    ):
+        yield "x* is no minimizer of the worst case"
+    if (
+        q.initial != "gradient2"
+        and _measure(q, q.initial, f, witness, witness.start) > q.bound + room
+    ):
+        yield "the worst case starts too far away"
+
+    def follow(course):
+        f = OnWitness(q.cls, witness.terms, course, witness)
+        return _metric(q, f, witness, _iterates(q, f, course, witness.start))
+
+    best, reached = {}, -math.inf
+    for course, value in itertools.islice(every_course(follow), MAX_REPLAYS):
+        if value is not None:
+            share = course.probability * value
+            best[course.draws] = max(best.get(course.draws, share), share)
+            if (reached := sum(best.values())) >= float(result.lower) - room:
+                return
+    yield f"the worst case reaches {reached:.6g}, below {float(result.lower):.6g}"
+
+
+def _faults_of_the_draws(q, member, x0):
+    """The draws of `pc.run`, over its seeds, must fall as a certificate counts them."""
+    if is_operator(q.cls) or "regularized" in q.words:
+        return None
+    chances = {}
+    for course, found in every_course(
+        lambda c: _iterates(q, OnMember(q.cls, member.terms, c, member), c, x0)
+    ):
+        if found is None or not course.draws:
+            return None
+        chances[course.draws] = course.probability
+    parts = [
+        pc.Objective(term.value, term.grad, x0, function_class=cls, prox=term.prox)
+        for cls, term in zip(terms_of(q.cls), member.terms, strict=True)
+    ]
+    objective = parts[0] if len(parts) == 1 else pc.Objective.from_parts(*parts)
+    objective = replace(objective, prox=whole(member.terms).prox)
+    counts = collections.Counter()
+    for seed in range(SEEDS):
+        spy = _Spy(q.method)
+        try:
+            pc.run(spy.method, objective, q.n, params=q.params | {"seed": seed})
+        except (pc.InputError, Unusable):
+            return None
+        counts[spy.draws] += 1
+    if counts.keys() - chances.keys():  # A run stopped early.
+        return None
+    misses = sum((counts[k] - SEEDS * p) ** 2 / (SEEDS * p) for k, p in chances.items())
+    # This is Pearson's statistic. Honest draws pass the limit less than once in a million times.
+    is_off = misses > 30 + 3 * len(chances)
+    return [f"pc.run draws {dict(counts)}, where the chances are {chances}"] * bool(is_off)
+
+
+class _Spy:
+    """Stands between a method and its f, and keeps the draws."""
+
+    def __init__(self, method):
+        self._method, self.draws = method, ()
+
+    def method(self, f, x0, n, **params):
+        self._f = f
+        return self._method(self, x0, n, **params)
+
+    def random(self, seed):
+        self._source = self._f.random(seed)
+        return self
+
+    def choice(self, count, weights=None):
+        self.draws += (self._source.choice(count, weights),)
+        return self.draws[-1]
+
+    def __getattr__(self, name):
+        return getattr(self._f, name)
+
+
+if __name__ == "__main__":
+    count, first = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 0
+    tally = collections.Counter()
+    for checked, faults in itertools.islice(valid_cases(first), count):
+        tally.update([*checked, *["FAULTY"] * bool(faults)])
+        print(*(f"{fault}\n" for fault in faults), sep="", end="", flush=True)
+    print(dict(tally))
+    sys.exit(bool(tally["FAULTY"]))
