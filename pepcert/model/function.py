@@ -14,6 +14,7 @@ from pepcert.model.combination import Combination
 from pepcert.model.conditions import Triple
 from pepcert.model.numbers import Constant, Number, exact
 
+LINE_SEARCH = "a line search is known only by its optimality conditions"
 NOT_CONVEX = "a minimizer of a nonconvex function is known only by necessary conditions"
 
 
@@ -91,7 +92,7 @@ class Function(Combination):
         Some subgradient there is orthogonal to the directions. At a kink, `grad` may return any
         other, unless `orthogonal` makes it a hypothesis of the method that it returns that one.
         """
-        self._model._relax("a line search is known only by its optimality conditions")
+        self._model._relax(LINE_SEARCH)
         x, y = self._points.checked(x), self._admit(self._points.new())
         if orthogonal and not all(member.is_single_valued for member in self._terms):
             self._model._remarks[ORTHOGONAL] = None

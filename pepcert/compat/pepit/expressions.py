@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -16,6 +17,27 @@ from pepcert.model.algebra import Semidefinite
 
 if TYPE_CHECKING:
     from pepcert.compat.pepit.pep import PEP
+
+
+class Settled:
+    """An attribute that PEPit reads as it solves. Here it has been used by then."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        if instance is not None and self._name not in vars(instance):
+            raise AttributeError(f"pepcert's {type(instance).__name__} has no {self._name}")
+        return self if instance is None else vars(instance)[self._name]
+
+    def __set__(self, instance: object, value: object) -> None:
+        raise cannot_change(self._name)
+
+
+def cannot_change(
+    name: str, advice: str = "build the problem anew with the new value"
+) -> InputError:
+    return InputError(f"pepcert cannot honour a change to {name}; {advice}")
 
 
 class Named:
@@ -82,6 +104,8 @@ def apply(kind: type[Deferred], function: Callable[..., Any], *operands: Any) ->
 
 class Linear(Deferred):
     """What adds, and scales by numbers."""
+
+    decomposition_dict = Settled()
 
     def _kind(self) -> type[Deferred]:
         return type(self)
@@ -187,10 +211,12 @@ class _Switchable(Deferred):
 class Constraint(_Switchable):
     """`expression <= 0`, or `expression == 0`."""
 
+    expression, equality_or_inequality = Settled(), Settled()
+
     def __init__(self, expression: Expression, equality_or_inequality: str) -> None:
         if equality_or_inequality not in ("equality", "inequality"):
             raise InputError(f"expected 'equality' or 'inequality', got {equality_or_inequality!r}")
-        self.expression, self.equality_or_inequality = expression, equality_or_inequality
+        vars(self).update(expression=expression, equality_or_inequality=equality_or_inequality)
         compare = operator.eq if equality_or_inequality == "equality" else operator.ge
         self._build = lambda pep: compare(-expression._in(pep), 0)
 
@@ -201,12 +227,15 @@ class Constraint(_Switchable):
 class PSDMatrix(_Switchable):
     """A matrix of expressions that is symmetric and positive semidefinite."""
 
+    matrix_of_expressions = Settled()
+
     def __init__(
         self, matrix_of_expressions: Iterable[Iterable[Any]], name: str | None = None
     ) -> None:
         self.name = name
         rows = [list(row) for row in matrix_of_expressions]
-        self.matrix_of_expressions, self.shape = np.array(rows, object), (len(rows), len(rows))
+        vars(self).update(matrix_of_expressions=np.array(rows, object), shape=(len(rows),) * 2)
+        self.matrix_of_expressions.flags.writeable = False
         self._build = lambda pep: Semidefinite([[inner(x, pep) for x in row] for row in rows])
 
     def __getitem__(self, index: Any) -> Any:
@@ -214,6 +243,35 @@ class PSDMatrix(_Switchable):
 
     def eval(self) -> Any:
         return self._solved().evaluate(self._value)
+
+
+class Constrained:
+    """A problem, a function or a partition. Its two lists are read as the problem is solved."""
+
+    @cached_property
+    def list_of_constraints(self) -> list[Constraint]:
+        return []
+
+    @cached_property
+    def list_of_psd(self) -> list[PSDMatrix]:
+        return []
+
+    def _problem_of(self, *operands: Any) -> PEP:
+        raise NotImplementedError
+
+    def add_constraint(self, constraint: Constraint, name: str | None = None) -> None:
+        if not isinstance(constraint, Constraint):
+            raise InputError(f"expected a constraint, got {constraint!r:.40}")
+        constraint._in(self._problem_of(constraint.expression))
+        constraint.set_name(name or constraint.name)
+        self.list_of_constraints.append(constraint)
+
+    def add_psd_matrix(self, matrix_of_expressions: Any, name: str | None = None) -> PSDMatrix:
+        given = matrix_of_expressions
+        matrix = given if isinstance(given, PSDMatrix) else PSDMatrix(given, name)
+        matrix._in(self._problem_of(*matrix.matrix_of_expressions.flat))
+        self.list_of_psd.append(matrix)
+        return matrix
 
 
 null_point = Point._made_by(lambda pep: pep.problem._space.zero())

@@ -2,32 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from pepcert.classes.custom import CustomClass
 from pepcert.compat.pepit.expressions import (
+    Constrained,
     Constraint,
     Deferred,
     Expression,
     Linear,
     Point,
     PSDMatrix,
+    cannot_change,
     owner,
 )
+from pepcert.compat.pepit.samples import Samples, Triplet
 from pepcert.errors import InputError
+from pepcert.model.algebra import Vector, same_vector
 from pepcert.model.conditions import FunctionClass, Triple
-from pepcert.model.function import Function as ModelFunction
+from pepcert.model.numbers import is_number
 from pepcert.model.operator import Operator
 
 if TYPE_CHECKING:
     from pepcert.compat.pepit.pep import PEP
 
-Triplet = tuple[Point, Point, Expression]
 
-
-class Function(Linear):
+class Function(Linear, Constrained):
     """A subclass of the user's states its conditions in `add_class_constraints`."""
+
+    _is_leaf = False
 
     def __init__(
         self,
@@ -38,33 +43,44 @@ class Function(Linear):
     ) -> None:
         if not is_leaf:
             raise InputError("build a sum of functions with +, not from a decomposition_dict")
-        self.reuse_gradient, self.name = reuse_gradient, name
+        self.reuse_gradient, self.name, self._is_leaf = reuse_gradient, name, True
         self.list_of_class_constraints: list[Any] = []
         self.list_of_class_psd: list[PSDMatrix] = []
+        self._generated_psd: list[PSDMatrix] = []
+        #: The class's constraints as they were made, and what they were made from.
+        self._made: list[Any] = []
+        self._basis: object = None
         self._build = self._declare
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("list_of_points", "list_of_stationary_points"):
+            raise cannot_change(name, "add a sample with add_point")
+        if name == "reuse_gradient" and self._pep and value != vars(self).get(name):
+            raise cannot_change(name, "give it to declare_function")
+        super().__setattr__(name, value)
+
     def _class_in(self, pep: PEP) -> FunctionClass:
-        def conditions(_: Sequence[Triple]) -> Iterator[Any]:
-            self.list_of_class_constraints, self.list_of_class_psd = [], []
-            self.add_class_constraints()
-            return (c._in(pep) for c in (*self.list_of_class_constraints, *self.list_of_class_psd))
-
-        return CustomClass(conditions)
-
-    def _extra_assumptions(self, pep: PEP) -> Iterator[Constraint]:
-        """What this class adds to pepcert's, made at each solve."""
-        return iter(())
+        return CustomClass(lambda _: ())  # Its conditions join the script's other constraints.
 
     def _declare(self, pep: PEP) -> Any:
         cls, problem = self._class_in(pep), pep.problem
         declared = problem.operator(cls) if cls._is_operator else problem.function(cls)
         for member in declared._terms:
-            member.is_single_valued |= self.reuse_gradient
-        problem._deferred.append(lambda: (c._in(pep) for c in self._extra_assumptions(pep)))
+            is_implied = member.is_single_valued and not member.single_value_assumption
+            member.is_single_valued = is_implied or self.reuse_gradient
+        pep._ledger.declare(declared, self._samples)
         return declared
+
+    def _in(self, pep: PEP) -> Any:
+        if self._pep is None:
+            pep._functions.append(self)
+        return super()._in(pep)
 
     def _kind(self) -> type[Deferred]:
         return Function
+
+    def _problem_of(self, *operands: Any) -> PEP:
+        return self._with(*operands)[0]
 
     def _with(self, *operands: Any) -> tuple[PEP, Any]:
         """The problem, and this function in it."""
@@ -72,23 +88,59 @@ class Function(Linear):
             raise InputError("declare the function with problem.declare_function before using it")
         return pep, self._in(pep)
 
-    def _as_function(self, *operands: Any) -> tuple[PEP, ModelFunction]:
-        """PEPit lets every step take an operator as well."""
-        pep, combination = self._with(*operands)
-        return pep, ModelFunction(pep.problem, combination._terms)
+    def _class_constraints(self) -> list[Any]:
+        """They are made again only if they would differ, so that a script's edits of them last."""
+
+        def listed() -> list[Any]:
+            return [*vars(self).get("list_of_class_constraints", ()), *self.list_of_class_psd]
+
+        def basis() -> object:
+            numbers = {key: value for key, value in vars(self).items() if is_number(value)}
+            return len(self.list_of_points), numbers
+
+        if self._basis != basis():
+            is_edited = [c for c in listed() if c.activated] != self._made
+            if self._basis is not None and is_edited:
+                raise cannot_change("a class's conditions, since its function has changed too")
+            self._generate()
+            self._basis, self._made = basis(), [c for c in listed() if c.activated]
+        return listed()
+
+    def _generate(self) -> None:
+        """As in PEPit, the matrices that a script has put into the list stay."""
+        own = [matrix for matrix in self.list_of_class_psd if matrix not in self._generated_psd]
+        self.list_of_class_constraints, self.list_of_class_psd = [], [*own]
+        self.add_class_constraints()
+        self._generated_psd = [matrix for matrix in self.list_of_class_psd if matrix not in own]
 
     def add_class_constraints(self) -> None:
         raise InputError(f"{type(self).__name__} must define add_class_constraints")
 
+    @cached_property
+    def _samples(self) -> Samples:
+        return Samples()
+
+    def _listed(self, sample: Triple, name: str | None = None) -> Triplet:
+        """The triplet of a sample that was just taken. `name` is for its point."""
+        pep, f = self._with()
+        pep._ledger.update()
+        found = self._samples.add(sample, pep._ledger, f)
+        found[0].set_name(name or found[0].name)
+        return found
+
+    def _imposed(self, x: Vector, gradient: Vector, name: str | None = None) -> Triplet:
+        _, f = self._with()
+        is_minimal = all(member.function_class._stationary_is_minimal for member in f._terms)
+        is_zero = same_vector(gradient, gradient._space.zero())
+        return self._listed(f._impose(x, None if is_minimal and is_zero else gradient), name)
+
     @property
     def list_of_points(self) -> list[Triplet]:
-        pep, f = self._with()
-        return [triplet(pep, sample) for member in f._terms for sample in member.triples()]
+        return self._samples.all
 
     @property
     def list_of_stationary_points(self) -> list[Triplet]:
-        pep, f = self._with()
-        return [triplet(pep, a.triple) for m in f._terms for a in m.answers if a.gradient is None]
+        return self._samples.stationary
 
     def add_constraints_from_one_list_of_points(
         self,
@@ -106,54 +158,53 @@ class Function(Linear):
         set_class_constraint_i_j: Callable[..., Constraint],
         symmetry: bool = False,
     ) -> None:
+        """For each pair of different samples; with `symmetry`, in one order only."""
         self.list_of_class_constraints += [
-            set_class_constraint_i_j(*i, *j) for i in list_of_points_1 for j in list_of_points_2
+            set_class_constraint_i_j(*first, *second)
+            for i, first in enumerate(list_of_points_1)
+            for second in list_of_points_2[i if symmetry else 0 :]
+            if first[:2] != second[:2]
         ]
-
-    def add_constraint(self, constraint: Constraint, name: str | None = None) -> None:
-        self._with()[0].add_constraint(constraint, name)
-
-    def add_psd_matrix(self, matrix_of_expressions: Any, name: str | None = None) -> PSDMatrix:
-        return self._with()[0].add_psd_matrix(matrix_of_expressions, name)
 
     def add_point(self, triplet: Triplet) -> None:
         pep, f = self._with(*triplet)
-        x, g, value = (part._in(pep) for part in triplet)
-        known = f._impose(x, g).f
-        if not any(member.function_class._is_operator for member in f._terms):
-            pep.add_constraint(Expression._of(pep, known - value) == 0)
+        x, g = pep._ledger.sampled(triplet[0]), triplet[1]._in(pep)
+        member = f._only_member
+        if self._is_leaf and member.is_known_at(x) and not member.function_class._differentiable:
+            value = self._listed(member.record(f._admit(x), g).triple)[2]
+        else:
+            value = self._imposed(x, g)[2]
+        pep.problem.require(value._in(pep) == triplet[2]._in(pep))
 
     def oracle(self, point: Point) -> tuple[Point, Expression]:
         pep, f = self._with(point)
-        return triplet(pep, f._ask(point._in(pep), afresh=True))[1:]
+        return self._listed(f._ask(pep._ledger.sampled(point), afresh=True))[1:]
 
     def gradient(self, point: Point, name: str | None = None) -> Point:
         g = self.oracle(point)[0]
-        g.set_name(name)
+        g.set_name(name or g.name)
         return g
 
     subgradient = gradient
 
     def value(self, point: Point, name: str | None = None) -> Expression:
         pep, f = self._with(point)
-        return Expression._of(pep, f._known_at(point._in(pep)).f, name)
+        value = self._listed(f._known_at(pep._ledger.sampled(point)))[2]
+        value.set_name(name or value.name)
+        return value
 
     __call__ = value
 
     def stationary_point(
         self, return_gradient_and_function_value: bool = False, name: str | None = None
     ) -> Any:
-        pep, f = self._with()
-        is_minimal = all(member.function_class._stationary_is_minimal for member in f._terms)
-        zero = None if is_minimal else pep.problem._space.zero()
-        found = triplet(pep, f._impose(pep.problem._points.new_solution(), zero), name)
+        found = self._stationary(name)
         return found if return_gradient_and_function_value else found[0]
+
+    def _stationary(self, name: str | None) -> Triplet:
+        problem = self._with()[0].problem
+        return self._imposed(problem._points.new_solution(), problem._space.zero(), name)
 
     def fixed_point(self, name: str | None = None) -> Triplet:
         pep, f = self._with()
-        x = Operator(pep.problem, f._terms).fixed_point()
-        return triplet(pep, f._known_at(x), name)
-
-
-def triplet(pep: PEP, sample: Triple, name: str | None = None) -> Triplet:
-    return Point._of(pep, sample.x, name), Point._of(pep, sample.g), Expression._of(pep, sample.f)
+        return self._listed(f._known_at(Operator(pep.problem, f._terms).fixed_point()), name)

@@ -9,7 +9,8 @@ from typing import Any
 import pepcert as pc
 from pepcert.compat.pepit.declared import Declared, finite
 from pepcert.compat.pepit.expressions import Constraint, Point
-from pepcert.compat.pepit.pep import PEP, BlockPartition
+from pepcert.compat.pepit.pep import BlockPartition
+from pepcert.compat.pepit.samples import Triplet
 
 __all__ = [
     "BlockSmoothConvexFunctionCheap",
@@ -49,7 +50,7 @@ class SmoothFunction(Declared):
 class SmoothStronglyConvexFunction(Declared):
     def __init__(self, mu: Any, L: Any, **options: Any) -> None:
         cls = pc.StronglyConvex(mu) if math.inf == L else pc.SmoothStronglyConvex(mu, L)
-        super().__init__(cls, {"reuse_gradient": True} | options, mu=mu, L=L)
+        super().__init__(cls, options | {"reuse_gradient": True}, mu=mu, L=L)
 
 
 class SmoothConvexFunction(SmoothStronglyConvexFunction):
@@ -60,6 +61,18 @@ class SmoothConvexFunction(SmoothStronglyConvexFunction):
 class SmoothStronglyConvexQuadraticFunction(Declared):
     def __init__(self, mu: Any, L: Any, **options: Any) -> None:
         super().__init__(pc.Quadratic(mu, L), options, mu=mu, L=L)
+
+    @property
+    def list_of_stationary_points(self) -> list[Triplet]:
+        """In PEPit a quadratic comes with one stationary point, and never gets a second."""
+        if not self._samples.stationary:
+            super()._stationary(None)
+        return self._samples.stationary
+
+    def _stationary(self, name: str | None) -> Triplet:
+        found = self.list_of_stationary_points[0]
+        found[0].set_name(name or found[0].name)
+        return found
 
 
 class ConvexLipschitzFunction(Declared):
@@ -80,7 +93,7 @@ class ConvexIndicatorFunction(Declared):
         super().__init__(pc.Indicator(finite(D)), options, D=D)
         self.R, self.center = R, Point() if center is None and math.inf > R else center
 
-    def _extra_assumptions(self, pep: PEP) -> Iterator[Constraint]:
+    def _extra_assumptions(self) -> Iterator[Constraint]:
         for x, _, _ in self.list_of_points if math.inf > self.R else ():
             yield (x - self.center) ** 2 <= self.R**2
 
@@ -119,7 +132,7 @@ class SmoothQuadraticLojasiewiczFunctionExpensive(Declared):
 class BlockSmoothConvexFunctionCheap(Declared):
     def __init__(self, partition: BlockPartition, L: Any, **options: Any) -> None:
         cls = pc.BlockSmoothConvex(L, partition._partition)
-        super().__init__(cls, options, partition=partition, L=L)
+        super().__init__(cls, options, partition=partition, L=tuple(L))
 
 
 class BlockSmoothConvexFunctionExpensive(BlockSmoothConvexFunctionCheap):

@@ -9,7 +9,6 @@ from typing import Any
 import pepcert as pc
 from pepcert.compat.pepit.declared import Declared
 from pepcert.compat.pepit.expressions import Constraint, Point
-from pepcert.compat.pepit.pep import PEP
 
 __all__ = [
     "CocoerciveOperator",
@@ -41,12 +40,12 @@ class StronglyMonotoneOperator(Declared):
 class CocoerciveOperator(Declared):
     def __init__(self, beta: Any, **options: Any) -> None:
         cls = pc.Cocoercive(beta) if beta else pc.Monotone()
-        super().__init__(cls, {"reuse_gradient": True} | options, beta=beta)
+        super().__init__(cls, options | {"reuse_gradient": True}, beta=beta)
 
 
 class NegativelyComonotoneOperator(Declared):
     def __init__(self, rho: Any, **options: Any) -> None:
-        super().__init__(pc.NegativelyComonotone(rho), options, rho=rho)
+        super().__init__(pc.NegativelyComonotone(rho), {"reuse_gradient": True} | options, rho=rho)
 
 
 class LipschitzOperator(Declared):
@@ -61,7 +60,7 @@ class NonexpansiveOperator(Declared):
         super().__init__(pc.Nonexpansive(), options)
         self.v: Point | None = None
 
-    def _extra_assumptions(self, pep: PEP) -> Iterator[Constraint]:
+    def _extra_assumptions(self) -> Iterator[Constraint]:
         for x, image, _ in self.list_of_points if self.v is not None else ():
             yield (x - image - self.v) * self.v >= 0
 
@@ -69,7 +68,7 @@ class NonexpansiveOperator(Declared):
 class LipschitzStronglyMonotoneOperatorCheap(Declared):
     def __init__(self, mu: Any, L: Any, **options: Any) -> None:
         cls = pc.StronglyMonotone(mu) if math.inf == L else pc.LipschitzStronglyMonotone(mu, L)
-        super().__init__(cls, {"reuse_gradient": True} | options, mu=mu, L=L)
+        super().__init__(cls, options | {"reuse_gradient": True}, mu=mu, L=L)
 
 
 class LipschitzStronglyMonotoneOperatorExpensive(LipschitzStronglyMonotoneOperatorCheap):

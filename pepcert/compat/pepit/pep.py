@@ -4,34 +4,49 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any
 
 from pepcert.analysis.result import Result
 from pepcert.analysis.solving import Problem
-from pepcert.compat.pepit.expressions import Constraint, Expression, Point, PSDMatrix
+from pepcert.compat.pepit.expressions import (
+    Constrained,
+    Constraint,
+    Expression,
+    Point,
+    PSDMatrix,
+    Settled,
+)
 from pepcert.compat.pepit.function import Function
+from pepcert.compat.pepit.samples import Ledger
 from pepcert.errors import InputError
 from pepcert.sdp.backends import SOLVERS
 
 
-class BlockPartition:
+class BlockPartition(Constrained):
     """`PEP.declare_block_partition` makes one."""
 
+    d = Settled()
+
     def __init__(self, pep: PEP, d: int) -> None:
-        self._pep, self._partition, self.d = pep, pep.problem.partition(d), d
+        self._pep, self._partition = pep, pep.problem.partition(d)
+        vars(self)["d"] = d
+        pep._partitions.append(self)
+
+    def _problem_of(self, *operands: Any) -> PEP:
+        return self._pep
 
     def get_nb_blocks(self) -> int:
-        return self.d
+        return len(self._partition)
 
     def get_block(self, point: Point, block_number: int) -> Point:
         return Point._of(self._pep, self._partition.block(point._in(self._pep), block_number))
 
-    def add_constraint(self, constraint: Constraint) -> None:
-        self._pep.add_constraint(constraint)
 
+class PEP(Constrained):
+    _list_of_prepared_constraints, _list_of_prepared_psd = Settled(), Settled()
 
-class PEP:
     def __init__(self) -> None:
         #: The same problem in pepcert's own terms.
         self.problem: Problem = Problem()
@@ -39,14 +54,14 @@ class PEP:
         self.result: Result | None = None
         self.wrapper = SimpleNamespace(solver_name="")
         self.list_of_functions: list[Function] = []
-        self.list_of_constraints: list[Constraint] = []
-        self.list_of_psd: list[PSDMatrix] = []
         self.list_of_performance_metrics: list[Expression] = []
-        self.problem._deferred.append(
-            lambda: (
-                c._in(self) for c in (*self.list_of_constraints, *self.list_of_psd) if c.activated
-            )
-        )
+        self._ledger = Ledger(self)
+        self._functions: list[Function] = []
+        self._partitions: list[BlockPartition] = []
+        self.problem._deferred.append(self._active)
+
+    def _problem_of(self, *operands: Any) -> PEP:
+        return self
 
     def declare_function(self, function_class: type[Function], **kwargs: Any) -> Any:
         function = function_class(**kwargs)
@@ -60,29 +75,30 @@ class PEP:
     def set_initial_point(self, name: str | None = None) -> Point:
         return Point._of(self, self.problem.point(), name)
 
-    def add_constraint(self, constraint: Constraint, name: str | None = None) -> None:
-        if not isinstance(constraint, Constraint):
-            raise InputError(f"expected a constraint, got {constraint!r:.40}")
-        constraint._in(self)
-        constraint.set_name(name or constraint.name)
-        self.list_of_constraints.append(constraint)
-
-    set_initial_condition = add_constraint
-
-    def add_psd_matrix(self, matrix_of_expressions: Any, name: str | None = None) -> PSDMatrix:
-        matrix = matrix_of_expressions
-        self.list_of_psd.append(
-            matrix if isinstance(matrix, PSDMatrix) else PSDMatrix(matrix, name)
-        )
-        self.list_of_psd[-1]._in(self)
-        return self.list_of_psd[-1]
+    set_initial_condition = Constrained.add_constraint
 
     def set_performance_metric(self, expression: Expression, name: str | None = None) -> None:
-        if not isinstance(expression, Expression):
-            raise InputError(f"a performance metric is an expression, got {expression!r:.40}")
+        self._maximize([*self.list_of_performance_metrics, expression])
         expression.set_name(name or expression.name)
         self.list_of_performance_metrics.append(expression)
-        self.problem.maximize(*(metric._in(self) for metric in self.list_of_performance_metrics))
+
+    def _maximize(self, metrics: Sequence[Expression]) -> None:
+        if not metrics:
+            raise InputError("the problem has no metric: call set_performance_metric first")
+        for metric in metrics:
+            if not isinstance(metric, Expression):
+                raise InputError(f"a performance metric is an expression, got {metric!r:.40}")
+        self.problem.maximize(*(metric._in(self) for metric in metrics))
+
+    def _active(self) -> Iterator[Any]:
+        """Every constraint that the script's lists hold now, and that is switched on."""
+        self._ledger.update()
+        listed = [c for f in [*self._functions] if f._is_leaf for c in f._class_constraints()]
+        for holder in (self, *self._functions, *self._partitions):
+            listed += [*holder.list_of_constraints, *holder.list_of_psd]
+        if wrong := [c for c in listed if not isinstance(c, Constraint | PSDMatrix)]:
+            raise InputError(f"a list of constraints holds {wrong[0]!r:.40}")
+        return (c._in(self) for c in listed if c.activated)
 
     def solve(
         self,
@@ -104,6 +120,7 @@ class PEP:
         if solver is not None and str(solver).lower() not in SOLVERS:
             warnings.warn(f"pepcert has no solver {solver!r}, and uses its default", stacklevel=2)
             solver = None
+        self._maximize(self.list_of_performance_metrics)
         self.result = result = self.problem.solve(solver=solver)
         self.wrapper.solver_name = result.solver or "none"
         if verbose > 0:

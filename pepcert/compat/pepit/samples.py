@@ -1,0 +1,85 @@
+"""Samples as PEPit's scripts know them: lists of triplets of the script's own objects."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from pepcert.compat.pepit.expressions import Expression, Point, cannot_change
+from pepcert.model.algebra import Scalar, Vector, same_vector
+from pepcert.model.combination import Combination
+from pepcert.model.conditions import Triple
+from pepcert.model.sampling import Member
+
+if TYPE_CHECKING:
+    from pepcert.compat.pepit.pep import PEP
+
+Triplet = tuple[Point, Point, Expression]
+
+
+class Triplets(list[Triplet]):
+    """A list that grows as the function is sampled, and that a script can only read."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise cannot_change("a function's list of points", "add a sample with add_point")
+
+    append = extend = insert = remove = pop = clear = sort = reverse = _refuse
+    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse
+
+
+class Samples:
+    """Those of one function."""
+
+    def __init__(self) -> None:
+        self.all, self.stationary = Triplets(), Triplets()
+        self._by_vectors: dict[tuple[int, int], Triplet] = {}
+
+    def add(self, sample: Triple, ledger: Ledger, f: Combination) -> Triplet:
+        if (key := (sample.x._serial, sample.g._fingerprint)) not in self._by_vectors:
+            found = ledger.point(sample.x), ledger.point(sample.g), ledger.value(f, sample)
+            self._by_vectors[key] = found
+            list.append(self.all, found)
+            if same_vector(sample.g, sample.g._space.zero()):
+                list.append(self.stationary, found)
+        return self._by_vectors[key]
+
+
+class Ledger:
+    """In one problem, the script's object for each vector, and the declared functions' samples."""
+
+    def __init__(self, pep: PEP) -> None:
+        self._pep = pep
+        self._points: dict[int, Point] = {}
+        self._operator_values: dict[tuple[Member, int], Scalar] = {}
+        #: With the number of the member's answers that are listed so far.
+        self._declared: dict[Member, tuple[Samples, Combination, int]] = {}
+
+    def declare(self, f: Combination, samples: Samples) -> None:
+        self._declared |= dict.fromkeys(f._terms, (samples, f, 0))
+
+    def update(self) -> None:
+        for member, (samples, f, count) in self._declared.items():
+            for answer in (a for a in member.answers[count:] if not a.is_adjoint):
+                samples.add(answer.triple, self, f)
+            self._declared[member] = samples, f, len(member.answers)
+
+    def sampled(self, point: Point) -> Vector:
+        """The vector of a point at which a function is about to be sampled."""
+        x = self._pep.problem._points.register(point._in(self._pep))
+        if not point._is_shared:
+            self._points.setdefault(x._serial, point)
+        return x
+
+    def point(self, vector: Vector) -> Point:
+        if vector._serial not in self._points:
+            self._points[vector._serial] = Point._of(self._pep, vector)
+        return self._points[vector._serial]
+
+    def value(self, f: Combination, sample: Triple) -> Expression:
+        """In PEPit an operator has values too, of which nothing is known."""
+        total = sample.f
+        for member, weight in f._terms.items():
+            if member.function_class._is_operator:
+                if (key := (member, sample.x._serial)) not in self._operator_values:
+                    self._operator_values[key] = self._pep.problem.scalar()
+                total = total + weight * self._operator_values[key]
+        return Expression._of(self._pep, total)
