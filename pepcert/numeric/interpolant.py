@@ -16,6 +16,7 @@ from pepcert.numeric.simplex import Floats, minimize_on_simplex
 _AT_A_KINK = 1e-12
 _AT_A_SAMPLE = 1e-9
 _IN_THE_HULL = 1e-7
+_ROUNDING = 1e-16
 
 
 class Table:
@@ -119,8 +120,11 @@ class Quadric(Table):
         units = np.linalg.norm(moves, axis=1, keepdims=True).clip(1e-300)
         moves, changes = moves / units, changes / units
         # Of all semidefinite matrices that map the moves to the changes, this is the least.
-        excess = changes.T @ np.linalg.pinv(moves @ changes.T, rtol=1e-11) @ changes
-        lengths, axes = np.linalg.eigh((excess + excess.T) / 2)
+        overlaps, mixtures = np.linalg.eigh((moves @ changes.T + changes @ moves.T) / 2)
+        roots = changes.T @ mixtures
+        # No root is longer than its overlap allows. That tames the overlaps that are only rounding.
+        floor = (roots**2).sum(axis=0) / (self._spread or 1) + _ROUNDING * overlaps.max() + 1e-300
+        lengths, axes = np.linalg.eigh(roots / np.maximum(overlaps, floor) @ roots.T)
         self._hessian = (axes * (self._least + lengths.clip(0, self._spread))) @ axes.T
 
     def at(self, x: Floats) -> tuple[float, Floats]:

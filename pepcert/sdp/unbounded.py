@@ -70,11 +70,11 @@ def reason_by_reduction(
 ) -> str | None:
     """The reduction, in floats, left no inequality on the objective. Confirm that exactly."""
 
+    def escapes_from(feasible: Witness) -> bool:
+        return escapes(bounds.claim.statement, feasible, chart.basis.exact, reduction.growing)
+
     def confirms(witness: Witness) -> bool:
-        checked, basis = bounds.check_witness(witness), chart.basis.exact
-        return checked is not None and escapes(
-            bounds.claim.statement, checked[1], basis, reduction.growing
-        )
+        return (checked := bounds.check_witness(witness)) is not None and escapes_from(checked[1])
 
     reason = _UNLIMITED
     if survey is not None and 0 < (best := survey.best).cap < np.inf:
@@ -84,8 +84,8 @@ def reason_by_reduction(
         )
         if (checked := bounds.check_witness(far)) is not None and to_float(checked[0]) > level:
             reason = _SLOPE
-        if confirms(probes.witness(best, shrink=fmpq(1, 2))):
-            return reason
+    if bounds.claim.witness is not None and escapes_from(bounds.claim.witness):
+        return reason
     scaling = Scaling(reduction.apply(), sizes[reduction.kept_vectors], None)
     if (deepest := deepest_point(scaling.rows, backend)) is None:
         return None

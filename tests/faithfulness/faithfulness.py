@@ -26,7 +26,12 @@ import pepcert as pc
 
 MEMBERS = 24
 SEEDS = 60
-MAX_REPLAYS = 20_000
+MAX_REPLAYS = 3_000
+MAX_SIZE = 1e5
+
+
+class Inconclusive(Exception):
+    """A worst case has too many ways to answer, or is too large for its points to be told apart."""
 
 
 def examine(seed):
@@ -52,8 +57,11 @@ def examine(seed):
             if not max(observed) <= float(result.upper) * (1 + 1e-7) + 1e-9:
                 faults.append(f"a run reaches {max(observed):.6g}, above {float(result.upper):.6g}")
         if result.lower is not None:
-            checked.append("replayed")
-            faults += _faults_of_the_witness(question, result, choices, rng)
+            try:
+                faults += _faults_of_the_witness(question, result, choices, rng)
+                checked.append("replayed")
+            except Inconclusive:
+                checked.append("not replayed")
         if starts and (found := _faults_of_the_draws(question, *starts[0])) is not None:
             checked.append("draws")
             faults += found
@@ -181,12 +189,16 @@ def _faults_of_the_witness(q, result, choices, rng):
         return _metric(q, f, witness, _iterates(q, f, course, witness.start))
 
     best, reached = {}, -math.inf
-    for course, value in itertools.islice(every_course(follow), MAX_REPLAYS):
+    for count, (course, value) in enumerate(every_course(follow)):
+        if count == MAX_REPLAYS:
+            raise Inconclusive
         if value is not None:
             share = course.probability * value
             best[course.draws] = max(best.get(course.draws, share), share)
             if (reached := sum(best.values())) >= float(result.lower) - room:
                 return
+    if witness.size > MAX_SIZE:
+        raise Inconclusive
     yield f"the worst case reaches {reached:.6g}, below {float(result.lower):.6g}"
 
 

@@ -85,7 +85,7 @@ def random_class(rng):
 
     shapes = {
         smooth: 5,
-        lambda: pc.LipschitzConvex(L): 2,
+        lambda: pc.LipschitzConvex(L): 4,
         lambda: rng.choice([pc.Convex(), pc.StronglyConvex(mu), pc.WeaklyConvex(L)]): 1,
         lambda: smooth() + simple(): 6,
         lambda: smooth() + smooth(): 1,
@@ -175,6 +175,8 @@ class Member:
 
     def __init__(self, cls, rng, scale):
         self.rng, self.scale, classes = rng, scale, terms_of(cls)
+        # Worst cases tend to be extreme: one kink or one curvature, as sharp as the class allows.
+        self._is_extreme = rng.random() < 0.4
         needs_plane = isinstance(classes[0], pc.OperatorClass | pc.BlockSmoothConvex)
         self.dimension = d = 2 if needs_plane else rng.choice([1, 2, 2])
         # These classes tell the origin from other points.
@@ -243,6 +245,10 @@ class Member:
 
     def _by_curvature(self, least, greatest, cap, centre):
         rng, top = self.rng, least + 3 if greatest is None else greatest
+        if self._is_extreme and greatest is None and cap:
+            return Profile([centre], [(0, -cap, cap * centre), (0, cap, -cap * centre)])
+        if self._is_extreme and not cap:
+            return bowl(rng.choice([max(least, 0), top]), centre)
 
         def curvature(slope, length):
             if math.isinf(length) and (least < 0 or cap):  # Bounded below, or within the cap.

@@ -12,6 +12,8 @@ import pepcert as pc
 
 #: The most that the random methods let the error of an inexact step be.
 TOLERANCE = 0.05
+#: An inner solver that needs more is taken not to end.
+MAX_VISITS = 200
 
 
 class Course:
@@ -45,7 +47,7 @@ def every_course(follow):
     while True:
         try:
             found = follow(course := Course(script))
-        except (Unusable, pc.StopRun):
+        except (Unusable, pc.StopRun, pc.InputError):
             found = None
         yield course, found
         left = [k for k, (taken, count) in enumerate(course.forks) if taken + 1 < count]
@@ -145,7 +147,7 @@ class Oracle:
         return self._value(x) - self._value(there) - g @ (x - there)
 
     def _visit(self, x):
-        if not abs(x).max() < 1e100:
+        if not abs(x).max() < 1e100 or len(self._course.visited) > MAX_VISITS:
             raise Unusable
         self._course.visited += [x.copy()] * self._is_own
         return x

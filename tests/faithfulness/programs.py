@@ -72,6 +72,8 @@ def _from_the_catalogue(rng, cls):
     name = rng.choice([name for name in names if CATALOGUE[name].kind == kind])
     entry = CATALOGUE[name]
     wanted = entry.function_class.split("+")
+    if len(wanted) == 1 and rng.random() < 0.3:  # Methods that were made for smooth f meet kinks.
+        cls = pc.LipschitzConvex(rng.choice([1, 2]))
     for _ in range(100):
         last = terms_of(cls)[-1].name
         is_special = wanted[-1] in ("indicator", "lipschitz-composition")

@@ -1,0 +1,17 @@
+"""Certificates of random methods, held against plain NumPy runs on random members of the class."""
+
+from collections import Counter
+
+import pytest
+from faithfulness import examine
+
+BATCH = 30
+
+
+@pytest.mark.parametrize("first", range(0, 330, BATCH))
+def test_no_run_passes_its_bound_and_each_worst_case_is_real(first):
+    cases = list(filter(None, map(examine, range(first, first + BATCH))))
+    assert [fault for _, faults in cases for fault in faults] == []
+    checks = Counter(check for checked, _ in cases for check in checked)
+    assert checks["held against runs"] >= BATCH // 3
+    assert checks["replayed"] >= BATCH // 6
