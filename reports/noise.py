@@ -21,7 +21,7 @@ PAGE = """\
 # Where acceleration stops paying under gradient noise
 
 `python reports/noise.py` writes this page. Gasnikov's textbook leaves open how relative noise
-accumulates in accelerated methods, and conjectures that absolute noise adds O(delta R).
+accumulates in accelerated methods, and expects that absolute noise adds O(delta R).
 
 The function is convex with L = 1, and |x_0 - x*| <= 1. Each method takes its usual steps along
 gradients with any error of norm at most a |grad f| (relative) or delta (absolute). Each point is a
@@ -36,7 +36,7 @@ proved upper bound. The grid is n = {horizons}; nothing is claimed beyond it.
 {table}
 
 Next is the worst case under absolute noise delta = {level}, less the noise-free one, over delta.
-The conjecture needs it to stay bounded as n grows; see `noise-conjecture` in
+That expectation needs it to stay bounded as n grows; see `noise-conjecture` in
 [the audit](audit.md).
 
 {excess}

@@ -156,3 +156,22 @@ def test_the_stored_audit_has_every_claim_and_valid_certificates():
     links = {reports / file for file in re.findall(r"\((audit/.+?)\)", page)}
     assert links == set(reports.glob("audit/*"))
     assert all(map(pc.verify, links))
+
+
+def test_a_potential_does_not_overrule_a_case_that_disagrees():
+    cases = pc.Case(1, {}, "tight", 1), pc.Case(2, {}, "undecided", 1, reason="a run breaks it")
+    agreed, disputed = (pc.ClaimCheck("c", cases[:k], for_all_n="V falls") for k in (1, 2))
+    assert (agreed.verdict, agreed.covers[:5]) == ("proved", "all n")
+    assert (disputed.verdict, disputed.covers) == ("undecided", "n = 1, 2")
+
+
+def test_the_audit_tests_the_books_own_ogm():
+    case = pc.audit("ogm-theta-as-printed")["ogm-theta-as-printed"].counterexample
+    theta = (1 + math.sqrt(1 + 8 * 2**2)) / 2
+    t, f = [1, (1 + math.sqrt(5)) / 2, theta], case.result.worst_case
+    x, total = f.x0, 0
+    for k in range(2):
+        total = total + t[k] * f.grad(x)
+        x = x + (f.x0 - x - (t[k + 1] - 1) * f.grad(x) - 2 * total) / t[k + 1]
+    assert (case.n, case.claimed) == (2, pytest.approx(1 / (2 * theta**2)))
+    assert f.value(x) - f.minimum == pytest.approx(float(case.lower))

@@ -8,6 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
+import sympy
 from sympy import Interval, Rational, cancel, oo, sqrt, symbols
 from typer.testing import CliRunner
 
@@ -189,3 +190,48 @@ def test_a_proof_cannot_be_built_from_a_false_certificate():
     false = pc.Certificate(replace(true._claim, upper=true._claim.upper / 2))
     with pytest.raises(MalformedError, match="invalid"):
         pc.Proof(false)
+
+
+def gradient_step_with(h):
+    def descent(f, star, x):
+        return (x - h() * f.grad(x) - star) ** 2, (x - star) ** 2
+
+    return descent
+
+
+K = sympy.Symbol("k", real=True)
+BRANCHES = [
+    lambda: 5 if K == 0 else 1,
+    lambda: 1 if K != 0 else 5,
+    lambda: 1 if K else 5,
+    lambda: 5 if K in (0, -1) else 1,
+    lambda: 5 if sympy.Integer(1) == K + 1 else 1,
+    lambda: 1 if K > 0 else 5,
+]
+
+
+@pytest.mark.parametrize("h", BRANCHES)
+def test_a_branch_on_a_symbol_is_refused_unless_the_range_decides_it(h):
+    with pytest.raises(pc.InputError, match="branches on a symbol"):
+        pc.check_inequality(gradient_step_with(h), pc.SmoothConvex(), {K: sympy.Interval(0, 9)})
+    weights = {("x*", "x"): 2, ("x", "x*"): 2}
+    ranges = {K: (0, 9)}
+    assert pc.check_inequality(
+        gradient_step_with(h), pc.SmoothConvex(), ranges, multipliers=weights
+    )
+    assert (K == 0, bool(K), str(0.5 * K)) == (False, True, "0.5*k")  # SymPy is as it was.
+
+
+@pytest.mark.parametrize("tiny", [1e-17, sympy.Float(1e-17)])
+def test_a_tiny_float_is_not_swallowed(tiny):
+    def longer(f, star, x):
+        return (x - star) ** 2 + tiny * (x - star) ** 2, (x - star) ** 2
+
+    assert pc.check_inequality(longer, pc.Convex(), multipliers={}).status == "refused"
+
+
+def test_an_inequality_that_depends_on_the_origin_is_refuted():
+    def halving(f, star, x):
+        return (x / 2 - star) ** 2, (x - star) ** 2
+
+    assert pc.check_inequality(halving, pc.Convex()).status == "refuted"

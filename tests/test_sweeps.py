@@ -191,3 +191,68 @@ def test_a_bad_study_is_refused_before_any_work(text, cause, study):
     study.write_text(text)
     assert cause in sweep(study, code=2)["error"]
     assert not study.with_name("study-results").exists()
+
+
+def interrupted(*arguments, **options):
+    def stop(_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        pc.sweep(*arguments, **options, jobs=1, progress=stop)
+
+
+@pytest.mark.parametrize(
+    ("change", "first"),
+    [
+        ({"metric": "gradient2"}, 1 / 4),
+        ({"initial_bound": 2}, 2 / 6),
+        ({"params": {"h": 0.5}}, 1 / 4),
+        ({"function_class": pc.SmoothConvex(3)}, 3 / 6),
+        ({"methods": {"gd": lambda f, x0, n: x0}}, 1 / 2),
+    ],
+)
+def test_an_interrupted_sweep_shows_no_bound_of_an_earlier_study(change, first, tmp_path):
+    study = {
+        "methods": {"gd": pc.methods.gd},
+        "function_class": pc.SmoothConvex(),
+        "grid": {"n": [1, 2]},
+        "folder": tmp_path,
+    }
+    earlier = pc.sweep(**study, jobs=1)
+    interrupted(**study)
+    assert [cell.status for cell in pc.Sweep.load(tmp_path).cells] == ["certified"] * 2
+    interrupted(**study | change)
+    one, two = pc.Sweep.load(tmp_path).cells
+    assert (float(one.upper), two.upper) == (pytest.approx(first), None)
+    assert not (tmp_path / "table.csv").exists()
+    with pytest.raises(pc.InputError, match="another problem"):
+        _ = earlier.cells[0].certificate
+    assert [cell.reused for cell in pc.sweep(**study, jobs=1).cells] == [False, True]
+
+
+def test_files_under_another_cells_name_are_not_shown(tmp_path):
+    pc.sweep(pc.methods.gd, pc.SmoothConvex(), {"n": [1, 2]}, folder=tmp_path, jobs=1)
+    for part in ("cells", "certificates"):
+        one, two = sorted((tmp_path / part).iterdir())
+        two.write_text(one.read_text())
+    assert [cell.status for cell in pc.Sweep.load(tmp_path).cells] == ["certified", "failed"]
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from helper import H\ndef mine(f, x, n): return x - H * f.grad(x)",
+        "import helper\ndef mine(f, x, n): return x - helper.H * f.grad(x)",
+        "def mine(f, x, n):\n    from helper import H\n    yield x - H * f.grad(x)",
+    ],
+)
+def test_two_method_files_keep_their_own_helpers(source, jobs, tmp_path):
+    for folder, step in (("a", 1), ("b", 1.5)):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "helper.py").write_text(f"H = {step}")
+        (tmp_path / folder / "own.py").write_text(source)
+    study = tmp_path / "study.toml"
+    study.write_text('method = ["a/own.py:mine", "b/own.py:mine"]\nn = 1\n[grid]\nL = [1]')
+    cells = sweep(study, "--jobs", jobs)["cells"]
+    assert [float(Fraction(cell["upper"])) for cell in cells] == pytest.approx([1 / 6, 1 / 8])
