@@ -112,7 +112,9 @@ def constants_of(cls: FunctionClass) -> dict[str, Any]:
 def described(values: Mapping[str, Any]) -> dict[str, str]:
     def text(value: Any) -> str:
         if isinstance(value, list | tuple):
-            return f"[{', '.join(map(text, value))}]"
+            items = list(map(text, value))
+            is_repeated = len(items) > 4 and len(set(items)) == 1
+            return f"{len(items)} times {items[0]}" if is_repeated else f"[{', '.join(items)}]"
         if not is_number(value) or isinstance(value, bool):
             return str(getattr(value, "__name__", value))
         return f"{value:.6g}" if read(value)[1] else repr(constant(value))

@@ -86,7 +86,8 @@ def order_only(measured: Mapping[str, Sequence[Case]]) -> Cases:
 
     def figures(words: str, cases: Sequence[Case]) -> str:
         bounds = ("?" if c.upper is None else outward(c.upper, up=True, digits=3) for c in cases)
-        return f"{words} is at most {', '.join(bounds)}"
+        is_relaxed = any(case.lower is None for case in cases)
+        return f"{words} is at most {', '.join(bounds)}" + ", by a relaxation" * is_relaxed
 
     found = "; ".join(figures(*item) for item in measured.items())
     reason = f"the source gives an order and no constant. At the n covered, {found}"
