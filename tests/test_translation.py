@@ -316,3 +316,11 @@ def test_a_zero_on_the_diagonal_makes_its_row_zero():
     problem.require(pc.Semidefinite([[0, overlap], [overlap, 0]]))
     problem.maximize(f(new) - f(f.minimizer()))
     assert_encloses(problem.solve(), Fraction(9, 11) ** 2)
+
+
+def test_an_infinite_value_breaks_a_hypothesis():
+    def leaves_the_set(f, x, n):
+        f.require(f.value(x + 1), 1e9, "a finite value")
+        return x
+
+    assert pc.run(leaves_the_set, pc.problems.on_simplex(), 1).iterates[1].broken

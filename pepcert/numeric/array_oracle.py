@@ -214,7 +214,8 @@ class ArrayOracle:
         if np.ndim(small) or np.ndim(large):
             raise InputError("f.require compares two numbers; write a squared norm as `v @ v`")
         self._record.has_hypotheses = True
-        if not small <= large + 1e-12 * (abs(small) + abs(large)):
+        room = 1e-12 * (abs(small) + abs(large))
+        if not small <= large + (room if np.isfinite(room) else 0):
             self._record.broken.append(f"{name} ({small:.3g} > {large:.3g})")
 
     def note(self, **notes: Any) -> None:

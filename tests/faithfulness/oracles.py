@@ -136,7 +136,7 @@ class Oracle:
         return self._course
 
     def require(self, small, large, name):
-        if not small <= large + 1e-9 * (abs(small) + abs(large)):
+        if not small <= large + 2e-9 * abs(large) + 1e-15:
             raise Unusable
 
     def note(self, **notes):
