@@ -7,8 +7,8 @@ import numpy as np
 
 import pepcert as pc
 from pepcert import problems
+from pepcert.display.tables import markdown_table
 from pepcert.methods import CATALOGUE, tensor
-from pepcert.render.tables import markdown_table
 
 HERE = Path(__file__).parent
 STEPS = 5

@@ -9,8 +9,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import pepcert as pc
-from pepcert.render.summary import outward
-from pepcert.render.tables import markdown_table
+from pepcert.display.labelled import outward
+from pepcert.display.tables import markdown_table
 
 HERE = Path(__file__).parent
 METHODS = {"gd": "#0072B2", "fgm": "#E69F00", "ogm": "#009E73"}

@@ -35,7 +35,7 @@ def test_snippets(page, tmp_path, monkeypatch, capsys):
             for command, *shown in map(str.splitlines, text.split("$ pepcert ")[1:]):
                 printed = CliRunner().invoke(app, shlex.split(command)).stdout.splitlines()
                 assert set(shown) <= set(printed), command
-        else:  # The README's two commands are what .ci/run does.
+        elif language != "text":  # The README's two commands are what .ci/run does.
             assert page.name == "README.md"
 
 
@@ -49,6 +49,11 @@ def test_links(page):
             assert anchor in [title.replace(",", "").replace(" ", "-") for title in titles]
 
 
-def test_the_catalogue_page_is_current():
-    page = runpy.run_path(str(ROOT / "docs" / "catalogue.py"))["page"]()
-    assert page == (ROOT / "docs" / "catalogue.md").read_text("utf-8")
+@pytest.mark.parametrize("name", ["catalogue.md", "file-format.md"])
+def test_the_generated_tables_are_current(name):
+    filled, page = (
+        runpy.run_path(str(ROOT / "reports" / "doc_tables.py"))["filled"],
+        ROOT / "docs" / name,
+    )
+    assert "<!-- generated" in page.read_text("utf-8")
+    assert filled(page) == page.read_text("utf-8")

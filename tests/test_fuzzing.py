@@ -9,11 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from flint import fmpq
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import pepcert as pc
-from pepcert.model.formula import Formula
+from pepcert.claims.formula import Formula
 
 FIXTURES = Path(__file__).parent / "certificates"
 EXAMPLES = int(os.environ.get("PEPCERT_FUZZ_EXAMPLES", 150))

@@ -8,10 +8,10 @@ from typing import Any
 
 from flint import arb, fmpq
 
+from pepcert.claims.formula import Formula, Interval, Real, square_root
 from pepcert.errors import InputError, unknown_name
-from pepcert.model.conditions import FunctionClass
-from pepcert.model.formula import Formula, Interval, Real, square_root
-from pepcert.model.numbers import constant, exact, is_number, read
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import constant, exact, is_number, read
 
 # A float that a Python formula computed is trusted to this relative error.
 _FLOAT_ERROR = fmpq(1, 10**13)

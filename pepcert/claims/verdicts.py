@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-from pepcert.analysis.rating import Rate
-from pepcert.analysis.result import Result
+from pepcert.display.labelled import labelled_text, outward
+from pepcert.display.tables import aligned, html_table
 from pepcert.model.assumptions import assumptions_among
 from pepcert.proof.certificate import Certificate, RateCertificate
-from pepcert.render.summary import labelled_text, outward
-from pepcert.render.tables import aligned, html_table
+from pepcert.rates.rate import Rate
+from pepcert.worst_cases.result import Result
 
 Verdict = Literal["proved", "refuted", "tight", "observed", "undecided"]
 

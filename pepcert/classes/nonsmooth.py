@@ -7,14 +7,14 @@ that meet them are interpolated by a maximum of affine or quadratic minorants.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 from flint import fmpq
 
-from pepcert.classes.validation import settle
-from pepcert.model.algebra import Constraint, Scalar, Vector
-from pepcert.model.conditions import Condition, FunctionClass, Triple
-from pepcert.model.numbers import Number, exact
+from pepcert.exact.algebra import Constraint, Scalar, Vector
+from pepcert.exact.conditions import Condition, Triple
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import Number, exact
 
 
 def convexity(mu: fmpq | int = 0) -> Condition:
@@ -33,29 +33,25 @@ def bounded_gradient(bound: Number) -> Condition:
 class Convex(FunctionClass):
     """Closed proper convex functions."""
 
-    name: ClassVar[str] = "convex"
-    tight: ClassVar[bool] = True
-    _by_curvature: ClassVar[bool] = True
+    name = "convex"
+    _words = "closed, proper and convex"
+    tight = True
+    _by_curvature = True
 
     def _conditions(self) -> dict[str, Condition]:
         return {"convexity": convexity()}
-
-    def _describe(self) -> str:
-        return "closed, proper and convex"
 
 
 @dataclass(frozen=True)
 class StronglyConvex(FunctionClass):
     """Closed proper mu-strongly convex functions."""
 
-    name: ClassVar[str] = "strongly-convex"
-    tight: ClassVar[bool] = True
-    _by_curvature: ClassVar[bool] = True
+    name = "strongly-convex"
+    _words = "closed, proper and mu-strongly convex"
+    tight = True
+    _by_curvature = True
 
     mu: Number = 0
-
-    def __post_init__(self) -> None:
-        settle(self, "mu", may_be_zero=True)
 
     def _curvatures(self) -> tuple[fmpq, None]:
         return exact(self.mu), None
@@ -63,22 +59,17 @@ class StronglyConvex(FunctionClass):
     def _conditions(self) -> dict[str, Condition]:
         return {"convexity": convexity(exact(self.mu))}
 
-    def _describe(self) -> str:
-        return f"closed, proper and mu-strongly convex{self._with()}"
-
 
 @dataclass(frozen=True)
 class WeaklyConvex(FunctionClass):
     """Functions that become convex when (rho/2) |x|^2 is added."""
 
-    name: ClassVar[str] = "weakly-convex"
-    tight: ClassVar[bool] = True
-    _stationary_is_minimal: ClassVar[bool] = False
+    name = "weakly-convex"
+    _words = "closed, proper and rho-weakly convex"
+    tight = True
+    _stationary_is_minimal = False
 
     rho: Number = 1
-
-    def __post_init__(self) -> None:
-        settle(self, "rho")
 
     def _curvatures(self) -> tuple[fmpq, None]:
         return -exact(self.rho), None
@@ -90,42 +81,34 @@ class WeaklyConvex(FunctionClass):
             "global-minimum": Condition.of(lambda i, star: i.f >= star.f, "sample", "minimizer"),
         }
 
-    def _describe(self) -> str:
-        return f"closed, proper and rho-weakly convex{self._with()}"
-
 
 @dataclass(frozen=True)
 class LipschitzConvex(FunctionClass):
     """Convex functions that are themselves L-Lipschitz: every subgradient has norm at most L."""
 
-    name: ClassVar[str] = "lipschitz-convex"
-    tight: ClassVar[bool] = True
-    _by_curvature: ClassVar[bool] = True
+    name = "lipschitz-convex"
+    _words = "convex and L-Lipschitz"
+    tight = True
+    _by_curvature = True
 
     L: Number = 1
 
-    def __post_init__(self) -> None:
-        settle(self, "L")
-
     def _conditions(self) -> dict[str, Condition]:
         return {"convexity": convexity(), "lipschitz": bounded_gradient(self.L)}
-
-    def _describe(self) -> str:
-        return f"convex and L-Lipschitz{self._with()}"
 
 
 @dataclass(frozen=True)
 class Indicator(FunctionClass):
     """Indicators of closed convex sets, of diameter at most D if that is given."""
 
-    name: ClassVar[str] = "indicator"
-    tight: ClassVar[bool] = True
+    name = "indicator"
+    tight = True
 
     D: Number | None = None
 
-    def __post_init__(self) -> None:
-        if self.D is not None:
-            settle(self, "D")
+    @property
+    def _words(self) -> str:  # type: ignore[override]
+        return "the indicator of a closed convex set" + " of diameter at most D" * bool(self.D)
 
     def _value_at(self, x: Vector, g: Vector) -> Scalar:
         return x._space.constant(0)
@@ -141,26 +124,19 @@ class Indicator(FunctionClass):
             )
         return conditions
 
-    def _describe(self) -> str:
-        return (
-            "the indicator of a closed convex set"
-            + (" of diameter at most D" * bool(self.D))
-            + self._with()
-        )
-
 
 @dataclass(frozen=True)
 class Support(FunctionClass):
     """Support functions of closed convex sets, within distance L of 0 if that is given."""
 
-    name: ClassVar[str] = "support"
-    tight: ClassVar[bool] = True
+    name = "support"
+    tight = True
 
     L: Number | None = None
 
-    def __post_init__(self) -> None:
-        if self.L is not None:
-            settle(self, "L")
+    @property
+    def _words(self) -> str:  # type: ignore[override]
+        return "the support function of a closed convex set" + ", L-Lipschitz" * bool(self.L)
 
     def _value_at(self, x: Vector, g: Vector) -> Scalar:
         return g @ x
@@ -171,33 +147,21 @@ class Support(FunctionClass):
             "support": Condition.on_pairs(lambda i, j: (i.g - j.g) @ i.x >= 0),
         } | ({} if self.L is None else {"lipschitz": bounded_gradient(self.L)})
 
-    def _describe(self) -> str:
-        return (
-            "the support function of a closed convex set"
-            + (", L-Lipschitz" * bool(self.L))
-            + self._with()
-        )
-
 
 @dataclass(frozen=True)
 class QuadraticallyBoundedConvex(FunctionClass):
     """Convex functions with f(x) - f* <= (L/2) dist(x, minimizers)^2, known as QG+."""
 
-    name: ClassVar[str] = "quadratically-bounded-convex"
-    tight: ClassVar[bool] = True
-    _needs_minimizer: ClassVar[bool] = True
-    _has_minimizers_by_value: ClassVar[bool] = True
+    name = "quadratically-bounded-convex"
+    _words = "convex and at most f* + (L/2) dist(x, minimizers)^2"
+    tight = True
+    _needs_minimizer = True
+    _has_minimizers_by_value = True
 
     L: Number = 1
-
-    def __post_init__(self) -> None:
-        settle(self, "L")
 
     def _conditions(self) -> dict[str, Condition]:
         def growth(j: Triple, star: Triple) -> Constraint:  # Goujaud, Taylor and Dieuleveut (2022)
             return star.f >= j.f + j.g @ (star.x - j.x) + j.g**2 / (2 * exact(self.L))
 
         return {"convexity": convexity(), "growth": Condition.of(growth, "sample", "minimizer")}
-
-    def _describe(self) -> str:
-        return f"convex and at most f* + (L/2) dist(x, minimizers)^2{self._with()}"

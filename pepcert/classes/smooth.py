@@ -7,14 +7,14 @@ nonconvex function, of Drori and Shamir (2020). All are necessary and sufficient
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 from flint import fmpq
 
-from pepcert.classes.validation import settle, settle_range
-from pepcert.model.algebra import Constraint, Scalar
-from pepcert.model.conditions import Condition, FunctionClass, Triple
-from pepcert.model.numbers import Number, exact
+from pepcert.exact.algebra import Constraint, Scalar
+from pepcert.exact.conditions import Condition, Triple
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import Number, exact
 
 
 def _interpolation(mu: fmpq, L: fmpq) -> Condition:
@@ -36,15 +36,13 @@ def nonconvex_slack(i: Triple, j: Triple, L: Any) -> Scalar:
 class SmoothStronglyConvex(FunctionClass):
     """mu-strongly convex functions with an L-Lipschitz gradient, for 0 <= mu <= L."""
 
-    name: ClassVar[str] = "smooth-strongly-convex"
-    tight: ClassVar[bool] = True
-    _by_curvature: ClassVar[bool] = True
+    name = "smooth-strongly-convex"
+    _words = "mu-strongly convex and L-smooth"
+    tight = True
+    _by_curvature = True
 
     mu: Number = 0
     L: Number = 1
-
-    def __post_init__(self) -> None:
-        settle_range(self)
 
     def _curvatures(self) -> tuple[fmpq, fmpq]:
         return exact(self.mu), exact(self.L)
@@ -66,23 +64,19 @@ class SmoothStronglyConvex(FunctionClass):
         }
 
     def _describe(self) -> str:
-        if self.mu == 0:
-            return SmoothConvex(self.L)._describe()
-        return f"mu-strongly convex and L-smooth, with mu = {self.mu} and L = {self.L}"
+        return super()._describe() if self.mu else SmoothConvex(self.L)._describe()
 
 
 @dataclass(frozen=True)
 class SmoothConvex(FunctionClass):
     """Convex functions with an L-Lipschitz gradient."""
 
-    name: ClassVar[str] = "smooth-convex"
-    tight: ClassVar[bool] = True
-    _by_curvature: ClassVar[bool] = True
+    name = "smooth-convex"
+    _words = "convex and L-smooth"
+    tight = True
+    _by_curvature = True
 
     L: Number = 1
-
-    def __post_init__(self) -> None:
-        settle(self, "L")
 
     def _curvatures(self) -> tuple[fmpq, fmpq]:
         return fmpq(0), exact(self.L)
@@ -90,23 +84,18 @@ class SmoothConvex(FunctionClass):
     def _conditions(self) -> dict[str, Condition]:
         return {"interpolation": _interpolation(*self._curvatures())}
 
-    def _describe(self) -> str:
-        return f"convex and L-smooth, with L = {self.L}"
-
 
 @dataclass(frozen=True)
 class Smooth(FunctionClass):
     """Functions with an L-Lipschitz gradient, convex or not."""
 
-    name: ClassVar[str] = "smooth"
-    tight: ClassVar[bool] = True
-    _stationary_is_minimal: ClassVar[bool] = False
-    _by_curvature: ClassVar[bool] = True
+    name = "smooth"
+    _words = "L-smooth and not necessarily convex"
+    tight = True
+    _stationary_is_minimal = False
+    _by_curvature = True
 
     L: Number = 1
-
-    def __post_init__(self) -> None:
-        settle(self, "L")
 
     def _curvatures(self) -> tuple[fmpq, fmpq]:
         return -exact(self.L), exact(self.L)
@@ -121,6 +110,3 @@ class Smooth(FunctionClass):
             "interpolation": Condition.on_pairs(lambda i, j: nonconvex_slack(i, j, L) >= 0),
             "global-minimum": Condition.of(global_minimum, "sample", "minimizer"),
         }
-
-    def _describe(self) -> str:
-        return f"L-smooth and not necessarily convex, with L = {self.L}"

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pepcert.classes import CLASSES, class_named, share_constants
+from pepcert.classes import class_named
 from pepcert.classes.smooth import SmoothStronglyConvex
 from pepcert.cli.user_code import load_method
 from pepcert.errors import InputError, unknown_name
-from pepcert.model.conditions import FunctionClass
-from pepcert.model.numbers import constant
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import constant
+from pepcert.model.class_names import CLASSES, share_constants
 from pepcert.model.tracing import Method
 
 _TABLE_SUFFIXES = (".csv", ".txt", ".npy")
@@ -38,7 +39,7 @@ def choose_method(
     text: str, table_form: str | None = None, decimal: str | None = None, folder: Path = Path()
 ) -> Choice:
     if text.lower().endswith(_TABLE_SUFFIXES):
-        from pepcert.numeric.step_table import read_steps
+        from pepcert.files.step_table import read_steps
 
         scheme = read_steps(folder / text, table_form, decimal=decimal)
         return Choice(scheme, source=folder / text, length=len(scheme))
@@ -78,7 +79,7 @@ def class_from(names: str, given: Mapping[str, Any]) -> FunctionClass:
             raise unknown_name("class", term, CLASSES)
     stated = {key: value for key, value in given.items() if (key, value) != ("mu", 0)}
     shares = share_constants([CLASSES[term] for term in terms], stated)
-    first, *rest = map(class_named, terms, shares)
+    first, *rest = (class_named(*pair, CLASSES) for pair in zip(terms, shares, strict=True))
     return sum(rest, first)
 
 

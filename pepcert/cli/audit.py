@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import pepcert
-from pepcert.cli.options import Jobs, Json, option
-from pepcert.cli.output import print_json, print_text, reporting_bad_input, working
-from pepcert.files import make_folder
+from pepcert.cli.options import Jobs, option
+from pepcert.cli.output import Json, print_json, print_text, reporting_bad_input, working
+from pepcert.disk import make_folder
 
 if TYPE_CHECKING:
     from pepcert.claims.verdicts import ClaimCheck
@@ -21,7 +21,7 @@ _CASE_KEYS = (
 )
 
 
-def audit(
+def command(
     ids: Annotated[list[str] | None, typer.Argument(help="Claims by id; by default all.")] = None,
     out: Annotated[
         Path | None, option("--out", "DIR", "Write the report here; for all claims, to reports.")

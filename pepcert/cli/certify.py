@@ -20,7 +20,6 @@ from pepcert.cli.options import (
     Constants,
     Decimal,
     Initial,
-    Json,
     Lipschitz,
     Method,
     Metric,
@@ -31,10 +30,10 @@ from pepcert.cli.options import (
     TableForm,
     option,
 )
-from pepcert.cli.output import Exit, print_json, print_text, reporting_bad_input, working
+from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
 from pepcert.cli.user_code import blaming
 from pepcert.errors import InputError
-from pepcert.model.numbers import constant
+from pepcert.exact.numbers import constant
 from pepcert.model.tracing import check_horizon
 
 _KEYS = (
@@ -53,7 +52,7 @@ _KEYS = (
 _EXITS = {"refuted": Exit.NEGATIVE, "undecided": Exit.UNDECIDED, "uncertified": Exit.UNDECIDED}
 
 
-def certify(
+def command(
     method: Method,
     n: Annotated[int | None, option("-n", "N", "The number of steps.")] = None,
     class_name: Class = None,

@@ -10,29 +10,18 @@ import typer
 
 import pepcert
 from pepcert.cli.arguments import choose_method, parse_params, shared
-from pepcert.cli.options import (
-    Decimal,
-    Initial,
-    Json,
-    Metric,
-    Mu,
-    Params,
-    Solver,
-    TableForm,
-    option,
-)
-from pepcert.cli.output import Exit, print_json, print_text, reporting_bad_input, working
+from pepcert.cli.options import Decimal, Initial, Metric, Mu, Params, Solver, TableForm, option
+from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
 from pepcert.cli.user_code import blaming
 from pepcert.errors import InputError
-from pepcert.model.numbers import constant
+from pepcert.exact.numbers import constant
 from pepcert.model.tracing import check_horizon
-from pepcert.render.curves import FIELDS
 
 if TYPE_CHECKING:
-    from pepcert.analysis.comparison import Comparison
+    from pepcert.comparisons.result import Comparison
 
 
-def compare(
+def command(
     methods: Annotated[list[str], typer.Argument(help="One method or more, as for certify.")],
     on: Annotated[
         str,
@@ -116,6 +105,8 @@ def _finite(value: object) -> object:
 
 
 def _document(comparison: Comparison) -> dict[str, Any]:
+    from pepcert.comparisons.table import FIELDS
+
     return {
         "problem": comparison.objective.name,
         "optimum": comparison.optimum.value,

@@ -9,13 +9,13 @@ import typer
 
 import pepcert
 from pepcert.cli.arguments import check_destination, choose_class
-from pepcert.cli.options import Class, Initial, Json, Lipschitz, Metric, Mu, option
-from pepcert.cli.output import Exit, print_json, print_text, reporting_bad_input, working
+from pepcert.cli.options import Class, Initial, Lipschitz, Metric, Mu, option
+from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
 from pepcert.errors import InputError
 from pepcert.model.tracing import check_horizon
 
 
-def design(
+def command(
     n: Annotated[int, option("-n", "N", "The number of steps.")],
     family: Annotated[
         str, option("--family", "NAME", "gradient-steps, full-memory or greedy.")

@@ -1,34 +1,19 @@
-"""The commands. Heavy libraries are imported only by the commands that need them."""
+"""The commands. Only the one that is asked for is imported, so `verify` loads just the checker."""
 
 from __future__ import annotations
 
+import importlib
+import sys
+from collections.abc import Iterable
 from typing import Annotated
 
 import typer
 
 import pepcert
-from pepcert.cli.audit import audit
-from pepcert.cli.certify import certify
-from pepcert.cli.compare import compare
-from pepcert.cli.design import design
-from pepcert.cli.listing import list_
 from pepcert.cli.output import print_text
-from pepcert.cli.proof import proof
-from pepcert.cli.rate import rate
-from pepcert.cli.sweep import sweep
-from pepcert.cli.verify import verify
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-
-app.command()(certify)
-app.command()(verify)
-app.command()(compare)
-app.command()(audit)
-app.command()(sweep)
-app.command()(proof)
-app.command()(rate)
-app.command()(design)
-app.command("list")(list_)
+#: Each is in the module of its name, as the function `command`.
+_COMMANDS = ("certify", "verify", "compare", "audit", "sweep", "proof", "rate", "design", "list")
 
 
 def _print_version(asked: bool) -> None:
@@ -37,7 +22,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _pepcert(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
@@ -46,5 +30,22 @@ def _pepcert(
     """Worst cases of optimization methods, with certificates that are checked exactly."""
 
 
+def _application(names: Iterable[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_pepcert)
+    for name in names:
+        app.command(name)(importlib.import_module(f"pepcert.cli.{name}").command)
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has all the commands."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _application(_COMMANDS)
+
+
 def main() -> None:
-    app(prog_name="pepcert")
+    _application([name for name in sys.argv[1:2] if name in _COMMANDS] or _COMMANDS)(
+        prog_name="pepcert"
+    )

@@ -15,7 +15,6 @@ def option(flag: str, metavar: str, text: str) -> typer.models.OptionInfo:
     return info
 
 
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Mu = Annotated[str | None, option("--mu", "NUMBER", "Strong convexity; 0 unless given.")]
 Metric = Annotated[
     str | None,

@@ -8,13 +8,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from enum import IntEnum
 from fractions import Fraction
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
+from pepcert.display.tables import printable
 from pepcert.errors import InputError
-from pepcert.model.numbers import exact, to_text
-from pepcert.render.tables import printable
+from pepcert.exact.numbers import exact, to_text
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
 class Exit(IntEnum):

@@ -11,13 +11,13 @@ from types import MappingProxyType
 from typing import Any
 
 from pepcert import problems
-from pepcert.analysis.running import as_objective
-from pepcert.classes import class_named
 from pepcert.cli.user_code import load_objective
 from pepcert.errors import InputError, unknown_name
-from pepcert.numeric.objective import Objective
+from pepcert.model.class_names import with_constants
 from pepcert.problems.data import DATASETS
 from pepcert.problems.quadratics import SPECTRA
+from pepcert.runs.objective import Objective
+from pepcert.runs.run import as_objective
 
 
 def _least_squares(dimension: int = 300, seed: int = 0, mu: float = 0) -> Objective:
@@ -86,4 +86,4 @@ def choose_objective(text: str, n: int, flags: dict[str, Any], L: Any) -> Object
         return objective
     if objective.parts:
         raise InputError(f"--L does not apply to {text}, which is a sum")
-    return replace(objective, function_class=class_named(cls.name, cls._constants() | {"L": L}))
+    return replace(objective, function_class=with_constants(cls, {"L": L}))

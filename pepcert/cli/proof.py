@@ -9,15 +9,15 @@ import typer
 
 import pepcert
 from pepcert.cli.arguments import check_destination
-from pepcert.cli.options import Json, option
-from pepcert.cli.output import print_json, print_text, reporting_bad_input, working
+from pepcert.cli.options import option
+from pepcert.cli.output import Json, print_json, print_text, reporting_bad_input, working
 from pepcert.errors import unknown_name
 from pepcert.proof.strict_json import MalformedError
 
 _FORMATS = {"text": "__repr__", "markdown": "markdown", "latex": "latex", "script": "script"}
 
 
-def proof(
+def command(
     file: Annotated[Path, typer.Argument(help="A certificate.")],
     form: Annotated[str, option("--format", "NAME", f"To print: {', '.join(_FORMATS)}.")] = "text",
     out: Annotated[
@@ -33,7 +33,7 @@ def proof(
 ) -> None:
     """Write a certificate as a proof that a person can read, with no gap where that can be."""
     with reporting_bad_input(as_json, negative=MalformedError), working("simplifying the proof"):
-        from pepcert.analysis.proving import checked_suffix
+        from pepcert.write_ups.write_proof import checked_suffix
 
         if form not in _FORMATS:
             raise unknown_name("format", form, _FORMATS)

@@ -11,12 +11,12 @@ from pepcert.cli.arguments import (
     choose_method,
     parse_params,
 )
-from pepcert.cli.options import Class, Constants, Json, Lipschitz, Method, Mu, Out, Params
-from pepcert.cli.output import Exit, print_json, print_text, reporting_bad_input, working
+from pepcert.cli.options import Class, Constants, Lipschitz, Method, Mu, Out, Params
+from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
 from pepcert.cli.user_code import blaming
 
 
-def rate(
+def command(
     method: Method,
     class_name: Class = None,
     mu: Mu = None,

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from pepcert.cli.arguments import choose_method, class_from, parse_value, shared
+from pepcert.disk import read_text
 from pepcert.errors import InputError, unknown_name
-from pepcert.files import read_text
-from pepcert.model.numbers import constant
-from pepcert.numeric.cells import plain
-from pepcert.sweeps.sweeping import MAX_CELLS
+from pepcert.exact.numbers import constant
+from pepcert.files.delimited import plain
+from pepcert.sweeps.sweep import MAX_CELLS
 
 _KINDS: dict[str, Any] = {
     "method": str | list,

@@ -8,11 +8,11 @@ from typing import Annotated
 import typer
 
 import pepcert
-from pepcert.cli.options import Jobs, Json, option
-from pepcert.cli.output import Exit, print_json, print_text, reporting_bad_input, working
+from pepcert.cli.options import Jobs, option
+from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
 
 
-def sweep(
+def command(
     study: Annotated[Path, typer.Argument(help="A TOML study file.")],
     out: Annotated[
         Path | None, option("--out", "DIR", "The results; by default STUDY-results.")

@@ -15,8 +15,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from pepcert.disk import read_text
 from pepcert.errors import InputError, describe_line, unknown_name
-from pepcert.files import read_text
 
 _PASTED = str.maketrans({"\u2212": "-", "\xa0": " "})
 

@@ -8,13 +8,12 @@ from typing import Annotated
 
 import typer
 
-import pepcert
-from pepcert.cli.options import Json
-from pepcert.cli.output import Exit, print_json, print_text, reporting_bad_input, working
-from pepcert.render.summary import abridged
+from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
+from pepcert.proof.certificate import verify
+from pepcert.proof.theorem import abridged
 
 
-def verify(
+def command(
     file: Annotated[Path, typer.Argument(help="A certificate.")],
     full: Annotated[
         bool, typer.Option("--full", help="Print every step of a long method.")
@@ -23,7 +22,7 @@ def verify(
 ) -> None:
     """Check a certificate in exact arithmetic, with no solver, and print what it proves."""
     with reporting_bad_input(as_json), working("checking exactly"):
-        verdict = pepcert.verify(file)
+        verdict = verify(file)
     if as_json:
         keys = ("valid", "lower", "upper", "theorem", "reason")
         print_json({key: getattr(verdict, key) for key in keys})

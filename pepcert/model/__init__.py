@@ -1,1 +1,1 @@
-"""Exact vectors, scalars and problems, and the tracing of a method. Part of the trusted base."""
+"""The translation: from a user's method or problem to a statement."""

@@ -31,6 +31,7 @@ ORTHOGONAL = (
     f"{_OPENING} that after a line search f.grad returns the subgradient that is orthogonal to the "
     "directions searched, as the method asks."
 )
+ROUNDED = "Some coefficients were computed in floats. The bounds hold for them as rounded."
 
 
 def new_vector_at(place: str) -> str:

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from flint import fmpq
 
 from pepcert.errors import InputError
-from pepcert.model.algebra import Vector, same_vector
-from pepcert.model.conditions import Triple
-from pepcert.model.numbers import Constant, constant, exact, is_number
-from pepcert.model.sampling import Answer, Member
-
-if TYPE_CHECKING:
-    from pepcert.model.problem import Model
+from pepcert.exact.algebra import Vector, same_vector
+from pepcert.exact.conditions import Triple
+from pepcert.exact.numbers import Constant, constant, exact, is_number
+from pepcert.model.draft import Draft
+from pepcert.model.members import Answer, Member
 
 
 class Combination:
-    def __init__(self, model: Model, terms: Mapping[Member, fmpq]) -> None:
+    def __init__(self, model: Draft, terms: Mapping[Member, fmpq]) -> None:
         self._model = model
         self._points = model._points
         self._space = model._space
@@ -54,7 +52,8 @@ class Combination:
         function, of the map to which it is relative.
         """
         sets = {m: fmpq(1) for m in self._terms if m.is_set}
-        return self._model._mirror.bregman_step(x, direction, self._model._wrap(sets))
+        end: Vector = self._model._mirror.bregman_step(x, direction, self._model._wrap(sets))
+        return end
 
     def __add__(self, other: Any) -> Any:
         if is_number(other) and other == 0:  # `sum` starts from 0.

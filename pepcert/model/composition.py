@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from pepcert.model.algebra import Vector
-from pepcert.model.conditions import FunctionClass
+from pepcert.exact.algebra import Vector
+from pepcert.exact.function_class import FunctionClass
 from pepcert.model.function import Function
+from pepcert.model.members import Answer, Member
 from pepcert.model.operator import Operator
-from pepcert.model.sampling import Answer, Member
 
 IN_PARTS = "A term h(K x) is stated as its two parts, h and K."
 
@@ -17,7 +17,7 @@ class ComposedMember(Member):
     has_free_gradients = False
 
     def __init__(self, cls: FunctionClass, name: str, outer: Function, operator: Operator) -> None:
-        super().__init__(outer._points, cls, name)
+        super().__init__(outer._points, cls, name, cls)
         self.outer, self.operator = outer, operator
         outer._model._remarks[IN_PARTS] = None
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pepcert.errors import InputError
-from pepcert.model.numbers import Constant, Number, constant
+from pepcert.exact.numbers import Constant, Number, constant
 
 _T = TypeVar("_T")
 
@@ -65,3 +65,10 @@ def every_outcome(follow: Callable[[Draws], _T], limit: int) -> Iterator[tuple[C
                 "certified over all of them, so take fewer steps or fewer terms"
             )
         yield draws.probability, result
+
+
+def expectation(outcomes: Iterable[Any], weights: Iterable[Number] | None = None) -> Any:
+    """The mean of scalars, vectors or functions. Weights are scaled to sum to 1."""
+    values = list(outcomes)
+    shares = probabilities(len(values), weights)
+    return sum(value * share for value, share in zip(values, shares, strict=True))

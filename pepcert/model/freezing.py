@@ -7,10 +7,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from pepcert.model.algebra import Constraint, Scalar, Semidefinite, Vector
-from pepcert.model.forms import Form, to_form, to_linear
-from pepcert.model.sampling import Member, Points
-from pepcert.model.statement import NamedVector, Sample, SampledFunction, Statement
+from pepcert.exact.algebra import Constraint, Scalar, Semidefinite, Vector
+from pepcert.exact.forms import Form, to_form, to_linear
+from pepcert.exact.statement import NamedVector, Sample, SampledFunction, Statement
+from pepcert.model.members import Member, Points
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ def freeze(
             )
             for answer in function.answers
         )
-        return SampledFunction(function.name, function.function_class._as_stated(), samples)
+        return SampledFunction(function.name, function.stated_class, samples)
 
     def forms(scalars: Iterable[Scalar]) -> tuple[Form, ...]:
         return tuple(to_form(scalar, index) for scalar in scalars)

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from pepcert.errors import InputError
-from pepcert.model.algebra import Constraint, Scalar, Vector, same_vector
+from pepcert.exact.algebra import Constraint, Scalar, Vector, same_vector
+from pepcert.exact.conditions import Triple
+from pepcert.exact.numbers import Constant, Number, exact
 from pepcert.model.assumptions import DIFFERENTIABLE_MIRROR, ORTHOGONAL
 from pepcert.model.combination import Combination
-from pepcert.model.conditions import Triple
-from pepcert.model.numbers import Constant, Number, exact
 
 LINE_SEARCH = "a line search is known only by its optimality conditions"
 NOT_CONVEX = "a minimizer of a nonconvex function is known only by necessary conditions"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-from pepcert.model.conditions import FunctionClass
+from pepcert.exact.function_class import FunctionClass
 
 _M = TypeVar("_M", bound=Callable[..., Any])
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from flint import fmpq
 
-from pepcert.model.algebra import Vector, same_vector, unfolded
+from pepcert.exact.algebra import Vector, same_vector, unfolded
 
 
 class Hull:

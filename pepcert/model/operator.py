@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pepcert.errors import InputError
-from pepcert.model.algebra import Vector
+from pepcert.exact.algebra import Vector
+from pepcert.exact.numbers import Constant, Number
 from pepcert.model.combination import Combination
-from pepcert.model.numbers import Constant, Number
 
 
 class Operator(Combination):

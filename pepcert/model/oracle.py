@@ -8,14 +8,15 @@ from functools import cached_property, partial
 from typing import Any, NoReturn, Protocol
 
 from pepcert.errors import InputError, unknown_name
-from pepcert.model.algebra import Vector
+from pepcert.exact.algebra import Vector
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import Constant, Number
 from pepcert.model.composition import ComposedMember
-from pepcert.model.conditions import FunctionClass
+from pepcert.model.draft import Draft
 from pepcert.model.draws import Draws
 from pepcert.model.function import Function, InexactProx
-from pepcert.model.numbers import Constant, Number
 from pepcert.model.operator import Operator
-from pepcert.model.problem import Model
+from pepcert.model.updates import MethodVector
 
 # Room for inner loops, while a method that never stops is still caught.
 MAX_CALLS = 20_000
@@ -95,12 +96,12 @@ class Replay:
 class Tape:
     """What f and its parts share during one pass through a method."""
 
-    def __init__(self, model: Model, replay: Replay | None, draws: Draws) -> None:
+    def __init__(self, model: Draft, replay: Replay | None, draws: Draws) -> None:
         self.choices: Iterator[Any] | None = iter(replay.choices) if replay else None
         self.draws = draws
         self.notes: dict[str, Any] = {}
         self.visited: list[Vector] = []
-        self._handed_out: dict[int, Vector] = {}
+        self._handed_out: dict[int, MethodVector] = {}
         self._model = model
         self._unknown_count = len(model._space.unknown_vectors)
 
@@ -110,10 +111,10 @@ class Tape:
         is_same = len(self._model._space.unknown_vectors) == self._unknown_count
         return self.draws.is_retracing and is_same
 
-    def hand_out(self, answer: Vector) -> Vector:
+    def hand_out(self, answer: MethodVector) -> Vector:
         """A copy; the same one each time, unless an update could tell the difference."""
-        known, updates = self._handed_out.get(answer._serial), answer._updates
-        if known is None or known._array is not None or (updates and updates.are_in_place):
+        known = self._handed_out.get(answer._serial)
+        if known is None or known._array is not None or answer._updates.are_in_place:
             known = self._handed_out[answer._serial] = answer.copy()
         return known
 
@@ -179,7 +180,7 @@ class SymbolicOracle:
         return choice
 
     def inner_point(self, procedure: Callable[[], Any]) -> Vector:
-        self._visited.append(point := self._model.point())
+        self._visited.append(point := self._model._points.new())
         return point.copy()
 
     def require(self, small: Any, large: Any, name: str) -> None:
@@ -223,7 +224,7 @@ class SymbolicOracle:
             self._visited.append(self._model._points.register(given[0] if given else named["x"]))
         elif name in _MOVING:
             self._visited.append(found.point if isinstance(found, InexactProx) else found)
-        is_new = isinstance(found, Vector) and name != "member"
+        is_new = isinstance(found, MethodVector) and name != "member"
         return self._tape.hand_out(found) if is_new else _copied(found)
 
 

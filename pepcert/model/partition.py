@@ -6,8 +6,8 @@ import itertools
 from collections.abc import Iterator
 
 from pepcert.errors import InputError
-from pepcert.model.algebra import Constraint, Vector, same_vector
-from pepcert.model.sampling import Points
+from pepcert.exact.algebra import Constraint, Vector, same_vector
+from pepcert.model.members import Points
 
 
 class Partition:

@@ -2,41 +2,56 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 from flint import fmpq
 
+from pepcert.classes.auxiliary import MirrorMap, Unrestricted
 from pepcert.errors import InputError
-from pepcert.model.algebra import Constraint, Scalar, Semidefinite, Space, Vector
-from pepcert.model.conditions import FunctionClass, check_class
+from pepcert.exact.algebra import Scalar, Vector
+from pepcert.exact.conditions import Condition, Triple
+from pepcert.exact.function_class import FunctionClass, check_class
+from pepcert.exact.statement import check_name
+from pepcert.model.draft import Assumption, Draft
 from pepcert.model.freezing import Frozen, freeze
 from pepcert.model.function import Function
-from pepcert.model.mirror import MirrorMap
+from pepcert.model.members import Member
 from pepcert.model.operator import Operator
-from pepcert.model.partition import Partition
-from pepcert.model.sampling import Member, Points
-from pepcert.model.statement import check_name
-
-Assumption = Constraint | Semidefinite
+from pepcert.model.updates import notes_on
 
 
-class Model:
+@dataclass(frozen=True)
+class DerivedClass(FunctionClass):
+    """A class that the checker does not know, and that a statement has to put in other terms."""
+
+    #: Whether the constants are measured against the mirror map, and not against the norm.
+    _is_relative: ClassVar[bool] = False
+
+    def _conditions(self) -> dict[str, Condition]:
+        return {}
+
+    def _as_stated(self) -> FunctionClass:
+        """The class that a certificate names, beside the assumptions."""
+        return Unrestricted()
+
+    def _assumptions(self, model: Model, samples: Sequence[Triple]) -> Iterable[Assumption]:
+        return ()
+
+    def _new_member(self, model: Model, name: str) -> Member:
+        return model._sampled(self, name, self._as_stated())
+
+
+def _is_relative(cls: FunctionClass) -> bool:
+    return isinstance(cls, DerivedClass) and cls._is_relative
+
+
+class Model(Draft):
     """Functions, points, constraints and an objective. `pepcert.Problem` adds the solving."""
 
-    def __init__(self) -> None:
-        self._space = Space()
-        self._points = Points(self._space)
-        self._members: list[Member] = []
-        self._assumptions: list[Assumption] = []
-        # Assumptions about all samples are made at each solve, when the samples are known.
-        self._deferred: list[Callable[[], Iterable[Assumption]]] = []
-        self._partitions: list[Partition] = []
-        # Ordered sets of sentences.
-        self._relaxations: dict[str, None] = {}
-        self._remarks: dict[str, None] = {}
-        self._objectives: tuple[Scalar, ...] = ()
+    _objectives: tuple[Scalar, ...] = ()
 
     def function(self, function_class: FunctionClass, name: str | None = None) -> Function:
         """Add an unknown function of the class."""
@@ -64,15 +79,6 @@ class Model:
         """Add an unknown number."""
         return self._space.value()
 
-    def partition(self, blocks: int) -> Partition:
-        """Split the coordinates into so many blocks."""
-        self._partitions.append(Partition(self._points, blocks))
-        return self._partitions[-1]
-
-    def require(self, constraint: Assumption) -> None:
-        """Assume `a <= b`, `a >= b`, `a == b`, or `Semidefinite(matrix)`."""
-        self._assumptions.append(self._checked(constraint))
-
     def maximize(self, objective: Scalar, *others: Scalar) -> None:
         """Ask for the worst case of `objective`, or of the least among several."""
         for scalar in (objective, *others):
@@ -83,18 +89,8 @@ class Model:
             self._space.claim(scalar)
         self._objectives = (objective, *others)
 
-    def _checked(self, constraint: object) -> Assumption:
-        if not isinstance(constraint, Assumption):
-            raise InputError(
-                f"expected an inequality in the problem's unknowns, got {constraint!r:.40}"
-            )
-        self._space.claim(
-            constraint.slack if isinstance(constraint, Constraint) else constraint.rows[0][0]
-        )
-        return constraint
-
     def _add(self, cls: FunctionClass, name: str | None) -> dict[Member, fmpq]:
-        if any(part._is_relative for part in cls._parts) and self._has_strongly_convex_mirror:
+        if any(map(_is_relative, cls._parts)) and self._has_strongly_convex_mirror:
             raise InputError("add a relatively smooth function before the first mirror step")
         members = []
         for k, part in enumerate(cls._parts, start=1):
@@ -109,39 +105,33 @@ class Model:
                 )
             if check_name(own) in taken:
                 raise InputError(f"this problem already has a function named {own!r}")
-            members.append(part._new_member(self, own))
+            if isinstance(part, DerivedClass):
+                members.append(part._new_member(self, own))
+            else:
+                members.append(self._sampled(part, own, part))
         return dict.fromkeys(members, fmpq(1))
 
-    def _sampled(self, cls: FunctionClass, name: str) -> Member:
-        self._members.append(Member(self._points, cls, name))
+    def _sampled(self, cls: FunctionClass, name: str, stated: FunctionClass) -> Member:
+        self._members.append(Member(self._points, cls, name, stated))
         return self._members[-1]
 
     @cached_property
     def _mirror(self) -> Function:
-        """The one mirror map of all Bregman steps and divergences."""
-        is_relative = any(member.function_class._is_relative for member in self._members)
+        is_relative = any(_is_relative(member.function_class) for member in self._members)
         return self.function(MirrorMap(mu=0 if is_relative else 1), "d")
 
     @property
     def _has_strongly_convex_mirror(self) -> bool:
         return "_mirror" in vars(self) and self._mirror.mu > 0
 
-    def _blocks(self, count: int) -> Partition:
-        """The one split into so many blocks that all steps on blocks refer to."""
-        return next((p for p in self._partitions if len(p) == count), None) or self.partition(count)
-
     def _wrap(self, terms: Mapping[Member, fmpq]) -> Any:
         is_operator = any(member.function_class._is_operator for member in terms)
         return (Operator if is_operator else Function)(self, terms)
 
-    def _relax(self, reason: str) -> None:
-        self._relaxations[reason] = None
-
     def _notes(self) -> list[str]:
         """The remarks and assumptions on the problem as it was last frozen."""
         assumed = (note for member in self._members for note in member.assumptions())
-        updates = self._space.updates.notes if self._space.updates else ()
-        return list(dict.fromkeys([*self._remarks, *assumed, *updates]))
+        return list(dict.fromkeys([*self._remarks, *assumed, *notes_on(self._space)]))
 
     def _freeze(self) -> Frozen:
         if not self._objectives:
@@ -153,7 +143,8 @@ class Model:
                 member.optimum()
             if not cls.tight:
                 relaxations.append(f"the conditions of the class {cls.name} are only necessary")
-            assumptions += map(self._checked, cls._assumptions(self, member.triples()))
+            if isinstance(cls, DerivedClass):
+                assumptions += map(self._checked, cls._assumptions(self, member.triples()))
         for source in (*self._deferred, *(p._orthogonality for p in self._partitions)):
             assumptions += map(self._checked, source())
         if sum(partition._has_cut for partition in self._partitions) > 1:

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 
 from flint import fmpq
 
+from pepcert.classes.auxiliary import divergence
 from pepcert.errors import InputError, unknown_name
-from pepcert.model.algebra import Scalar, Vector
-from pepcert.model.conditions import FunctionClass
-from pepcert.model.expectation import expectation
-from pepcert.model.mirror import divergence
-from pepcert.model.numbers import Number, exact
+from pepcert.exact.algebra import Scalar, Vector
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import Number, exact
+from pepcert.model.draws import expectation
 from pepcert.model.problem import Model
 from pepcert.model.tracing import Path, Trace
 

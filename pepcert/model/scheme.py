@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from pepcert.disk import write_atomically
 from pepcert.errors import InputError
-from pepcert.files import write_atomically
-from pepcert.model.conditions import FunctionClass
-from pepcert.model.numbers import Constant, Number, exact, to_fraction, to_text
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import Constant, Number, exact, to_fraction, to_text
 from pepcert.model.oracle import Oracle
 from pepcert.model.tracing import Method, trace
 

@@ -12,22 +12,26 @@ from dataclasses import dataclass
 from typing import Any
 
 from pepcert.errors import InputError, LimitError, unknown_name
-from pepcert.model.algebra import Vector
+from pepcert.exact.algebra import Vector
+from pepcert.exact.function_class import FunctionClass, check_class
+from pepcert.exact.numbers import Constant
 from pepcert.model.assumptions import ONE_SEQUENCE
-from pepcert.model.conditions import FunctionClass, check_class
 from pepcert.model.draws import Draws, every_outcome
 from pepcert.model.function import Function
-from pepcert.model.numbers import Constant
 from pepcert.model.operator import Operator
 from pepcert.model.oracle import MAX_CALLS, Replay, StopRun, SymbolicOracle, Tape
 from pepcert.model.problem import Model
-from pepcert.model.updates import Updates
+from pepcert.model.updates import MethodSpace
 
 Method = Callable[..., Any]
 
 MAX_HORIZON = 2000
 MAX_OUTCOMES = 256
 _RETRACES = 30
+
+
+class _MethodModel(Model):
+    _new_space = MethodSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +88,7 @@ def _trace_once(
     given: Mapping[str, Any],
     replay: Replay | None,
 ) -> Trace:
-    model = Model()
-    model._space.updates = Updates()
+    model = _MethodModel()
     function: Function | Operator
     if function_class._is_operator:
         function = model.operator(function_class)

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pepcert.errors import calling_frame
+from pepcert.exact.algebra import Space, Vector, same_vector
 from pepcert.model.assumptions import new_vector_at
 
 
@@ -59,3 +60,60 @@ class Updates:
                 "pepcert.in_place for NumPy's meaning, or write `x = x - v` to keep this one"
             )
             warnings.warn_explicit(message, UserWarning, file, line)
+
+
+class MethodSpace(Space):
+    """The unknowns of a method, whose code may also run on arrays."""
+
+    def __init__(self) -> None:
+        super().__init__(MethodVector)
+        self.updates = Updates()
+
+
+class MethodVector(Vector):
+    _space: MethodSpace
+    _array: Array | None = None
+
+    def __iadd__(self, other: Vector | int) -> Any:
+        return self._become(self + other)
+
+    def __isub__(self, other: Vector | int) -> Any:
+        return self._become(self - other)
+
+    def __imul__(self, factor: Any) -> Any:
+        return self._become(self * factor)
+
+    def __itruediv__(self, divisor: Any) -> Any:
+        return self._become(self / divisor)
+
+    def copy(self) -> MethodVector:
+        """The same vector, which no update of this one reaches."""
+        source, twin = self._read(), object.__new__(MethodVector)
+        twin._space, twin._serial, twin._terms = self._space, source._serial, source._terms
+        twin._weight, twin._fingerprint = source._weight, source._fingerprint
+        twin._rounded = source._rounded
+        return twin
+
+    @property
+    def _updates(self) -> Updates:
+        return self._space.updates
+
+    def _become(self, result: Any) -> Any:
+        result._array = self._array = self._array or Array()
+        self._array.write(result)
+        return result
+
+    def _read(self) -> Vector:
+        if self._array is None:
+            return self
+        contents: Vector = self._array.contents
+        if self._updates.are_in_place:
+            return contents
+        if not same_vector(self, contents):
+            self._updates.report(self._array)
+        return self
+
+
+def notes_on(space: Space) -> list[str]:
+    """Those on the updates that were read differently from NumPy."""
+    return [*space.updates.notes] if isinstance(space, MethodSpace) else []

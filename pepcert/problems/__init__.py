@@ -1,6 +1,7 @@
 """Test problems that know their optimum and valid constants."""
 
-from pepcert.problems.data import dataset, from_file, read_data
+from pepcert.files.data_file import read_data
+from pepcert.problems.data import dataset, from_file
 from pepcert.problems.hard import hard_nonsmooth, hard_order, hard_smooth, hard_strongly_convex
 from pepcert.problems.quadratics import quadratic, with_spectrum
 from pepcert.problems.regression import lasso, least_squares, logistic

@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 
 from pepcert.classes.smooth import SmoothStronglyConvex
 from pepcert.errors import InputError
-from pepcert.model.numbers import exact, round_to_digits, to_float
+from pepcert.exact.numbers import exact, round_to_digits, to_float
 
 #: The largest order of a matrix that is factored densely.
 DENSE_ORDER = 3000

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from pepcert.errors import unknown_name
-from pepcert.numeric.data_file import read_data
-from pepcert.numeric.objective import Objective
+from pepcert.files.data_file import read_data
 from pepcert.problems.regression import least_squares, logistic
+from pepcert.runs.objective import Objective
 
 __all__ = ["DATASETS", "dataset", "from_file", "read_data"]
 

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg, sparse
 
+from pepcert.arrays import Floats
 from pepcert.classes.nonsmooth import Convex, LipschitzConvex
 from pepcert.classes.smooth import SmoothConvex, SmoothStronglyConvex
 from pepcert.errors import InputError
-from pepcert.numeric.objective import Objective, Optimum
-from pepcert.numeric.simplex import Floats
 from pepcert.problems.constants import count, positive
 from pepcert.problems.quadratics import quadratic
+from pepcert.runs.objective import Objective, Optimum
 
 
 def hard_smooth(n: int, *, L: float = 1) -> Objective:

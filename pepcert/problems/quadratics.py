@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from pepcert.errors import InputError, unknown_name
-from pepcert.numeric.objective import Objective, Optimum, as_vector
 from pepcert.problems.constants import count, curvature_class, nonnegative, positive
+from pepcert.runs.objective import Objective, Optimum, as_vector
 
 SPECTRA = ("random", "clustered", "uniform", "hilbert")
 

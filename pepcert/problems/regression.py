@@ -12,11 +12,9 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse, special
 from scipy.sparse.linalg import LinearOperator
 
+from pepcert.arrays import Floats
 from pepcert.classes.nonsmooth import Convex
 from pepcert.errors import InputError
-from pepcert.numeric.minimizing import minimize
-from pepcert.numeric.objective import Objective, Optimum, as_vector, computed_optimum
-from pepcert.numeric.simplex import Floats
 from pepcert.problems.constants import (
     DENSE_ORDER,
     above,
@@ -27,6 +25,8 @@ from pepcert.problems.constants import (
     nonnegative,
     positive,
 )
+from pepcert.runs.minimizing import minimize
+from pepcert.runs.objective import Objective, Optimum, as_vector, computed_optimum
 
 # A loss of the prediction, and its derivatives: (order, predictions) -> one number a row.
 _Loss = Callable[[int, Floats], Floats]

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize, special
 
-from pepcert.classes.derived import LipschitzComposition, RelativelySmooth
+from pepcert.arrays import Floats
 from pepcert.classes.nonsmooth import Indicator, LipschitzConvex
 from pepcert.classes.operators import LipschitzStronglyMonotone
-from pepcert.numeric.objective import Mirror, Objective, Optimum
-from pepcert.numeric.simplex import Floats
+from pepcert.model.derived_classes import LipschitzComposition, RelativelySmooth
 from pepcert.problems.constants import above, count, nonnegative, positive
 from pepcert.problems.quadratics import quadratic, with_spectrum
+from pepcert.runs.objective import Mirror, Objective, Optimum
 
 
 def simplex(dimension: int) -> Objective:

@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
+from pepcert.arrays import Floats
 from pepcert.classes.operators import Nonexpansive
 from pepcert.classes.smooth import Smooth, SmoothConvex
-from pepcert.numeric.objective import Objective, Optimum
-from pepcert.numeric.simplex import Floats
 from pepcert.problems.constants import (
     above,
     count,
@@ -17,6 +16,7 @@ from pepcert.problems.constants import (
     nonnegative,
     positive,
 )
+from pepcert.runs.objective import Objective, Optimum
 
 
 def random_data(rows: int = 1000, dimension: int = 300, *, seed: int = 0) -> tuple[Floats, Floats]:

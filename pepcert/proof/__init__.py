@@ -1,1 +1,1 @@
-"""Certificates, their file format and their exact checker. Part of the trusted base."""
+"""Certificates, their file formats and their exact checks. Part of the checker."""

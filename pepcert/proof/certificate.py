@@ -8,16 +8,22 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from pepcert.disk import read_text, write_atomically
 from pepcert.errors import LimitError
-from pepcert.files import read_text, write_atomically
-from pepcert.model.numbers import to_fraction
+from pepcert.exact.numbers import to_fraction
 from pepcert.proof.claim import Claim
 from pepcert.proof.decoding import decode, read_claim
 from pepcert.proof.encoding import encode
 from pepcert.proof.evidence import RejectedError
 from pepcert.proof.lower import proved_lower_bound
-from pepcert.proof.rate_format import CYCLE_FORMAT, RATE_FORMAT, encode_rate, read_rate
-from pepcert.proof.rates import CycleClaim, RateClaim, check_cycle, check_rate, state_rate_theorem
+from pepcert.proof.rates.checks import (
+    CycleClaim,
+    RateClaim,
+    check_cycle,
+    check_rate,
+    state_rate_theorem,
+)
+from pepcert.proof.rates.json_format import CYCLE_FORMAT, RATE_FORMAT, encode_rate, read_rate
 from pepcert.proof.strict_json import MalformedError, decoded
 from pepcert.proof.theorem import Block, as_text, state_theorem
 from pepcert.proof.upper import proved_upper_bound

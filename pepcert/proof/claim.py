@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
-from pepcert.model.statement import Statement
+from pepcert.exact.statement import Statement
 from pepcert.proof.evidence import Multipliers, Witness
 
 TIGHT_WIDTH = fmpq(1, 10**6)

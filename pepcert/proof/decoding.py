@@ -8,10 +8,10 @@ from flint import fmpq
 
 from pepcert.classes import STATED_CLASSES, class_named
 from pepcert.errors import InputError, check_limit
-from pepcert.model.algebra import MAX_GRAM_ORDER
-from pepcert.model.conditions import FunctionClass
-from pepcert.model.forms import Form
-from pepcert.model.statement import (
+from pepcert.exact.algebra import MAX_GRAM_ORDER
+from pepcert.exact.forms import Form
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.statement import (
     MAX_NAMED,
     Coordinates,
     Instance,

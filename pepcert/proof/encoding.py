@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from pepcert.model.conditions import FunctionClass
-from pepcert.model.forms import Form, Linear
-from pepcert.model.numbers import to_text
-from pepcert.model.statement import SampledFunction, Statement
+from pepcert.exact.forms import Form, Linear
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import to_text
+from pepcert.exact.statement import SampledFunction, Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import Matrix, Multipliers, Witness
 

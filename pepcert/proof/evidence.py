@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
-from pepcert.model.forms import Linear
-from pepcert.model.statement import Coordinates, Instance, Statement, combine
+from pepcert.exact.forms import Linear
+from pepcert.exact.statement import Coordinates, Instance, Statement, combine
 
 Matrix = Sequence[Sequence[fmpq]]
 

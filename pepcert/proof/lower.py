@@ -9,9 +9,9 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mat, fmpz, fmpz_mat
 
 from pepcert.classes.structured import Quadratic
-from pepcert.model.conditions import Condition
-from pepcert.model.forms import Form
-from pepcert.model.statement import (
+from pepcert.exact.conditions import Condition
+from pepcert.exact.forms import Form
+from pepcert.exact.statement import (
     Coordinates,
     SampledFunction,
     Statement,

@@ -7,9 +7,9 @@ from typing import ClassVar
 
 from flint import fmpq
 
-from pepcert.model.forms import Form, Linear
-from pepcert.model.numbers import to_text
-from pepcert.model.statement import Statement
+from pepcert.exact.forms import Form, Linear
+from pepcert.exact.numbers import to_text
+from pepcert.exact.statement import Statement
 
 
 class Notation:

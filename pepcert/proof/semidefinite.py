@@ -8,8 +8,8 @@ from operator import mul
 
 from flint import fmpz_mat
 
-from pepcert.model.forms import Linear
-from pepcert.model.statement import Coordinates, combine
+from pepcert.exact.forms import Linear
+from pepcert.exact.statement import Coordinates, combine
 from pepcert.proof.evidence import Matrix, RejectedError, symmetric_rows
 
 _PRECISIONS = (64, 192, 640, 2304)

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 from flint import fmpq
 
 from pepcert.errors import InputError, check_limit
-from pepcert.model.algebra import MAX_GRAM_ORDER
-from pepcert.model.forms import Linear
-from pepcert.model.numbers import parse
+from pepcert.exact.algebra import MAX_GRAM_ORDER
+from pepcert.exact.forms import Linear
+from pepcert.exact.numbers import parse
 
 _T = TypeVar("_T")
 # A witness has at most a coordinate for each unknown, those of matrix inequalities included.

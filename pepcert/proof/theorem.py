@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from pepcert.classes.custom import Unrestricted
+from pepcert.classes.auxiliary import Unrestricted
 from pepcert.classes.nonsmooth import Indicator
-from pepcert.model.statement import Sample, SampledFunction, Statement
+from pepcert.exact.statement import Sample, SampledFunction, Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.notation import Notation, Writer
 
@@ -116,3 +117,19 @@ def _sample(f: SampledFunction, sample: Sample, writer: Writer) -> str:
         kind = "gradient" if cls._differentiable else "subgradient"
     g = "0" if sample.gradient is None else writer.names[sample.gradient]
     return notation.samples[kind].format(g=g, f=notation.name(f.name), x=writer.names[sample.point])
+
+
+def abridged(blocks: Iterable[Block], hint: str) -> str:
+    """A theorem without the routine lines in the middle of a long list. Every other line stays."""
+
+    def shortened(lines: Sequence[str]) -> Iterator[str]:
+        yield from lines[:8]
+        for is_routine, group in itertools.groupby(lines[8:-5], lambda x: isinstance(x, Routine)):
+            run = list(group)
+            is_cut = is_routine and len(run) > 1
+            yield from (
+                [f"... {len(run)} more lines of steps and gradients; {hint}"] if is_cut else run
+            )
+        yield from lines[-5:]
+
+    return as_text(b if isinstance(b, str) or len(b) <= 24 else [*shortened(b)] for b in blocks)

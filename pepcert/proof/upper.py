@@ -16,8 +16,8 @@ from dataclasses import dataclass, field
 
 from flint import fmpq
 
-from pepcert.model.forms import Form, multiplied_out
-from pepcert.model.statement import Coordinates, Statement, combine
+from pepcert.exact.forms import Form, multiplied_out
+from pepcert.exact.statement import Coordinates, Statement, combine
 from pepcert.proof.evidence import Multipliers, RejectedError
 from pepcert.proof.semidefinite import check_semidefinite, is_semidefinite
 from pepcert.proof.spectral import proved_by_eigenvalues

@@ -7,20 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from pepcert.model.forms import Form, add_forms
-from pepcert.model.numbers import to_float
+from pepcert.arrays import Floats, Indices
+from pepcert.exact.forms import Form, add_forms
+from pepcert.exact.numbers import to_float
 from pepcert.proof.evidence import RejectedError
-from pepcert.sdp.backends import SOLVERS
-from pepcert.sdp.bounds import Bounds
-from pepcert.sdp.chart import Chart
-from pepcert.sdp.faces import Face, smallest_face
-from pepcert.sdp.inequalities import Inequalities
-from pepcert.sdp.interior import implied_equalities
-from pepcert.sdp.low_rank import lower_rank
-from pepcert.sdp.rounding import round_multipliers
-from pepcert.sdp.rows import Floats, Indices, Reserve, Rows, Solution
-from pepcert.sdp.scaling import Scaling, resize
-from pepcert.sdp.solving import Program, Solved
+from pepcert.sdp.evidence.bounds import Bounds
+from pepcert.sdp.evidence.faces import Face, smallest_face
+from pepcert.sdp.evidence.interior import implied_equalities
+from pepcert.sdp.evidence.low_rank import lower_rank
+from pepcert.sdp.evidence.rounding import round_multipliers
+from pepcert.sdp.program.chart import Chart
+from pepcert.sdp.program.inequalities import Inequalities
+from pepcert.sdp.program.rows import Reserve, Rows, Solution
+from pepcert.sdp.program.scaling import Scaling, resize
+from pepcert.sdp.solver_call import Program, Solved
+from pepcert.sdp.solvers import SOLVERS
 from pepcert.sdp.working_set import WorkingSet
 
 _MAX_ROUNDS = 40

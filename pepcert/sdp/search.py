@@ -9,21 +9,21 @@ from typing import Literal
 import numpy as np
 from flint import fmpq
 
-from pepcert.model.forms import Form, add_forms
-from pepcert.model.statement import Coordinates, Statement
+from pepcert.exact.forms import Form, add_forms
+from pepcert.exact.statement import Coordinates, Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import Witness
-from pepcert.sdp import unbounded
-from pepcert.sdp.backends import SOLVERS
-from pepcert.sdp.bounds import Bounds, Goal
-from pepcert.sdp.chart import Chart
-from pepcert.sdp.eigenvalues import try_eigenvalues
-from pepcert.sdp.inequalities import Inequalities
-from pepcert.sdp.probes import Probes, Survey
-from pepcert.sdp.rounding import assemble
+from pepcert.sdp.evidence import unbounded
+from pepcert.sdp.evidence.bounds import Bounds, Goal
+from pepcert.sdp.evidence.eigenvalues import try_eigenvalues
+from pepcert.sdp.evidence.probes import Probes, Survey
+from pepcert.sdp.evidence.rounding import assemble
+from pepcert.sdp.program.chart import Chart
+from pepcert.sdp.program.inequalities import Inequalities
+from pepcert.sdp.program.sizes import implied_sizes
 from pepcert.sdp.rounds import Rounds
-from pepcert.sdp.sizes import implied_sizes
-from pepcert.sdp.threads import one_blas_thread
+from pepcert.sdp.solvers import SOLVERS
+from pepcert.sdp.solvers.threads import one_blas_thread
 from pepcert.sdp.working_set import WorkingSet
 
 Status = Literal["certified", "unbounded", "infeasible", "uncertified"]

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from pepcert.sdp.chart import Chart
-from pepcert.sdp.faces import Face
-from pepcert.sdp.inequalities import Inequalities
-from pepcert.sdp.reduction import Reduction
-from pepcert.sdp.rows import Indices, Mask, Solution
+from pepcert.arrays import Indices, Mask
+from pepcert.sdp.evidence.faces import Face
+from pepcert.sdp.program.chart import Chart
+from pepcert.sdp.program.inequalities import Inequalities
+from pepcert.sdp.program.reduction import Reduction
+from pepcert.sdp.program.rows import Solution
 
 # Up to this many inequalities, one solve with all of them is cheaper than several rounds.
 _ALL_AT_ONCE = 320

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pepcert.errors import InputError, missing_extra
-from pepcert.sweeps.cells import Answer, Study, Task, work
+from pepcert.sweeps.worker import Answer, Study, Task, work
 
 #: A cell's number and its answer, in the order in which they finish.
 Answers = Iterator[tuple[int, Answer]]

@@ -13,9 +13,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pepcert.disk import make_folder, read_text, write_atomically
 from pepcert.errors import InputError
-from pepcert.files import make_folder, read_text, write_atomically
-from pepcert.sweeps.cells import Answer
+from pepcert.sweeps.worker import Answer
 
 FORMAT = "pepcert-sweep/1"
 _STATUSES = ("certified", "unbounded", "infeasible", "uncertified", "failed")

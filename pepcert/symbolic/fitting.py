@@ -12,15 +12,15 @@ import sympy
 from flint import fmpq
 
 from pepcert.errors import InputError
-from pepcert.model.forms import Form, add_forms
-from pepcert.model.numbers import exact
-from pepcert.model.statement import NamedVector, Statement
+from pepcert.exact.forms import Form, add_forms
+from pepcert.exact.numbers import exact
+from pepcert.exact.statement import NamedVector, Statement
 from pepcert.proof.claim import Claim
-from pepcert.sdp.exact_algebra import null_space
+from pepcert.sdp.program.rational_matrices import null_space
 from pepcert.sdp.search import search
-from pepcert.sdp.simplifying import simplified
+from pepcert.sdp.simplify.weights import simplified
+from pepcert.symbolic.expressions import Key, Traced, split
 from pepcert.symbolic.ranges import Expr, as_expression
-from pepcert.symbolic.tracing import Key, Traced, split
 
 _SPARE_SAMPLES = 4
 _ONE = fmpq(1)

@@ -18,7 +18,7 @@ from unittest import mock
 import sympy
 
 from pepcert.errors import InputError
-from pepcert.model.numbers import is_number
+from pepcert.exact.numbers import is_number
 from pepcert.symbolic.ranges import Expr, Range, as_expression, cells, sign, without_floats
 
 _RELATIONS = ("eq", "ne", "lt", "le", "gt", "ge")

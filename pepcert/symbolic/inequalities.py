@@ -10,12 +10,12 @@ from typing import Any, Literal
 
 from flint import fmpq
 
+from pepcert.display.labelled import Labelled
 from pepcert.proof.evidence import RejectedError
-from pepcert.render.summary import Labelled
-from pepcert.symbolic.checking import check
+from pepcert.symbolic.expressions import Key, Traced, trace
 from pepcert.symbolic.fitting import CounterexampleError, Point, Sampler, Solved, fitted
 from pepcert.symbolic.ranges import Range, as_expression, read_ranges, sample_points
-from pepcert.symbolic.tracing import Key, Traced, trace
+from pepcert.symbolic.sum_of_squares import check
 
 _BATCHES = (8, 16, 28, 44, 64, 96)
 _MAX_MISSES = 12

@@ -12,7 +12,7 @@ from pepcert.claims.stated import (
     nonsmooth,
     primal_dual,
 )
-from pepcert.claims.stated.stating import Stated
+from pepcert.claims.stated.vocabulary import Stated
 
 CLAIMS: Mapping[str, Stated] = MappingProxyType(
     {

@@ -12,8 +12,8 @@ from typing import Any
 import pepcert as pc
 import pepcert.methods as methods
 from pepcert import problems
-from pepcert.claims.checking import described
-from pepcert.claims.stated.stating import (
+from pepcert.claims.check_claim import described
+from pepcert.claims.stated.vocabulary import (
     HORIZONS,
     NOTES,
     SHORT,
@@ -27,7 +27,8 @@ from pepcert.claims.stated.stating import (
     worst,
 )
 from pepcert.claims.verdicts import Case, Verdict
-from pepcert.model.numbers import constant
+from pepcert.exact.numbers import constant
+from pepcert.methods._sequences import thetas
 from pepcert.model.quantities import measure
 from pepcert.model.tracing import trace
 
@@ -181,15 +182,8 @@ def nesterov_constant_momentum() -> Cases:
     return worst(methods.nesterov_strongly_convex, cls, formula, params={"beta": Fraction(9, 11)})
 
 
-def _thetas(n: int, *, as_printed: bool = False) -> list[float]:
-    theta = [1.0]
-    for k in range(1, n + 1):
-        theta.append((1 + math.sqrt(1 + (8 if k == n or as_printed else 4) * theta[-1] ** 2)) / 2)
-    return theta
-
-
 def _optimal(n: int) -> float:
-    return 1 / (2 * _thetas(n)[-1] ** 2)
+    return float(1 / (2 * thetas(n)[-1] ** 2))
 
 
 @claim(book("(1.42)"))
@@ -204,16 +198,17 @@ def ogm_theta_as_printed() -> Cases:
     recursion has 4, and last t_n = theta_n.
     """
 
+    def theta(n: int) -> float:
+        return (1 + math.sqrt(1 + 8 * theta(n - 1) ** 2)) / 2 if n else 1
+
     def printed(f: Any, x0: Any, n: int) -> Iterator[Any]:
-        t, x, total = [*_thetas(n)[:-1], _thetas(n, as_printed=True)[-1]], x0, 0 * x0
+        t, x, total = [*thetas(n)[:-1], theta(n)], x0, 0 * x0
         for k in range(n):
             share, total = 1 / t[k + 1], total + t[k] * f.grad(x)
             x = x + share * (x0 - x) - ((1 - share) * f.grad(x) + 2 * share * total) / f.L
             yield x
 
-    return worst(
-        printed, pc.SmoothConvex(), lambda n: 1 / (2 * _thetas(n, as_printed=True)[-1] ** 2), SHORT
-    )
+    return worst(printed, pc.SmoothConvex(), lambda n: 1 / (2 * theta(n) ** 2), SHORT)
 
 
 @claim(book("(1.43)"))

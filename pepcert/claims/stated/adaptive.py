@@ -13,7 +13,7 @@ import numpy as np
 import pepcert as pc
 import pepcert.methods as methods
 from pepcert import problems
-from pepcert.claims.stated.stating import (
+from pepcert.claims.stated.vocabulary import (
     HORIZONS,
     NOTES,
     SHORT,
@@ -25,7 +25,7 @@ from pepcert.claims.stated.stating import (
     stating,
     worst,
 )
-from pepcert.model.numbers import constant
+from pepcert.exact.numbers import constant
 from pepcert.model.quantities import measure
 from pepcert.model.tracing import Trace, trace
 

@@ -5,15 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from pepcert.compat.pepit.expressions import Constraint, cannot_change
+from pepcert.compat.pepit.expressions import Constraint, Context, cannot_change
 from pepcert.compat.pepit.function import Function
 from pepcert.errors import InputError
-from pepcert.model.conditions import FunctionClass
-
-if TYPE_CHECKING:
-    from pepcert.compat.pepit.pep import PEP
+from pepcert.exact.function_class import FunctionClass
 
 # The methods in which PEPit's classes state their conditions.
 _PEPITS_CONDITION = re.compile(
@@ -46,7 +43,7 @@ class Declared(Function):
             )
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
-    def _class_in(self, pep: PEP) -> FunctionClass:
+    def _class_in(self, pep: Context) -> FunctionClass:
         return self._class
 
     def add_class_constraints(self) -> None:

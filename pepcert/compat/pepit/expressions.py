@@ -8,15 +8,25 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
 from pepcert.errors import InputError
-from pepcert.model.algebra import Semidefinite
+from pepcert.exact.algebra import Semidefinite
+from pepcert.worst_cases.certify import Problem
+from pepcert.worst_cases.result import Result
 
-if TYPE_CHECKING:
-    from pepcert.compat.pepit.pep import PEP
+
+class Context:
+    """A PEP, as its points and functions see it."""
+
+    #: The same problem in pepcert's own terms.
+    problem: Problem
+    #: The full result of the last solve, with its certificate.
+    result: Result | None
+    _ledger: Any
+    _functions: list[Any]
 
 
 class Settled:
@@ -53,14 +63,14 @@ class Named:
 class Deferred(Named):
     """A value of the modelling layer, built as soon as it is known in which problem."""
 
-    _pep: PEP | None = None
+    _pep: Context | None = None
     _value: Any = None
-    _build: Callable[[PEP], Any]
+    _build: Callable[[Context], Any]
     #: Whether it means the same in every problem, as zero does.
     _is_shared = False
 
     @classmethod
-    def _made_by(cls, build: Callable[[PEP], Any], *operands: Any) -> Self:
+    def _made_by(cls, build: Callable[[Context], Any], *operands: Any) -> Self:
         made = cls.__new__(cls)
         made._build = build
         deferred = [operand for operand in operands if isinstance(operand, Deferred)]
@@ -70,12 +80,12 @@ class Deferred(Named):
         return made
 
     @classmethod
-    def _of(cls, pep: PEP, value: Any, name: str | None = None) -> Self:
+    def _of(cls, pep: Context, value: Any, name: str | None = None) -> Self:
         made = cls.__new__(cls)
         made._pep, made._value, made.name = pep, value, name
         return made
 
-    def _in(self, pep: PEP) -> Any:
+    def _in(self, pep: Context) -> Any:
         if self._is_shared:
             return self._build(pep)
         if self._pep is None:
@@ -90,11 +100,11 @@ class Deferred(Named):
         return self._pep.result
 
 
-def owner(*operands: Any) -> PEP | None:
+def owner(*operands: Any) -> Context | None:
     return next((x._pep for x in operands if isinstance(x, Deferred) and x._pep is not None), None)
 
 
-def inner(operand: Any, pep: PEP) -> Any:
+def inner(operand: Any, pep: Context) -> Any:
     return operand._in(pep) if isinstance(operand, Deferred) else operand
 
 
@@ -169,7 +179,7 @@ class Expression(Linear):
         self.name = name
         terms = [] if is_leaf else list(decomposition_dict.items())
 
-        def term(key: Any, pep: PEP) -> Any:
+        def term(key: Any, pep: Context) -> Any:
             return key[0]._in(pep) @ key[1]._in(pep) if isinstance(key, tuple) else inner(key, pep)
 
         self._build = lambda pep: (
@@ -256,7 +266,7 @@ class Constrained:
     def list_of_psd(self) -> list[PSDMatrix]:
         return []
 
-    def _problem_of(self, *operands: Any) -> PEP:
+    def _problem_of(self, *operands: Any) -> Context:
         raise NotImplementedError
 
     def add_constraint(self, constraint: Constraint, name: str | None = None) -> None:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from pepcert.classes.custom import CustomClass
 from pepcert.compat.pepit.expressions import (
     Constrained,
     Constraint,
+    Context,
     Deferred,
     Expression,
     Linear,
@@ -20,13 +20,12 @@ from pepcert.compat.pepit.expressions import (
 )
 from pepcert.compat.pepit.samples import Samples, Triplet
 from pepcert.errors import InputError
-from pepcert.model.algebra import Vector, same_vector
-from pepcert.model.conditions import FunctionClass, Triple
-from pepcert.model.numbers import is_number
+from pepcert.exact.algebra import Vector, same_vector
+from pepcert.exact.conditions import Triple
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import is_number
+from pepcert.model.derived_classes import CustomClass
 from pepcert.model.operator import Operator
-
-if TYPE_CHECKING:
-    from pepcert.compat.pepit.pep import PEP
 
 
 class Function(Linear, Constrained):
@@ -59,10 +58,10 @@ class Function(Linear, Constrained):
             raise cannot_change(name, "give it to declare_function")
         super().__setattr__(name, value)
 
-    def _class_in(self, pep: PEP) -> FunctionClass:
+    def _class_in(self, pep: Context) -> FunctionClass:
         return CustomClass(lambda _: ())  # Its conditions join the script's other constraints.
 
-    def _declare(self, pep: PEP) -> Any:
+    def _declare(self, pep: Context) -> Any:
         cls, problem = self._class_in(pep), pep.problem
         declared = problem.operator(cls) if cls._is_operator else problem.function(cls)
         for member in declared._terms:
@@ -71,7 +70,7 @@ class Function(Linear, Constrained):
         pep._ledger.declare(declared, self._samples)
         return declared
 
-    def _in(self, pep: PEP) -> Any:
+    def _in(self, pep: Context) -> Any:
         if self._pep is None:
             pep._functions.append(self)
         return super()._in(pep)
@@ -79,10 +78,10 @@ class Function(Linear, Constrained):
     def _kind(self) -> type[Deferred]:
         return Function
 
-    def _problem_of(self, *operands: Any) -> PEP:
+    def _problem_of(self, *operands: Any) -> Context:
         return self._with(*operands)[0]
 
-    def _with(self, *operands: Any) -> tuple[PEP, Any]:
+    def _with(self, *operands: Any) -> tuple[Context, Any]:
         """The problem, and this function in it."""
         if (pep := owner(self, *operands)) is None:
             raise InputError("declare the function with problem.declare_function before using it")

@@ -8,11 +8,10 @@ from collections.abc import Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any
 
-from pepcert.analysis.result import Result
-from pepcert.analysis.solving import Problem
 from pepcert.compat.pepit.expressions import (
     Constrained,
     Constraint,
+    Context,
     Expression,
     Point,
     PSDMatrix,
@@ -21,7 +20,8 @@ from pepcert.compat.pepit.expressions import (
 from pepcert.compat.pepit.function import Function
 from pepcert.compat.pepit.samples import Ledger
 from pepcert.errors import InputError
-from pepcert.sdp.backends import SOLVERS
+from pepcert.sdp.solvers import SOLVERS
+from pepcert.worst_cases.certify import Problem
 
 
 class BlockPartition(Constrained):
@@ -44,14 +44,11 @@ class BlockPartition(Constrained):
         return Point._of(self._pep, self._partition.block(point._in(self._pep), block_number))
 
 
-class PEP(Constrained):
+class PEP(Context, Constrained):
     _list_of_prepared_constraints, _list_of_prepared_psd = Settled(), Settled()
 
     def __init__(self) -> None:
-        #: The same problem in pepcert's own terms.
-        self.problem: Problem = Problem()
-        #: The full result of the last solve, with its certificate.
-        self.result: Result | None = None
+        self.problem, self.result = Problem(), None
         self.wrapper = SimpleNamespace(solver_name="")
         self.list_of_functions: list[Function] = []
         self.list_of_performance_metrics: list[Expression] = []

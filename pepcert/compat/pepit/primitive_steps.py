@@ -9,8 +9,8 @@ from pepcert.compat.pepit.expressions import Expression, Point
 from pepcert.compat.pepit.function import Function
 from pepcert.compat.pepit.samples import Triplet
 from pepcert.errors import unknown_name
+from pepcert.exact.numbers import constant, exact
 from pepcert.model.function import LINE_SEARCH, NOT_CONVEX
-from pepcert.model.numbers import constant, exact
 from pepcert.model.operator import Operator
 
 __all__ = [

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
-from pepcert.compat.pepit.expressions import Expression, Point, cannot_change
-from pepcert.model.algebra import Scalar, Vector, same_vector
+from pepcert.compat.pepit.expressions import Context, Expression, Point, cannot_change
+from pepcert.exact.algebra import Scalar, Vector, same_vector
+from pepcert.exact.conditions import Triple
 from pepcert.model.combination import Combination
-from pepcert.model.conditions import Triple
-from pepcert.model.sampling import Member
-
-if TYPE_CHECKING:
-    from pepcert.compat.pepit.pep import PEP
+from pepcert.model.members import Member
 
 Triplet = tuple[Point, Point, Expression]
 
@@ -46,7 +43,7 @@ class Samples:
 class Ledger:
     """In one problem, the script's object for each vector, and the declared functions' samples."""
 
-    def __init__(self, pep: PEP) -> None:
+    def __init__(self, pep: Context) -> None:
         self._pep = pep
         self._points: dict[int, Point] = {}
         self._operator_values: dict[tuple[Member, int], Scalar] = {}

@@ -1,0 +1,100 @@
+from pepcert import methods as methods, problems as problems
+from pepcert.claims.audit import Audit as Audit, audit as audit
+from pepcert.claims.check_claim import check_claim as check_claim
+from pepcert.claims.verdicts import Case as Case, ClaimCheck as ClaimCheck
+from pepcert.classes.linear import (
+    Linear as Linear,
+    SkewSymmetric as SkewSymmetric,
+    Symmetric as Symmetric,
+)
+from pepcert.classes.nonsmooth import (
+    Convex as Convex,
+    Indicator as Indicator,
+    LipschitzConvex as LipschitzConvex,
+    QuadraticallyBoundedConvex as QuadraticallyBoundedConvex,
+    StronglyConvex as StronglyConvex,
+    Support as Support,
+    WeaklyConvex as WeaklyConvex,
+)
+from pepcert.classes.operators import (
+    Cocoercive as Cocoercive,
+    CocoerciveStronglyMonotone as CocoerciveStronglyMonotone,
+    Lipschitz as Lipschitz,
+    LipschitzStronglyMonotone as LipschitzStronglyMonotone,
+    Monotone as Monotone,
+    NegativelyComonotone as NegativelyComonotone,
+    Nonexpansive as Nonexpansive,
+    StronglyMonotone as StronglyMonotone,
+)
+from pepcert.classes.smooth import (
+    Smooth as Smooth,
+    SmoothConvex as SmoothConvex,
+    SmoothStronglyConvex as SmoothStronglyConvex,
+)
+from pepcert.classes.structured import (
+    Quadratic as Quadratic,
+    RestrictedSecant as RestrictedSecant,
+    SmoothLipschitzConvex as SmoothLipschitzConvex,
+    SmoothLojasiewicz as SmoothLojasiewicz,
+)
+from pepcert.comparisons.compare import compare as compare
+from pepcert.comparisons.curves import Curve as Curve, Row as Row
+from pepcert.comparisons.result import Comparison as Comparison
+from pepcert.designs.design import Design as Design, design as design
+from pepcert.errors import InputError as InputError
+from pepcert.exact.algebra import (
+    Constraint as Constraint,
+    Scalar as Scalar,
+    Semidefinite as Semidefinite,
+    Vector as Vector,
+)
+from pepcert.exact.function_class import (
+    FunctionClass as FunctionClass,
+    OperatorClass as OperatorClass,
+    Sum as Sum,
+)
+from pepcert.files.step_table import read_steps as read_steps
+from pepcert.model.derived_classes import (
+    BlockSmoothConvex as BlockSmoothConvex,
+    CustomClass as CustomClass,
+    LipschitzComposition as LipschitzComposition,
+    RelativelySmooth as RelativelySmooth,
+)
+from pepcert.model.draws import expectation as expectation
+from pepcert.model.function import Function as Function
+from pepcert.model.guarantee import Setting as Setting, guarantee as guarantee
+from pepcert.model.operator import Operator as Operator
+from pepcert.model.oracle import (
+    AdaptiveOracle as AdaptiveOracle,
+    Oracle as Oracle,
+    StopRun as StopRun,
+)
+from pepcert.model.partition import Partition as Partition
+from pepcert.model.scheme import Scheme as Scheme
+from pepcert.model.updates import in_place as in_place
+from pepcert.proof.certificate import (
+    Certificate as Certificate,
+    RateCertificate as RateCertificate,
+    Verification as Verification,
+    verify as verify,
+)
+from pepcert.rates.rate import Rate as Rate, rate as rate
+from pepcert.rates.stationary import stationary as stationary
+from pepcert.runs.objective import Mirror as Mirror, Objective as Objective, Optimum as Optimum
+from pepcert.runs.run import Iterate as Iterate, Run as Run, run as run
+from pepcert.runs.tensor_step import TensorStep as TensorStep
+from pepcert.runs.worst_case import WorstCase as WorstCase
+from pepcert.sweeps.cell import Cell as Cell
+from pepcert.sweeps.result import Sweep as Sweep
+from pepcert.sweeps.sweep import sweep as sweep
+from pepcert.symbolic.inequalities import (
+    SymbolicProof as SymbolicProof,
+    check_inequality as check_inequality,
+    find_factor as find_factor,
+)
+from pepcert.symbolic.potentials import potential as potential
+from pepcert.worst_cases.certify import Problem as Problem, certify as certify
+from pepcert.worst_cases.result import Result as Result
+from pepcert.write_ups.write_proof import Proof as Proof, write_proof as write_proof
+
+__version__: str

@@ -1,0 +1,1 @@
+"""`compare`: actual runs beside their certified bounds."""

@@ -1,0 +1,310 @@
+"""`compare`: actual runs beside their certified bounds."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pepcert.classes.nonsmooth import Convex
+from pepcert.comparisons.class_bounds import class_lower_bound
+from pepcert.comparisons.curves import Curve, Row
+from pepcert.comparisons.result import Comparison
+from pepcert.comparisons.table import ADAPTIVE_SCOPE
+from pepcert.errors import InputError, unknown_name
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import exact, round_to_digits, to_fraction
+from pepcert.model.draws import TooManyOutcomesError, every_outcome
+from pepcert.model.guarantee import Setting, stated_formula
+from pepcert.model.labels import labelled, share_out
+from pepcert.model.oracle import Replay
+from pepcert.model.quantities import INITIALS, METRICS, check_meaningful, default_metric, pose
+from pepcert.model.tracing import (
+    Method,
+    check_horizon,
+    points_of,
+    trace,
+    with_defaults,
+)
+from pepcert.runs import observations
+from pepcert.runs.objective import Objective, Optimum
+from pepcert.runs.record import Record
+from pepcert.runs.run import Iterate, Run, as_objective, execute, run
+from pepcert.runs.worst_case import WorstCase
+from pepcert.worst_cases.certify import solve_model
+from pepcert.worst_cases.result import Result
+
+_EVERY_HORIZON_UP_TO = 20
+_EVERY_RERUN_UP_TO = 100
+# The program for an expectation has a point for each step of each outcome.
+_MAX_OUTCOMES = 16
+_GRID = (1, 2, 3, 5, 8, 12, 20, 30, 50, 100, 200, 500, 1000)
+
+
+def compare(
+    methods: Method | Sequence[Method] | Mapping[str, Method],
+    objective: Objective | WorstCase,
+    n: int,
+    *,
+    metric: str | None = None,
+    initial: str = "distance2",
+    params: Mapping[str, Any] | None = None,
+    x0: ArrayLike | None = None,
+    horizons: Iterable[int] | None = None,
+    solver: str | None = None,
+    progress: Callable[[str], object] | None = None,
+) -> Comparison:
+    """Run each method for n steps, and certify what its class allows from the same start.
+
+    Args:
+        methods: one method, a list, or a dict by label.
+        params: each goes to the methods that take it; "label.name" goes to one alone.
+        horizons: the steps to certify, besides the last. By default, all up to n = 20 and a grid
+            for longer runs.
+    """
+    check_horizon(n)
+    objective = as_objective(objective, x0)
+    metric = default_metric(objective.function_class) if metric is None else metric
+    for kind, name, known in (
+        ("metric", metric, METRICS),
+        ("initial condition", initial, INITIALS),
+    ):
+        if name not in known:
+            raise unknown_name(kind, name, known)
+    if objective.function_class is None:
+        raise InputError(f"{objective.name!r} needs a function_class to be compared with a bound")
+    check_meaningful(objective.function_class, metric)
+    check_meaningful(objective.function_class, initial)
+    by_label = labelled(methods)
+    shares = share_out(params or {}, by_label)
+    chosen = _default_horizons(n) if horizons is None else list(horizons)
+    for horizon in chosen:
+        check_horizon(horizon)
+    objective = objective.with_optimum()
+    assert objective.optimum is not None
+    assert objective.function_class is not None
+    start = run(lambda f, x0, n: x0, objective, 0).iterates[0]
+    if not math.isfinite(observations.observe(initial, start, objective)):
+        raise InputError(f"x0 is outside the domain, so its {initial} is infinite")
+    # Any larger number is a bound too, and at the optimum a certificate needs a positive one.
+    size = max(observations.at_most(initial, start, objective) * (1 + 1e-12), 1e-100)
+    question = _Question(
+        objective,
+        objective.function_class,
+        objective.optimum,
+        n,
+        metric,
+        initial,
+        to_fraction(round_to_digits(exact(size), 9, up=True)),
+        frozenset(chosen),
+        solver,
+        progress or (lambda _: None),
+    )
+    curves = (
+        _Comparer(question, label, method, shares[label]).curve()
+        for label, method in by_label.items()
+    )
+    return Comparison(
+        objective, objective.optimum, metric, initial, question.initial_bound, tuple(curves)
+    )
+
+
+@dataclass(frozen=True)
+class _Question:
+    objective: Objective
+    function_class: FunctionClass
+    optimum: Optimum
+    n: int
+    metric: str
+    initial: str
+    initial_bound: Fraction
+    horizons: frozenset[int]
+    solver: str | None
+    progress: Callable[[str], object]
+
+
+class _Comparer:
+    def __init__(
+        self, question: _Question, label: str, method: Method, params: dict[str, Any]
+    ) -> None:
+        self._q, self._label, self._method, self._params = question, label, method, params
+        question.progress(f"running {label}")
+        self._run = self._run_for(question.n)
+        self._broken: tuple[int, str] | None = None
+        #: Why the later steps of a random method have no expectation, once that is so.
+        self._unlisted: str | None = None
+        # Of an inner solver's point, only convexity and the tests are known to say anything useful.
+        # A convex sum with a kink is just a convex function to a method that never splits it.
+        cls, record = question.function_class, self._run._record
+        is_convex = cls._is_convex and not cls._is_operator and not record.has_used_parts
+        is_kinked_sum = len(cls._parts) > 1 and not cls._differentiable
+        self._class = Convex() if is_convex and (record.has_inner_points or is_kinked_sum) else cls
+
+    def curve(self) -> Curve:
+        q, whole = self._q, self._run
+        prefixes = list(self._prefixes())
+        rows = tuple(self._row(*prefix, is_last=prefix is prefixes[-1]) for prefix in prefixes)
+        iterates = (
+            whole.iterates if whole._yields else [whole.iterates[0], *(p[2][-1] for p in prefixes)]
+        )
+        doubts = list(observations.contradictions(q.function_class, iterates, q.optimum))
+        violation = None
+        if failed := self._broken:
+            violation = f"at step {failed[0]} a hypothesis fails, so no bound applies: {failed[1]}"
+        elif above := next((row for row in rows if row.exceeds), None):
+            cause = doubts.pop(0) if doubts else "the constants or the optimum given must be wrong"
+            violation = f"the run is above its certified bound at step {above.n}: {cause}"
+        warnings = [
+            *doubts,
+            *([f"the run stopped early: {whole.stopped}"] if whole.stopped else []),
+        ]
+        if self._unlisted is not None:
+            rest = "so those rows are of one seeded run, and have no certified bound"
+            warnings.append(f"{self._unlisted}, {rest}")
+        if (last := rows[-1].result) is not None and last.upper is None:
+            warnings.append(f"the last step is {last.status}: {last.reason}")
+        adaptive = bool(whole._record.choices) or whole._record.has_hypotheses
+        is_random = whole._record.has_random_choices
+        return Curve(
+            self._label, rows, whole, self._class, adaptive, violation, tuple(warnings), is_random
+        )
+
+    def _run_for(self, n: int) -> Run:
+        return run(self._method, self._q.objective, n, params=self._params)
+
+    def _prefixes(self) -> Iterator[tuple[int, Run, Sequence[Iterate]]]:
+        """Each step's number, the run that reached it, and that run's points up to there."""
+        whole, n = self._run, self._q.n
+        if len(whole.iterates) == 1 or n == 0:
+            yield 0, whole, whole.iterates
+        elif whole._yields:
+            skipped = int(len(whole.iterates) == n + 2)  # The method yielded its start as well.
+            for k in range(1, len(whole.iterates) - skipped):
+                yield k, whole, whole.iterates[: k + skipped + 1]
+        else:
+            for k in range(1, n + 1):
+                if k == n or n <= _EVERY_RERUN_UP_TO or k in self._q.horizons:
+                    shorter = whole if k == n else self._run_for(k)
+                    if len(shorter.iterates) > 1:
+                        yield k, shorter, shorter.iterates
+
+    def _row(self, k: int, actual: Run, iterates: Sequence[Iterate], *, is_last: bool) -> Row:
+        q, quantity = self._q, self._q.metric.removeprefix("min-")
+        if quantity != q.metric and not actual._yields:
+            raise InputError(f"to compare {q.metric}, the method must yield its iterates")
+        horizon, points = q.n if actual._yields else k, len(iterates) - 1
+        courses = self._every_course(horizon, actual, points)
+        observed, applies = 0.0, courses is not None
+        for probability, course in courses or [(1, iterates)]:
+            among = course if quantity != q.metric else course[-1:]
+            observed += probability * min(
+                observations.observe(quantity, it, q.objective) for it in among
+            )
+            if broken := next((it.broken[0] for it in course if it.broken), None):
+                self._broken, applies = self._broken or (k, broken), False
+        error = observations.accuracy(quantity, q.function_class, iterates[0], q.optimum)
+        result = (
+            self._certify(horizon, actual, points, f"{self._label}, step {k}")
+            if applies and (is_last or k in q.horizons)
+            else None
+        )
+        upper = None if result is None else result.upper
+        exceeds = (
+            upper is not None
+            and observations.at_least(quantity, observed, error) * (1 - 1e-9) > upper
+        )
+        lower = None
+        if q.initial == "distance2":
+            R = math.sqrt(q.initial_bound)
+            lower = class_lower_bound(
+                q.objective, q.function_class, iterates[-1].calls, quantity, R
+            )
+        textbook = self._textbook(k, horizon, iterates[-1]) if applies and k else None
+        return Row(
+            self._label, k, observed, observed < error, upper, textbook, lower, exceeds, result
+        )
+
+    def _every_course(
+        self, horizon: int, actual: Run, points: int
+    ) -> list[tuple[float, Sequence[Iterate]]] | None:
+        """The run so far for each outcome of its random choices; None if no bound covers them."""
+        if not actual._record.has_random_choices:
+            return [(1, actual.iterates[: points + 1])]
+        if self._unlisted is not None:
+            return None
+        method, objective = self._so_far(actual, points), self._q.objective
+        runs = every_outcome(
+            lambda draws: execute(method, objective, horizon, self._params, Record(draws)),
+            _MAX_OUTCOMES,
+        )
+        past = f"past step {points - 1 if actual._yields else horizon - 1}"
+        try:
+            courses = list(runs)
+        except TooManyOutcomesError:
+            self._unlisted = f"{past} the random choices have over {_MAX_OUTCOMES} outcomes"
+            return None
+        # A certificate replays the choices of the one run, whichever way the draws fall.
+        made = (each._record.choices for _, each in courses)
+        if any(choices != actual._record.choices[: len(choices)] for choices in made):
+            self._unlisted = f"{past} what the method chooses depends on its random draws"
+            return None
+        return [(float(probability), each.iterates) for probability, each in courses]
+
+    def _so_far(self, actual: Run, points: int) -> Method:
+        """The same call, cut off where the run had come to."""
+
+        def so_far(f: Any, x0: Any, n: int, **params: Any) -> Any:
+            if not points:
+                return x0
+            outcome = self._method(f, x0, n, **params)
+            return (
+                itertools.islice(points_of(outcome, points), points) if actual._yields else outcome
+            )
+
+        return so_far
+
+    def _certify(self, horizon: int, actual: Run, points: int, label: str) -> Result:
+        q, record = self._q, actual._record
+        cls = self._class if points else q.function_class
+        replay = Replay(record.choices, q.function_class)
+        traced = trace(self._so_far(actual, points), cls, horizon, self._params, replay)
+        pose(traced, q.metric, q.initial, q.initial_bound)
+        if record.choices:
+            traced.model._remarks[ADAPTIVE_SCOPE] = None
+        return solve_model(
+            traced.model,
+            q.solver,
+            lambda stage: q.progress(f"{label}: {stage}"),
+            thorough=False,
+        )
+
+    def _textbook(self, k: int, horizon: int, iterate: Iterate) -> float | None:
+        q = self._q
+        if (formula := stated_formula(self._method, q.metric, q.initial)) is None:
+            return None
+        cls = q.function_class
+        L = float(cls._constant("L")) if "L" in cls._constants() else None
+        bound = formula(
+            Setting(
+                k,
+                horizon,
+                cls,
+                L,
+                float(cls._constant("mu")),
+                float(q.initial_bound),
+                with_defaults(self._method, self._params),
+                iterate.notes,
+            )
+        )
+        return None if bound is None else float(bound)
+
+
+def _default_horizons(n: int) -> list[int]:
+    if n <= _EVERY_HORIZON_UP_TO:
+        return list(range(1, n + 1))
+    return [k for k in _GRID if 4 * k <= 3 * n]

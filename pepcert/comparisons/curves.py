@@ -1,0 +1,78 @@
+"""What `compare` found, as data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from pepcert.exact.function_class import FunctionClass
+from pepcert.model.assumptions import assumptions_among
+from pepcert.runs.objective import Objective, Optimum
+from pepcert.runs.run import Run
+from pepcert.worst_cases.result import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One method after n steps."""
+
+    method: str
+    n: int
+    observed: float
+    #: Whether `observed` is too small to tell from the optimum's error and rounding.
+    below_accuracy: bool
+    #: The proved bound, at the horizons that were certified. It is never interpolated.
+    upper: Fraction | None
+    #: The method's stated bound, and the least worst case of any method. Neither is checked.
+    textbook: float | None
+    class_lower: float | None
+    #: Whether the run is above `upper` by more than its accuracy.
+    exceeds: bool
+    #: Everything about `upper`, its certificate included.
+    result: Result | None
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return self.result.assumptions if self.result else ()
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One method's run beside its bounds."""
+
+    method: str
+    rows: tuple[Row, ...]
+    run: Run
+    #: The class over which the bounds hold.
+    function_class: FunctionClass
+    #: Whether the bounds are for the constants and tests of this run, not for the method as such.
+    adaptive: bool
+    #: The broken assumption, if the run is above its bound or fails a hypothesis.
+    violation: str | None
+    warnings: tuple[str, ...]
+    #: Whether the method draws at random, so that observations and bounds are expectations.
+    stochastic: bool = False
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the bounds rest on, besides the problem as it was written."""
+        return assumptions_among(note for row in self.rows for note in row.assumptions)
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    objective: Objective
+    optimum: Optimum
+    metric: str
+    initial: str
+    #: The bound on the initial quantity that the certificates assume.
+    initial_bound: Fraction
+    curves: tuple[Curve, ...]
+
+    @property
+    def rows(self) -> tuple[Row, ...]:
+        return tuple(row for curve in self.curves for row in curve.rows)
+
+    @property
+    def violations(self) -> tuple[str, ...]:
+        return tuple(f"{c.method}: {c.violation}" for c in self.curves if c.violation)

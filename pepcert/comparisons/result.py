@@ -1,0 +1,34 @@
+"""The result of `compare`."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from pepcert.comparisons.curves import Curves
+from pepcert.comparisons.table import as_html, as_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Curves):
+    def plot(self) -> Figure:
+        """A matplotlib figure with one panel a method."""
+        from pepcert.comparisons.figure import draw
+
+        return draw(self)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write report.html, comparison.csv and each method's last certificate."""
+        from pepcert.comparisons.report import write_report
+
+        write_report(self, folder)
+
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)

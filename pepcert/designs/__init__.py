@@ -1,0 +1,1 @@
+"""`design`: the steps with the least worst case that can be found."""

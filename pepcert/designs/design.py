@@ -1,0 +1,125 @@
+"""`design`: the steps with the least worst case that can be found."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Literal
+
+import numpy as np
+
+import pepcert.methods as methods
+from pepcert.classes.nonsmooth import LipschitzConvex
+from pepcert.designs.from_greedy import from_greedy
+from pepcert.designs.local_search import LocalSearch
+from pepcert.display.labelled import Labelled
+from pepcert.errors import InputError, check_limit, unknown_name
+from pepcert.exact.function_class import FunctionClass, check_class
+from pepcert.exact.numbers import Number, exact, to_float
+from pepcert.model.guarantee import Setting, stated_formula
+from pepcert.model.quantities import Quantity
+from pepcert.model.scheme import Scheme
+from pepcert.model.tracing import check_steps
+from pepcert.sdp.solvers.threads import one_blas_thread
+from pepcert.worst_cases.certify import certify
+from pepcert.worst_cases.result import Result
+
+FAMILIES = ("gradient-steps", "full-memory", "greedy")
+MAX_STEPS = 25
+_MATCHES = 1e-4
+
+Optimality = Literal["optimal", "locally optimal", "not shown"]
+
+
+@dataclass(frozen=True, repr=False)
+class Design(Labelled):
+    scheme: Scheme
+    #: The certified worst case of the scheme, exactly as it stands.
+    result: Result
+    #: "optimal": within 1e-4 of `class_lower`. "locally optimal": no small change of the steps
+    #: helped, in floats. Neither is checked exactly.
+    optimality: Optimality
+    #: The least worst case of any first-order method, where the literature has it.
+    class_lower: float | None
+
+    @property
+    def upper(self) -> Fraction | None:
+        return self.result.upper
+
+    def _lines(self) -> list[tuple[str, str]]:
+        rows = [" ".join(f"{float(h):.6f}" for h in row) for row in self.scheme.steps]
+        if (schedule := self.scheme.schedule) is not None:
+            rows = [" ".join(f"{float(h):.6f}" for h in schedule)]
+        verdict = {
+            "optimal": f"optimal: within {_MATCHES:g} of the literature's bound for all methods",
+            "locally optimal": "locally optimal, as far as a search in floats can tell",
+            "not shown": "not shown to be optimal, even locally",
+        }[self.optimality]
+        steps = [("steps" * (k == 0), row) for k, row in enumerate(rows)]
+        return [*steps, ("design", verdict), *self.result._lines()]
+
+
+def design(
+    function_class: FunctionClass,
+    n: int,
+    *,
+    family: str = "gradient-steps",
+    metric: Quantity = "gap",
+    initial: Quantity = "distance2",
+    initial_bound: Number = 1,
+    starts: int = 4,
+    seed: int = 0,
+    progress: Callable[[str], object] | None = None,
+) -> Design:
+    """Optimize the steps of an n-step gradient method, and certify the result.
+
+    Args:
+        family: "gradient-steps" along the newest gradient only; "full-memory" along all so far;
+            or "greedy", the full-memory method that the greedy method's multipliers give.
+        starts: how many seeded random starts to add to gradient descent's. Gradient steps are also
+            started from the best shorter designs, with a step inserted.
+    """
+    check_class(function_class)
+    check_steps(n)
+    if family not in FAMILIES:
+        raise unknown_name("family", family, FAMILIES)
+    check_limit("the steps of a design", n, MAX_STEPS)
+    if n == 0:
+        raise InputError("a design needs at least one step")
+    if len(function_class._parts) > 1 or not function_class._by_curvature or function_class._rigid:
+        raise InputError("a design needs one smooth or Lipschitz convex class, with mu < L")
+    if not all(isinstance(number, int) and number >= 0 for number in (starts, seed)):
+        raise InputError("starts and seed are whole numbers, at least 0")
+    options: dict[str, Any] = {"metric": metric, "initial": initial, "initial_bound": initial_bound}
+    optimality: Optimality = "not shown"
+    with np.errstate(all="ignore"), one_blas_thread():
+        if family == "greedy":
+            steps = from_greedy(function_class, n, options)
+        else:
+            search = LocalSearch(function_class, options, family, starts, seed, progress)
+            steps = (best := search.best(n)).steps
+            optimality = "locally optimal" if best.is_stationary else optimality
+    scheme = Scheme([[f"{h:.10g}" for h in row] for row in steps])
+    result = certify(scheme, function_class, n, **options, progress=progress)
+    least = _least_worst_case(function_class, n, metric, initial)
+    least = least and least * to_float(exact(initial_bound))
+    if least and result.upper is not None and result.upper <= least * (1 + _MATCHES):
+        optimality = "optimal"
+    return Design(scheme, result, optimality, least)
+
+
+def _least_worst_case(
+    cls: FunctionClass, n: int, metric: Quantity, initial: Quantity
+) -> float | None:
+    """That of any method with n gradients, from a distance of 1, where it is known."""
+    L, mu = float(cls._constant("L")), float(cls._constant("mu"))
+    if initial != "distance2" or not isinstance(metric, str):
+        return None
+    if isinstance(cls, LipschitzConvex):  # Drori and Teboulle (2016)
+        return L / math.sqrt(n + 1) if metric in ("gap", "min-gap") else None
+    # OGM is optimal by Drori (2017), and ITEM by Drori and Taylor (2022).
+    optimal = methods.ogm if metric == "gap" and not mu else methods.item
+    formula = stated_formula(optimal, metric, initial)
+    return formula(Setting(n, n, cls, L, mu, 1, {}, {})) if formula else None

@@ -1,0 +1,1 @@
+"""Labelled lines and tables, which every result shows itself with."""

@@ -1,1 +1,0 @@
-"""Functions on arrays, and files of numbers."""

@@ -1,0 +1,1 @@
+"""`rate`: a linear rate for every k, or a cycle."""

@@ -1,0 +1,1 @@
+"""Methods on NumPy arrays: `run`, its objectives and its oracle."""

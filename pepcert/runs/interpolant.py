@@ -1,0 +1,160 @@
+"""Functions through given points, gradients and values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from pepcert.arrays import Floats
+from pepcert.errors import InputError
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import to_float
+from pepcert.runs.simplex import minimize_on_simplex
+
+# A run in floats arrives at a sample only up to rounding.
+_AT_A_KINK = 1e-12
+_AT_A_SAMPLE = 1e-9
+_IN_THE_HULL = 1e-7
+_ROUNDING = 1e-16
+
+
+class Table:
+    """The data alone, for a class whose interpolant is known to exist but is not built."""
+
+    def __init__(self, function_class: FunctionClass, x: Floats, g: Floats, f: Floats) -> None:
+        if not len(x):
+            x, g, f = np.zeros((1, x.shape[1])), np.zeros((1, x.shape[1])), np.zeros(1)
+        self._class, self._x, self._g, self._f = function_class, x, g, f
+        least, greatest = function_class._curvatures()
+        self._least = to_float(least)
+        self._spread = None if greatest is None else to_float(greatest - least)
+
+    @staticmethod
+    def of_sum(tables: Sequence[Table]) -> Table:
+        """The sum, at the points where every term has a sample."""
+        totals = []
+        for x in tables[0]._x:
+            found = [np.flatnonzero((table._x == x).all(axis=1)) for table in tables]
+            if all(map(len, found)):
+                samples = [(t._g[k[0]], t._f[k[0]]) for t, k in zip(tables, found, strict=True)]
+                totals.append((x, *map(sum, zip(*samples, strict=True))))
+        return Table(tables[0]._class, *map(np.array, zip(*totals, strict=True)))
+
+    def at(self, x: Floats) -> tuple[float, Floats]:
+        k = self._sample(self._x, x)
+        return float(self._f[k]), self._g[k]
+
+    def prox(self, x: Floats, step: float) -> Floats:
+        return np.array(self._x[self._sample(self._x + step * self._g, x)])
+
+    def point_with_gradient(self, g: Floats) -> Floats:
+        return np.array(self._x[self._sample(self._g, g)])
+
+    def _sample(self, keys: Floats, key: Floats) -> int:
+        distances = np.linalg.norm(keys - key, axis=1)
+        if distances.min() > _AT_A_SAMPLE * abs(keys).max():
+            raise InputError(
+                f"a worst case in the class {self._class.name!r} is known at its own points only"
+            )
+        return len(keys) - 1 - int(distances[::-1].argmin())
+
+
+class Interpolant(Table):
+    """A function on the whole space, for a class that bounds curvature alone."""
+
+    def _seen_from(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """Points, gradients and values of the convex h(z) = f(x + z) - least |z|^2 / 2."""
+        z = self._x - x
+        return z, self._g - self._least * z, self._f - self._least / 2 * (z**2).sum(axis=1)
+
+    def at(self, x: Floats) -> tuple[float, Floats]:
+        if self._spread is not None:
+            return self._envelope(x, 0)
+        z, g, h = self._seen_from(x)
+        minorants = h - (g * z).sum(axis=1)
+        distances = np.linalg.norm(z, axis=1)
+        near = np.flatnonzero(distances <= _AT_A_KINK * np.abs(self._x).max()).tolist()
+        # At one point, the subgradient that `grad` gave is the latest, and is seldom zero.
+        chosen = min(
+            near, key=lambda k: (not g[k].any(), distances[k], -k), default=minorants.argmax()
+        )
+        return float(minorants.max()), g[chosen]
+
+    def prox(self, x: Floats, step: float) -> Floats:
+        step /= 1 + step * self._least
+        return x - step * self._envelope(x, step)[1]
+
+    def _envelope(self, x: Floats, step: float) -> tuple[float, Floats]:
+        """The value and the gradient at z = 0 of the Moreau envelope of h with this step."""
+        z, g, h = self._seen_from(x)
+        # In a sum the terms can have huge slopes that cancel, so take the nearest tangent away.
+        k = np.linalg.norm(z + step * g, axis=1).argmin()
+        rest = h - h[k] - (z - z[k]) @ g[k]
+        value, gradient = self._envelope_of(z + step * g[k], g - g[k], rest, step)
+        return float(value + h[k] - g[k] @ (z[k] + step / 2 * g[k])), gradient + g[k]
+
+    def _envelope_of(self, z: Floats, g: Floats, h: Floats, step: float) -> tuple[float, Floats]:
+        if not self._spread:  # h is the maximum of its affine minorants.
+            minorants = h - (g * z).sum(axis=1)
+            weights = minimize_on_simplex(g * np.sqrt(step), -minorants)
+            gradient = weights @ g
+            return float(weights @ minorants - step / 2 * gradient @ gradient), gradient
+        # h is the convex hull of its quadratic majorants. Unlike the other natural interpolant,
+        # this keeps a nonconvex f above its stated minimum.
+        curvature = 1 / (1 / self._spread + step)
+        centres = z - g / self._spread
+        depths = h - (g**2).sum(axis=1) / (2 * self._spread)
+        weights = minimize_on_simplex(centres * np.sqrt(curvature), depths)
+        centre = weights @ centres
+        return float(weights @ depths + curvature / 2 * centre @ centre), -curvature * centre
+
+
+class Quadric(Table):
+    """A quadratic through the data, whose Hessian stays within the class's curvatures."""
+
+    def __init__(self, function_class: FunctionClass, x: Floats, g: Floats, f: Floats) -> None:
+        super().__init__(function_class, x, g, f)
+        moves = self._x - self._x[0]
+        changes = self._g - self._g[0] - self._least * moves
+        units = np.linalg.norm(moves, axis=1, keepdims=True).clip(1e-300)
+        moves, changes = moves / units, changes / units
+        # Of all semidefinite matrices that map the moves to the changes, this is the least.
+        overlaps, mixtures = np.linalg.eigh((moves @ changes.T + changes @ moves.T) / 2)
+        roots = changes.T @ mixtures
+        # No root is longer than its overlap allows. That tames the overlaps that are only rounding.
+        floor = (roots**2).sum(axis=0) / (self._spread or 1) + _ROUNDING * overlaps.max() + 1e-300
+        lengths, axes = np.linalg.eigh(roots / np.maximum(overlaps, floor) @ roots.T)
+        self._hessian = (axes * (self._least + lengths.clip(0, self._spread))) @ axes.T
+
+    def at(self, x: Floats) -> tuple[float, Floats]:
+        g = self._g[0] + self._hessian @ (x - self._x[0])
+        return float(self._f[0] + (self._g[0] + g) @ (x - self._x[0]) / 2), g
+
+    def prox(self, x: Floats, step: float) -> Floats:
+        return x - step * np.linalg.solve(np.eye(len(x)) + step * self._hessian, self.at(x)[1])
+
+
+class Hull(Table):
+    """The indicator of the convex hull of the points."""
+
+    def at(self, x: Floats) -> tuple[float, Floats]:
+        with suppress(InputError):
+            return super().at(x)
+        is_inside = np.linalg.norm(self.prox(x, 1) - x) <= _IN_THE_HULL * abs(self._x).max()
+        return 0.0 if is_inside else np.inf, 0 * x
+
+    def prox(self, x: Floats, step: float) -> Floats:
+        return minimize_on_simplex(self._x - x, np.zeros(len(self._x))) @ self._x
+
+    def point_with_gradient(self, g: Floats) -> Floats:
+        with suppress(InputError):  # A worst case is full of ties, which its own samples break.
+            return super().point_with_gradient(g)
+        return np.array(self._x[(self._x @ g).argmax()])
+
+
+def interpolating(function_class: FunctionClass) -> type[Table]:
+    if function_class._by_curvature:
+        return Interpolant
+    return {"quadratic": Quadric, "indicator": Hull}.get(function_class.name, Table)

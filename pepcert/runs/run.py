@@ -1,0 +1,212 @@
+"""`run`: the very function that is certified, on NumPy arrays."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pepcert.arrays import Floats
+from pepcert.errors import InputError
+from pepcert.model.oracle import MAX_CALLS, StopRun
+from pepcert.model.tracing import Method, check_call, check_steps, not_a_point, points_of
+from pepcert.runs.array_oracle import ArrayOracle, checked_answer
+from pepcert.runs.objective import Objective, Optimum
+from pepcert.runs.points import as_point, read
+from pepcert.runs.record import Record
+from pepcert.runs.worst_case import WorstCase
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """One point of a run. Measuring its value and gradient is not counted among the calls."""
+
+    x: Floats
+    value: float
+    #: For an operator, A(x); or x - A(x) where a fixed point is sought.
+    gradient: Floats
+    #: The oracle calls so far, by kind: value, grad, prox, hessian and third.
+    calls: Mapping[str, int]
+    #: What the method told `f.note` in this step.
+    notes: Mapping[str, Any]
+    #: The hypotheses that failed in this step.
+    broken: tuple[str, ...]
+    # At a kink, gradient2 is of the subgradient that the proximal step to this point used.
+    _step_gradient: Floats | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    objective: Objective
+    #: The start, then each yielded point or the returned one.
+    iterates: tuple[Iterate, ...]
+    #: Why the run ended before the method did, or None.
+    stopped: str | None
+    #: All oracle calls, by kind.
+    calls: Mapping[str, int]
+    _record: Record
+    _yields: bool
+
+    @property
+    def x(self) -> Floats:
+        """The last point."""
+        return self.iterates[-1].x
+
+    @property
+    def values(self) -> Floats:
+        return np.array([iterate.value for iterate in self.iterates])
+
+    def __repr__(self) -> str:
+        last = self.iterates[-1]
+        calls = ", ".join(f"{count} {kind}" for kind, count in self.calls.items() if count)
+        lines = [
+            f"points   {len(self.iterates)}",
+            f"value    {last.value:.12g}",
+            f"gradient {np.linalg.norm(last.gradient):.3g}",
+            f"calls    {calls or 'none'}",
+            *([f"stopped  {self.stopped}"] if self.stopped else []),
+            *[
+                f"broken   step {k}: {it.broken[0]}"
+                for k, it in enumerate(self.iterates)
+                if it.broken
+            ][:1],
+        ]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def run(
+    method: Method,
+    objective: Objective | WorstCase,
+    n: int,
+    *,
+    params: Mapping[str, Any] | None = None,
+    x0: ArrayLike | None = None,
+    gradient_tolerance: float | None = None,
+    gap_tolerance: float | None = None,
+    max_calls: int | None = None,
+    until: Callable[[Iterate], bool] | None = None,
+) -> Run:
+    """Run `method(f, x0, n, **params)` on arrays.
+
+    A method that yields is stopped at the first point whose gradient norm or gap is within its
+    tolerance, or that `until` accepts, or when it has made `max_calls` oracle calls.
+    """
+    check_steps(n)
+    objective = as_objective(objective, x0)
+    check_call(method, params := dict(params or {}))
+    rules = [("`until` was met", until)] if until else []
+    if gradient_tolerance is not None:
+        rules.append(
+            (
+                "the gradient is within tolerance",
+                lambda it: bool(np.linalg.norm(it.gradient) <= gradient_tolerance),
+            )
+        )
+    if gap_tolerance is not None:
+        objective = objective.with_optimum()
+        target = objective.optimum.value + gap_tolerance  # type: ignore[union-attr]
+        rules.append(("the gap is within tolerance", lambda it: it.value <= target))
+    return execute(method, objective, n, params, Record(), rules, max_calls)
+
+
+def execute(
+    method: Method,
+    objective: Objective,
+    n: int,
+    params: Mapping[str, Any],
+    record: Record,
+    rules: Sequence[tuple[str, Callable[[Iterate], bool]]] = (),
+    max_calls: int | None = None,
+) -> Run:
+    params = {key: _in_floats(value) for key, value in params.items()}
+    iterates, stopped, yields = [], None, True
+
+    def reach(x: Any) -> None:
+        iterates.append(_measured(objective, x, record))
+        for reason, is_met in rules:
+            if is_met(iterates[-1]):
+                raise StopRun(reason)
+
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):
+            reach(objective.x0)
+            f = ArrayOracle(objective, record, max_calls)
+            outcome = method(f, as_point(objective.x0, record.updates), int(n), **params)
+            yields = isinstance(outcome, Iterator)
+            for point in points_of(outcome, limit=max(MAX_CALLS, 100 * n)):
+                reach(point)
+    except StopRun as stop:
+        stopped = str(stop)
+    if not iterates:
+        raise InputError(f"the value or the gradient of {objective.name!r} is not finite at x0")
+    return Run(
+        objective, tuple(iterates), stopped, MappingProxyType(dict(record.calls)), record, yields
+    )
+
+
+def as_objective(given: Objective | WorstCase, x0: ArrayLike | None = None) -> Objective:
+    if isinstance(given, WorstCase):
+        given = replace(_from_worst_case(given), optimum=Optimum(given.minimizer, given.minimum))
+    if not isinstance(given, Objective):
+        raise InputError(
+            f"expected a pepcert.Objective, such as one from pepcert.problems, got {given!r:.40}"
+        )
+    return given if x0 is None else replace(given, x0=x0)
+
+
+def _from_worst_case(worst: WorstCase) -> Objective:
+    return Objective(
+        worst.value,
+        worst.grad,
+        worst.x0,
+        function_class=worst._class,
+        prox=worst.prox,
+        name="worst case",
+        linear_minimizer=worst.linear_minimizer,
+        parts=tuple(_from_worst_case(part) for part in worst.parts if part is not worst),
+    )
+
+
+def _measured(objective: Objective, point: Any, record: Record) -> Iterate:
+    if not isinstance(point, np.ndarray) or point.shape != objective.x0.shape:
+        raise not_a_point(point)
+    x = np.array(read(point), float)
+    if np.isfinite(x @ x):
+        value = float(checked_answer(objective.value(x.copy()), "value", ()))
+        gradient = checked_answer(objective.grad(x.copy()), "grad", x.shape)
+        if objective.function_class is not None and objective.function_class._seeks_fixed_point:
+            gradient = x - gradient
+        if np.isfinite(gradient @ gradient) and (
+            np.isfinite(value) or (value == np.inf and objective.parts)
+        ):
+            notes, broken = MappingProxyType(record.notes), tuple(record.broken)
+            record.notes, record.broken = {}, []
+            calls, used = MappingProxyType(dict(record.calls)), _step_gradient(objective, x, record)
+            return Iterate(x, value, gradient, calls, notes, broken, used)
+    raise StopRun("the iterates left the range of floats")
+
+
+def _step_gradient(objective: Objective, x: Floats, record: Record) -> Floats | None:
+    used = {term: g for term, (y, g) in record.step_gradients.items() if np.array_equal(x, y)}
+    if objective in used or used.keys().isdisjoint(objective.parts):
+        return used.get(objective)
+    others = (
+        checked_answer(t.grad(x.copy()), "grad", x.shape) for t in objective.parts if t not in used
+    )
+    return sum(others, sum((used[term] for term in objective.parts if term in used), 0 * x))
+
+
+def _in_floats(value: Any) -> Any:
+    """A fraction times an array would be an array of Python objects."""
+    if type(value) in (list, tuple):
+        return type(value)(map(_in_floats, value))
+    return float(value) if isinstance(value, Fraction) else value

@@ -1,0 +1,1 @@
+"""Multipliers and instances in rationals, for the checker to judge."""

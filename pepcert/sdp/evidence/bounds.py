@@ -1,0 +1,94 @@
+"""The best bounds so far. Evidence gets in only through the exact checker."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+from flint import fmpq
+
+from pepcert.exact.forms import Form
+from pepcert.exact.numbers import round_to_digits
+from pepcert.exact.statement import Statement
+from pepcert.proof.claim import Claim
+from pepcert.proof.evidence import Multipliers, RejectedError, Witness
+from pepcert.proof.lower import proved_lower_bound
+from pepcert.proof.upper import proved_upper_bound
+from pepcert.sdp.evidence.equalities import meet_equalities
+from pepcert.sdp.program.lowering import Lowering
+
+_DIGITS = 11
+# Both ends step back a little, so that a closed form evaluated in floats still falls between them.
+_ROOM = fmpq(1, 10**12)
+
+
+#: Whether the bounds so far answer the question that was asked.
+Goal = Callable[[Claim], bool]
+
+
+class Bounds:
+    """What is offered is evidence for the lowered statement; it is checked against the original."""
+
+    def __init__(self, statement: Statement, goal: Goal | None = None) -> None:
+        self.claim = Claim(statement)
+        self._goal = goal
+        self.estimate: float | None = None
+        #: The relative distance between the primal and the dual value behind the estimate.
+        self.doubt = float("inf")
+        self.solver: str | None = None
+        #: Why there is no upper bound, while there is none.
+        self.failure: str | None = None
+        #: The last instance tried, for evaluating expressions when no exact one is close.
+        self.approximate: Witness | None = None
+
+    @cached_property
+    def lowering(self) -> Lowering:
+        return Lowering(self.claim.statement)
+
+    @property
+    def is_done(self) -> bool:
+        return self.claim.is_closed or (self._goal is not None and self._goal(self.claim))
+
+    def reject(self, error: RejectedError) -> None:
+        self.failure = f"the solver's multipliers could not be rounded to a proof: {error}"
+
+    def offer_multipliers(self, lowered: Multipliers) -> None:
+        self.prove(self.lowering.multipliers(lowered))
+
+    def prove(self, multipliers: Multipliers) -> None:
+        try:
+            bound = proved_upper_bound(self.claim.statement, multipliers)
+        except RejectedError as error:
+            self.reject(error)
+            return
+        upper = round_to_digits(bound + abs(bound) * _ROOM, _DIGITS, up=True)
+        if self.claim.upper is None or upper < self.claim.upper:
+            self.claim = replace(self.claim, upper=upper, multipliers=multipliers)
+
+    def offer_witness(self, lowered: Witness, implied: Sequence[Form] = ()) -> bool:
+        """Returns whether the witness is feasible. `implied` are inequalities with no slack."""
+        if (checked := self.check_witness(lowered, implied)) is not None:
+            self._keep(*checked)
+        return checked is not None
+
+    def attain(self, witness: Witness) -> None:
+        with suppress(RejectedError):
+            self._keep(proved_lower_bound(self.claim.statement, witness), witness)
+
+    def check_witness(
+        self, lowered: Witness, implied: Sequence[Form] = ()
+    ) -> tuple[fmpq, Witness] | None:
+        statement, witness = self.claim.statement, self.lowering.witness(lowered)
+        try:
+            if equalities := [*self.lowering.true_equalities, *implied]:
+                witness = meet_equalities(statement, equalities, witness)
+            return proved_lower_bound(statement, witness), witness
+        except (RejectedError, ZeroDivisionError):
+            return None
+
+    def _keep(self, bound: fmpq, witness: Witness) -> None:
+        lower = round_to_digits(bound - abs(bound) * _ROOM, _DIGITS, up=False)
+        if self.claim.attained is None or lower > self.claim.attained:
+            self.claim = replace(self.claim, attained=lower, witness=witness)

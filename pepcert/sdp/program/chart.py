@@ -1,0 +1,181 @@
+"""Coordinates in which nothing cancels.
+
+Points are measured from an anchor, and a gradient of a strongly convex function is written
+g = mu (x - x*) + w with w as the new unknown. Then the coefficients of an iterate shrink as fast
+as the iterate does, and a worst case of 1e-25 is not the difference of numbers near 1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from flint import fmpq
+
+from pepcert.arrays import Floats
+from pepcert.exact.forms import Linear
+from pepcert.exact.numbers import parse, to_float
+from pepcert.exact.statement import Coordinates, Sample, SampledFunction, Statement, combine, unit
+from pepcert.proof.evidence import Witness
+from pepcert.sdp.program.reduction import Reduction
+
+_SMALLEST, _LARGEST = 1e-150, 1e150  # Their squares must be floats too.
+
+
+class OutOfRangeError(ArithmeticError):
+    """The problem's numbers do not fit in double precision."""
+
+
+@dataclass(frozen=True)
+class Query:
+    """How an unknown gradient g of `function` arises: it is taken at `base - step * g`."""
+
+    function: SampledFunction
+    base: Linear
+    step: fmpq
+
+    @property
+    def is_projection(self) -> bool:
+        return bool(self.step) and self.function.function_class.name == "indicator"
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Every named vector of a statement, exactly, in some new unknowns."""
+
+    statement: Statement
+    exact: list[Coordinates]
+
+    @cached_property
+    def vectors(self) -> Floats:
+        return as_floats(self.exact, len(self.statement.unknowns))
+
+    def direction(self, k: int) -> Linear:
+        """The k-th new unknown, as a direction over the statement's own unknowns."""
+        entries = enumerate(self.exact[index][k] for index in self.statement.unknowns)
+        return {position: entry for position, entry in entries if entry}
+
+    def along(self, directions: Mapping[int, Linear]) -> Basis:
+        """The basis in which these directions take the places of the unknowns that key them."""
+
+        def moved(vector: Coordinates) -> Coordinates:
+            entries = [vector[k] for k in range(len(self.statement.unknowns))]
+            for k, direction in directions.items():
+                entries[k] = sum((vector[j] * x for j, x in direction.items()), fmpq(0))
+            return Coordinates(entries)
+
+        return Basis(self.statement, list(map(moved, self.exact)))
+
+
+class Chart:
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
+        self.position = {index: k for k, index in enumerate(statement.unknowns)}
+        self.queries = _queries(statement)
+        self.points = [index for index in statement.unknowns if statement.vectors[index].is_point]
+        self.solutions = [i for i in self.points if statement.vectors[i].name.endswith("*")]
+        self.anchor = next(iter([*self.solutions, *self.points]), None)
+        exact = statement.expand(lambda i, done: self._unknown(i, unit(self.position[i]), done))
+        self.basis = Basis(statement, exact)
+
+    def witnesses(self, reduction: Reduction, factor: Floats, y: Floats) -> Iterator[Witness]:
+        """Rational data for a point of the reduced program, the plainest first."""
+        gram, full_y = reduction.invert(factor, y)
+        factor, exact_values = reduction.embed(factor, y)[0], tuple(map(rational, full_y[:-1]))
+        if not np.array_equal(factor @ factor.T, gram):
+            used = np.flatnonzero(gram.diagonal())
+            factor = np.zeros((len(gram), len(used)))
+            with suppress(np.linalg.LinAlgError):
+                factor[used] = np.linalg.cholesky(gram[np.ix_(used, used)])
+        yield Witness(self._rounded(factor), exact_values)
+        # A factor loses the small products of long vectors. As a metric, the matrix keeps them.
+        if self.position:
+            vectors = tuple(self.basis.exact[index] for index in self.statement.unknowns)
+            yield Witness(
+                vectors, exact_values, [list(map(rational, row)) for row in (gram + gram.T) / 2]
+            )
+
+    def _rounded(self, factor: Floats) -> tuple[Coordinates, ...]:
+        """The unknowns, with each gradient computed from the exact iterate and then rounded."""
+
+        def unknown(index: int, done: list[Coordinates]) -> Coordinates:
+            own = Coordinates([rational(entry) for entry in factor[self.position[index]]])
+            vector = self._unknown(index, own, done)
+            if index not in self.queries or vector == own:
+                return vector
+            return Coordinates([rational(to_float(entry)) for entry in vector.coeffs()])
+
+        vectors = self.statement.expand(unknown)
+        return tuple(vectors[index] for index in self.statement.unknowns)
+
+    def _unknown(self, index: int, own: Coordinates, done: list[Coordinates]) -> Coordinates:
+        query = self.queries.get(index)
+        if query is None:
+            is_moved = self.anchor is not None and index > self.anchor and index in self.points
+            return own + done[self.anchor or 0] if is_moved else own
+        reference = _reference(query.function, self.position)
+        if reference is None or max(reference.point, reference.gradient or 0) >= index:
+            return own
+        if query.is_projection:
+            # A normal has no natural length, so the unknown is the projected point.
+            return (combine(query.base, done) - done[reference.point] + own) / query.step
+        if reference.gradient is not None:
+            own = own + done[reference.gradient]
+        if not (mu := centering(query.function)):
+            return own
+        offset = combine(query.base, done) - done[reference.point]
+        return (offset * mu + own) / (1 + mu * query.step)
+
+
+def _reference(function: SampledFunction, unknowns: Container[int]) -> Sample | None:
+    """Where gradients are measured from: a minimizer, or else a sample with a tame gradient."""
+    first = function.samples[0]
+    g, cls = first.gradient, function.function_class
+    is_tied = g is not None and (g < first.point or g not in unknowns)
+    return function.minimizer or (first if is_tied or cls._differentiable else None)
+
+
+def as_floats(vectors: list[Coordinates], size: int) -> Floats:
+    matrix = np.zeros((len(vectors), size))
+    for row, vector in zip(matrix, vectors, strict=True):
+        denominator = int(vector.denom())
+        row[: vector.length()] = [int(entry) / denominator for entry in vector.numer().coeffs()]
+        if vector.length() and not _SMALLEST < np.abs(row).max() < _LARGEST:
+            raise OutOfRangeError
+    return matrix
+
+
+def slope(statement: Statement) -> float:
+    """About how large a gradient is at distance 1."""
+    constants = (f.function_class._constants().get("L") for f in statement.functions)
+    return to_float(max(filter(None, constants), default=fmpq(1)))
+
+
+def centering(function: SampledFunction) -> fmpq:
+    return max(function.function_class._curvatures()[0], fmpq(0))
+
+
+def rational(number: float) -> fmpq:
+    if not np.isfinite(number):
+        raise OutOfRangeError
+    return parse(repr(float(number)))
+
+
+def _queries(statement: Statement) -> dict[int, Query]:
+    queries = {}
+    for function in statement.functions:
+        for sample in function.samples:
+            g = sample.gradient
+            if g is None or statement.vectors[g].definition is not None or sample.is_adjoint:
+                continue
+            if statement.vectors[g].is_point or g in queries:
+                continue
+            base = dict(statement.vectors[sample.point].definition or {})
+            if sample.point < g:
+                queries[g] = Query(function, {sample.point: fmpq(1)}, fmpq(0))
+            elif base and max(base) == g and base[g] < 0:
+                queries[g] = Query(function, base, -base.pop(g))
+    return queries

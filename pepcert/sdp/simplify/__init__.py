@@ -1,0 +1,1 @@
+"""From a certificate to one that a person can read."""

@@ -1,0 +1,186 @@
+"""One interior-point step: Nesterov-Todd scaling with Mehrotra's corrector."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import LinAlgError, lapack
+
+from pepcert.arrays import Floats
+from pepcert.sdp.program.rows import Rows
+from pepcert.sdp.solvers.normal_equations import NormalEquations
+
+_REFINEMENTS = 4
+
+
+@dataclass(frozen=True)
+class Point:
+    """G = basis diag(spectrum) basis^T, and the dual slack S has basis^T S basis = diag(spectrum).
+
+    Keeping G and S in this form resolves their small eigenvalues to full relative accuracy.
+    """
+
+    basis: Floats
+    spectrum: Floats
+    y: Floats
+    slack: Floats
+    multipliers: Floats
+
+    @property
+    def factor(self) -> Floats:
+        return np.asarray(self.basis * np.sqrt(self.spectrum))
+
+    @property
+    def gap(self) -> float:
+        return float(self.spectrum @ self.spectrum + self.slack @ self.multipliers)
+
+
+@dataclass(frozen=True)
+class _Step:
+    gram: Floats  # In the point's basis, like `remainder`.
+    remainder: Floats
+    y: Floats
+    slack: Floats
+    multipliers: Floats
+
+
+class Newton:
+    def __init__(self, rows: Rows, point: Point, care: int) -> None:
+        self.care = care
+        self._point = point
+        self._rows = rows = rows.in_basis(point.basis)
+        products = rows.total((rows.left * rows.right) @ point.spectrum)
+        self._primal_residual = rows.constant + rows.linear @ point.y + products - point.slack
+        self._dual_residual = -rows.adjoint(point.multipliers) - np.diag(point.spectrum)
+        self._signed = ~rows.is_equality
+        self._mean = point.gap / (rows.size + np.count_nonzero(self._signed))
+        # How far a row may be off: its slack, or for an equality what its multiplier forgives.
+        self._leeway = np.where(
+            self._signed, point.slack, self._mean / (1 + abs(point.multipliers))
+        )
+        self._flow_residual = rows.linear.T @ point.multipliers
+        self._flow_residual[-1] += 1
+
+    def is_primal_feasible(self, strictness: float = 100) -> bool:
+        """Whether each inequality holds, and each equality to a share of its leeway."""
+        residual = self._primal_residual
+        misses = np.where(self._signed, -2 * residual, strictness * abs(residual))
+        return bool((misses < self._leeway).all())
+
+    def feasible_multipliers(self) -> Floats | None:
+        """The point's multipliers with their residual removed, if that leaves them a margin."""
+        point, root = self._point, np.sqrt(self._point.spectrum)
+        if np.linalg.norm(self._dual_residual / np.outer(root, root)) > 0.5:
+            return None
+        flows = abs(point.multipliers) @ abs(self._rows.linear)
+        if (abs(self._flow_residual) <= 1e-14 * flows).all():
+            return point.multipliers
+        change = self._rows.balanced(point.multipliers) - point.multipliers
+        residual = self._dual_residual - self._rows.adjoint(change)
+        has_margin = (change > -0.5 * point.multipliers)[self._signed].all()
+        if has_margin and np.linalg.norm(residual / np.outer(root, root)) < 0.5:
+            return point.multipliers + change
+        return None
+
+    def advance(self, least_centering: float) -> Point:
+        while True:
+            try:
+                step, share = self._predict_and_correct(least_centering)
+                break
+            except LinAlgError:
+                if self.care == 2:
+                    raise
+                self.care += 1
+        point, middle = self._point, np.diag(self._point.spectrum)
+        primal, dual = (min(1.0, share * length) for length in self._lengths(step))
+        gram_root = np.linalg.cholesky(middle + primal * step.gram)
+        # Near the central path this product is well conditioned, so squaring it loses nothing.
+        squares, rotation = np.linalg.eigh(
+            gram_root.T @ (middle + dual * step.remainder) @ gram_root
+        )
+        if not (squares > 0).all():
+            raise LinAlgError
+        spectrum = np.sqrt(squares)
+        return Point(
+            point.basis @ (gram_root @ rotation / np.sqrt(spectrum)),
+            spectrum,
+            point.y + primal * step.y,
+            point.slack + primal * step.slack,
+            point.multipliers + dual * step.multipliers,
+        )
+
+    def _predict_and_correct(self, least_centering: float) -> tuple[_Step, float]:
+        """Mehrotra's step, and what share of the way to the boundary it should go."""
+        point = self._point
+        d, products = point.spectrum, point.slack * point.multipliers
+        system = NormalEquations(self._rows, self._diagonal(), care=self.care)
+        affine = self._direction(system, np.diag(-d * d), -products, tolerance=0.1)
+        primal, dual = (min(1.0, length) for length in self._lengths(affine, is_affine=True))
+        gram, remainder = np.diag(d) + primal * affine.gram, np.diag(d) + dual * affine.remainder
+        slack = point.slack + primal * affine.slack
+        reached = np.vdot(gram, remainder) + slack @ (point.multipliers + dual * affine.multipliers)
+        centering = float(np.clip(reached / point.gap, 0.03, 1)) ** max(
+            1, 3 * min(primal, dual) ** 2
+        )
+        target = max(centering, least_centering) * self._mean
+        second = affine.gram @ affine.remainder
+        step = self._direction(
+            system,
+            np.diag(target - d * d) - (second + second.T) / 2,
+            target - products - affine.slack * affine.multipliers,
+            tolerance=1e-4,
+        )
+        return step, 0.9 + 0.08 * min(primal, dual)
+
+    def _diagonal(self) -> Floats:
+        """Slack over multiplier. An equality gets a trace of it, since equalities may repeat."""
+        diagonal = self._per_multiplier(self._point.slack)
+        if self._signed.all():
+            return diagonal
+        trace = 1e-22 * self._rows.product_norms() ** 2 + 1e-6 * diagonal[self._signed].min()
+        return np.where(self._signed, diagonal, trace)
+
+    def _per_multiplier(self, numbers: Floats) -> Floats:
+        return np.divide(numbers, self._point.multipliers, out=0 * numbers, where=self._signed)
+
+    def _direction(
+        self, system: NormalEquations, matrix_target: Floats, row_target: Floats, tolerance: float
+    ) -> _Step:
+        """Solve the Newton equations, refining until each row misses by a share of its slack."""
+        rows, point, d = self._rows, self._point, self._point.spectrum
+        both = 2 * matrix_target / (d[:, None] + d)
+        gram, slack = both - self._dual_residual, self._per_multiplier(row_target)
+        multipliers, y = np.zeros(len(rows)), np.zeros_like(point.y)
+        for refinement in range(_REFINEMENTS + 1):
+            miss = slack - self._primal_residual - rows.apply(gram) - rows.linear @ y
+            error = abs(miss / self._leeway).max()
+            if refinement == _REFINEMENTS or (refinement and error < tolerance):
+                break
+            change, y_change = system.solve(
+                miss, -self._flow_residual - rows.linear.T @ multipliers
+            )
+            multipliers, y = multipliers + change, y + y_change
+            gram = gram + rows.adjoint(change)
+            slack = slack - self._per_multiplier(point.slack * change)
+        if not error < (np.inf if self.care == 2 else 100 * tolerance):
+            raise LinAlgError
+        return _Step(gram, both - gram, y, slack, multipliers)
+
+    def _lengths(self, step: _Step, *, is_affine: bool = False) -> tuple[float, float]:
+        """How far the primal and the dual point can go before they leave their cones."""
+        root = np.sqrt(self._point.spectrum)
+
+        def eigenvalues(matrix: Floats) -> Floats:
+            relative = matrix / root / root[:, None]
+            return np.asarray(lapack.dsyev(relative.T, compute_v=False)[0]) if len(root) else root
+
+        def length(*relative: Floats) -> float:
+            return -1 / float(min(changes.min(initial=-1e-9) for changes in relative))
+
+        primal = eigenvalues(step.gram)
+        dual = -1 - primal if is_affine else eigenvalues(step.remainder)
+        return (
+            length(primal, step.slack / self._leeway),
+            length(dual, self._per_multiplier(step.multipliers)),
+        )

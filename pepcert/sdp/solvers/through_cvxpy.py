@@ -1,0 +1,99 @@
+"""General conic solvers, through one vectorised cvxpy constraint."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from pepcert.sdp.program.rows import Rows, Solution
+from pepcert.sdp.solvers.mixing import move_inside, square_root
+
+# A solver's options, given a tolerance and a limit on first-order iterations.
+_Options = Callable[[float, int], dict[str, Any]]
+
+
+def formulate(rows: Rows, row_margin: float = 0, trace_reward: float = 0) -> cp.Problem:
+    """The program, with the variables "G" and "y" and one constraint for each kind of row."""
+    y = cp.Variable(rows.linear.shape[1], name="y")
+    slack = rows.constant + sparse.csr_array(rows.linear) @ y
+    objective = y[-1]
+    if rows.size:
+        gram = cp.Variable((rows.size, rows.size), PSD=True, name="G")
+        i, j = np.triu_indices(rows.size)
+        triangles = sparse.coo_array(rows.matrices() * np.where(i == j, 1, np.sqrt(2)))
+        places = (triangles.row, (i * rows.size + j)[triangles.col])
+        matrix = sparse.csr_array((triangles.data, places), (len(rows), rows.size**2))
+        slack = slack + matrix @ cp.vec(gram, order="C")
+        if trace_reward:
+            objective = objective + trace_reward * cp.trace(gram)
+    constraints = [slack[np.flatnonzero(~rows.is_equality)] >= row_margin]
+    if rows.is_equality.any():
+        constraints.append(slack[np.flatnonzero(rows.is_equality)] == 0)
+    return cp.Problem(cp.Maximize(objective), constraints)
+
+
+def solve_with_scs(rows: Rows, accuracy: float, reserve: object = None) -> Solution | None:
+    def options(tolerance: float, effort: int) -> dict[str, Any]:
+        return {"solver": cp.SCS, "eps_abs": tolerance, "eps_rel": tolerance, "max_iters": effort}
+
+    return _solve(rows, accuracy, options)
+
+
+def solve_with_clarabel(rows: Rows, accuracy: float, reserve: object = None) -> Solution | None:
+    def options(tolerance: float, effort: int) -> dict[str, Any]:
+        names = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
+        return {"solver": cp.CLARABEL, **dict.fromkeys(names, tolerance)}
+
+    return _solve(rows, accuracy, options)
+
+
+def _solve(rows: Rows, accuracy: float, options: _Options) -> Solution | None:
+    """These solvers end on the boundary or just outside it, where rounding would fail.
+
+    So the optimum is moved towards an inner point, from a rough solve with wide margins.
+    """
+    most = 10_000 if accuracy > 1e-9 else 50_000
+    optimum = _solve_once(rows, 0, options(accuracy / (10 * (rows.size + 1)), most))
+    if optimum is None:
+        return None
+    best = optimum
+    for total_margin, effort in ((1e-1, 600), (1e-2, most), (1e-5, most)):
+        margin = total_margin / (rows.size + 1)
+        inner = _solve_once(rows, margin, options(margin / 1000, effort))
+        if inner is not None and (moved := move_inside(rows, optimum, inner)) is not None:
+            best = moved
+            # A first, loose request often needs the multipliers alone, and those come cheaply.
+            if accuracy > 1e-7 or rows.slack(moved.factor, moved.y)[~rows.is_equality].min() > 0:
+                break
+    return best
+
+
+def _solve_once(rows: Rows, margin: float, options: dict[str, Any]) -> Solution | None:
+    # Equalities are met only up to rounding, which a singular G has no room for.
+    floor = np.eye(rows.size) * margin / 30 * rows.is_equality.any()
+    rows = replace(rows, constant=rows.constant + rows.apply(floor))
+    problem = formulate(rows, row_margin=margin / 30, trace_reward=margin)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            problem.solve(**options)
+    except BaseException as error:
+        # A panic in Clarabel's Rust code is no Exception, and its class cannot be imported.
+        if not isinstance(error, cp.SolverError) and type(error).__name__ != "PanicException":
+            raise
+        return None
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT):
+        return None
+    values = {variable.name(): variable.value for variable in problem.variables()}
+    factor = square_root(values.get("G", np.zeros((0, 0))) + floor)
+    multipliers = np.zeros(len(rows))
+    # cvxpy's sign for an equality is the opposite of that for `>=`.
+    for constraint, kind, sign in zip(problem.constraints, (False, True), (1, -1), strict=False):
+        multipliers[rows.is_equality == kind] = sign * constraint.dual_value
+    return Solution(factor, values["y"], rows.signed(multipliers, least=1e-16))

@@ -1,0 +1,129 @@
+"""`sweep`: worst cases over a grid of horizons, constants and parameters."""
+
+from __future__ import annotations
+
+import io
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from pepcert.disk import write_atomically
+from pepcert.errors import InputError, check_jobs
+from pepcert.exact.function_class import FunctionClass, check_class
+from pepcert.exact.numbers import Number, constant, is_number
+from pepcert.model.class_names import has_constant
+from pepcert.model.labels import labelled, share_out
+from pepcert.model.quantities import Quantity, check_quantities, default_metric
+from pepcert.model.tracing import Method, check_horizon
+from pepcert.sweeps import executors
+from pepcert.sweeps.cell import as_cell
+from pepcert.sweeps.result import Sweep, coordinates
+from pepcert.sweeps.store import Store, cell_name
+from pepcert.sweeps.worker import Study, Task
+from pepcert.worst_cases.certify import checked_solver
+
+MAX_CELLS = 1_000_000
+_COLUMNS = ("method", "status", "lower", "upper", "tight", "reason", "certificate", "assumptions")
+
+
+def sweep(
+    methods: Method | Sequence[Method] | Mapping[str, Method],
+    function_class: FunctionClass,
+    grid: Mapping[str, Iterable[Any]],
+    *,
+    n: int | None = None,
+    metric: Quantity | None = None,
+    initial: Quantity = "distance2",
+    initial_bound: Number = 1,
+    params: Mapping[str, Any] | None = None,
+    solver: str | None = None,
+    folder: str | os.PathLike[str] | None = None,
+    jobs: int = -1,
+    scheduler: str | None = None,
+    progress: Callable[[str], object] | None = None,
+) -> Sweep:
+    """Certify each method at each point of the grid. The other arguments are as in `certify`.
+
+    Args:
+        grid: values by axis. An axis is "n", a constant of the class, or a parameter. Write
+            "param.L" for a parameter that has the name of a constant or of a column.
+        folder: keeps each finished cell, the table and the plot. Another sweep into it computes
+            only the cells that are missing or whose problem has changed.
+        jobs: the number of local processes; -1 for all cores.
+        scheduler: the address of a Dask scheduler, to use in their place.
+    """
+    check_class(function_class)
+    check_jobs(jobs)
+    metric = default_metric(function_class) if metric is None else metric
+    check_quantities(metric, initial)
+    by_label, axes = labelled(methods), _axes(grid, n)
+    study = Study(by_label, function_class, metric, initial, initial_bound, checked_solver(solver))
+    if (count := len(by_label) * math.prod(map(len, axes.values()))) > MAX_CELLS:
+        raise InputError(f"the grid has {count:,} cells; the limit is {MAX_CELLS:,}")
+    axis_values = {key: [*values] for key, values in axes.items()}
+    places = list(coordinates([*by_label], axis_values))
+    store = None if folder is None else Store(folder)
+
+    def task(k: int) -> Task:
+        label, setting = places[k]
+        values = {key: axes[key][text] for key, text in setting.items()}
+        steps, stored = (
+            values.pop("n"),
+            store.reusable(cell_name(label, setting)) if store else None,
+        )
+        constants = {key: v for key, v in values.items() if has_constant(function_class, key)}
+        own = {key.removeprefix("param."): v for key, v in values.items() if key not in constants}
+        shares = share_out({**(params or {}), **own}, by_label)
+        return Task(label, steps, constants, shares[label], stored)
+
+    task(0)  # A misspelt axis is an error of the study, and not of each cell.
+    title = metric if isinstance(metric, str) else " + ".join(f"{w} {k}" for k, w in metric.items())
+    if store is not None:
+        options = [function_class, initial, initial_bound, sorted((params or {}).items())]
+        store.begin([*by_label], axis_values, title, _text(options))
+    if scheduler is None:
+        answers = executors.locally(study, task, count, jobs)
+    else:
+        answers = executors.on_cluster(study, task, count, scheduler)
+    cells = {}
+    for k, answer in answers:
+        if store is not None:
+            store.save(places[k][0], cell_name(*places[k]), answer)
+        cells[k] = as_cell(*places[k], answer, store, reused=answer.is_reused)
+        if progress is not None:
+            progress(f"{len(cells):,} of {count:,} cells")
+    found = Sweep(tuple(cells[k] for k in range(count)), title)
+    if store is not None:
+        write_atomically(store.folder / "table.csv", found._csv())
+        found.plot().savefig(picture := io.BytesIO(), format="png", dpi=130)
+        write_atomically(store.folder / "plot.png", picture.getvalue())
+    return found
+
+
+def _axes(grid: Mapping[str, Iterable[Any]], n: int | None) -> dict[str, dict[str, Any]]:
+    """Each axis's values by their text, without repeats."""
+    if not isinstance(grid, Mapping):
+        raise InputError(f'the grid is a dict such as {{"n": [1, 2, 3]}}, got {grid!r:.40}')
+    if ("n" in grid) == (n is not None):
+        raise InputError("give n once: as an axis of the grid, or as a number beside it")
+    axes = {}
+    for key, values in {"n": [n], **grid}.items():
+        if key in _COLUMNS:
+            raise InputError(f"{key!r} is a column of the table; call the axis 'param.{key}'")
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+            raise InputError(f"the axis {key!r} must be a list of values, got {values!r:.40}")
+        axes[key] = {_text(value): value for value in values}
+        if not axes[key]:
+            raise InputError(f"the axis {key!r} has no values")
+    for horizon in axes["n"].values():
+        check_horizon(horizon)
+    return axes
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_text, value))}]"
+    if is_number(value) and not isinstance(value, bool):
+        return repr(constant(value))
+    return str(value)

@@ -1,0 +1,1 @@
+"""`certify` and `Problem`, and their result."""

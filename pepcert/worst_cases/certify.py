@@ -1,0 +1,149 @@
+"""`certify` for a method, and `Problem` for anything else."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pepcert.errors import unknown_name
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import Number
+from pepcert.exact.statement import Statement
+from pepcert.model.assumptions import ROUNDED
+from pepcert.model.oracle import Replay
+from pepcert.model.problem import Model
+from pepcert.model.quantities import Quantity, default_metric, pose
+from pepcert.model.tracing import Method, Trace, trace
+from pepcert.proof.certificate import Certificate
+from pepcert.sdp.evidence.bounds import Goal
+from pepcert.sdp.program.chart import as_floats
+from pepcert.sdp.program.inequalities import Inequalities
+from pepcert.sdp.program.lowering import Lowering
+from pepcert.sdp.search import search
+from pepcert.sdp.solvers import SOLVERS
+from pepcert.worst_cases.evaluation import Evaluation
+from pepcert.worst_cases.result import Result
+
+if TYPE_CHECKING:
+    import cvxpy
+
+_FOR_THESE_CHOICES = (
+    "The bounds are over the functions on which the method's tests pass with the choices given."
+)
+
+
+def certify(
+    method: Method,
+    function_class: FunctionClass,
+    n: int,
+    *,
+    metric: Quantity | None = None,
+    initial: Quantity = "distance2",
+    initial_bound: Number = 1,
+    params: Mapping[str, Any] | None = None,
+    choices: Iterable[Any] | None = None,
+    solver: str | None = None,
+    progress: Callable[[str], object] | None = None,
+) -> Result:
+    """Enclose the worst case of `method(f, x0, n, **params)` over all f of the class.
+
+    Args:
+        metric: "gap", "distance2", "gradient2", "min-gap", "min-gradient2", or weights by name.
+            By default "gap", and for an operator "gradient2".
+        initial: "gap", "distance2", "gradient2", or weights by name: a quantity at x0.
+        initial_bound: the most that the initial quantity can be.
+        choices: for an adaptive method, what each `f.choose` returns, in order.
+        solver: "native", "clarabel" or "scs". One that is named is the only one used. By
+            default "native", with the others as fallbacks on small problems.
+        progress: called with a line of text at each stage.
+    """
+    traced = posed(method, function_class, n, metric, initial, initial_bound, params, choices)
+    return solve_model(traced.model, solver, progress)
+
+
+def posed(
+    method: Method,
+    function_class: FunctionClass,
+    n: int,
+    metric: Quantity | None,
+    initial: Quantity,
+    initial_bound: Number,
+    params: Mapping[str, Any] | None,
+    choices: Iterable[Any] | None,
+) -> Trace:
+    traced = trace(
+        method, function_class, n, params, None if choices is None else Replay([*choices])
+    )
+    pose(
+        traced, default_metric(function_class) if metric is None else metric, initial, initial_bound
+    )
+    if choices is not None:
+        traced.model._remarks[_FOR_THESE_CHOICES] = None
+    return traced
+
+
+class Problem(Model):
+    """A worst-case problem with any functions, points, inequalities and objective."""
+
+    def solve(
+        self, *, solver: str | None = None, progress: Callable[[str], object] | None = None
+    ) -> Result:
+        """Enclose the worst case of the problem as it stands. The options are as in `certify`."""
+        return solve_model(self, solver, progress)
+
+    def to_cvxpy(self) -> cvxpy.Problem:
+        """The whole semidefinite program, unscaled.
+
+        Its variable "G" is the Gram matrix of the unknown points and then the gradients, each in
+        order of creation, and last the roots of any matrix inequality. "y" has the function values
+        and, last, the objective.
+        """
+        from pepcert.sdp.solvers.through_cvxpy import formulate
+
+        lowering = Lowering(self._freeze().statement)
+        inequalities = Inequalities(statement := lowering.statement, lowering.families)
+        vectors = as_floats(statement.expand_in_unknowns(), len(statement.unknowns))
+        return formulate(inequalities.rows(np.arange(len(inequalities)), vectors))
+
+
+def solve_model(
+    model: Model,
+    solver: str | None,
+    progress: Callable[[str], object] | None,
+    *,
+    thorough: bool = True,
+    goal: Goal | None = None,
+) -> Result:
+    solver, frozen = checked_solver(solver), model._freeze()
+    outcome = search(frozen.statement, solver, progress or (lambda _: None), thorough, goal)
+    claim = replace(outcome.claim, notes=tuple(_notes(model, frozen.statement)))
+    certificate = None if claim.attained is None and claim.upper is None else Certificate(claim)
+    return Result(
+        outcome.status,
+        certificate,
+        outcome.estimate,
+        outcome.reason,
+        outcome.solver,
+        claim.notes,
+        frozen.statement.is_relaxed,
+        Evaluation(model._space, frozen, outcome.instance, claim.multipliers),
+    )
+
+
+def checked_solver(name: str | None) -> str | None:
+    if name is not None and (name := str(name).lower()) not in SOLVERS:
+        raise unknown_name("solver", name, SOLVERS)
+    return name
+
+
+def _notes(model: Model, statement: Statement) -> Iterator[str]:
+    yield from model._notes()
+    for reason in statement.relaxations:
+        yield f"This is a relaxation: {reason}."
+    if model._space.has_rounded_numbers:
+        yield ROUNDED
+    if model._space.has_repairs:
+        yield "Weights that missed a sum of 1 by a rounding error were repaired."

@@ -1,0 +1,129 @@
+"""The answer to a worst-case question."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from pepcert.display.labelled import Labelled, outward
+from pepcert.errors import InputError, unknown_name
+from pepcert.exact.algebra import Constraint, Scalar, Semidefinite, Vector
+from pepcert.exact.numbers import to_fraction
+from pepcert.model.assumptions import assumptions_among
+from pepcert.model.composition import IN_PARTS
+from pepcert.proof.certificate import Certificate
+from pepcert.runs.worst_case import WorstCase
+from pepcert.sdp.search import Status
+from pepcert.worst_cases.evaluation import Evaluation
+
+
+@dataclass(frozen=True, repr=False)
+class Result(Labelled):
+    """`lower <= worst case <= upper`. A bound is present only if the exact checker accepted it."""
+
+    #: "certified" (the upper bound is proved), "unbounded", "infeasible" or "uncertified".
+    status: Status
+    certificate: Certificate | None
+    #: The solver's floating-point value. It proves nothing.
+    estimate: float | None
+    #: Why the result is not certified, or not tight.
+    reason: str | None
+    #: The solver that gave the upper bound or the estimate; None if none was needed.
+    solver: str | None
+    #: Remarks on how the method was read, with the `assumptions` among them.
+    notes: tuple[str, ...]
+    #: Whether the conditions are only necessary. Then `upper` holds, but there is no `lower`.
+    relaxed: bool
+    _evaluation: Evaluation | None = field(compare=False)
+
+    @property
+    def lower(self) -> Fraction | None:
+        return None if self.certificate is None else self.certificate.lower
+
+    @property
+    def upper(self) -> Fraction | None:
+        return None if self.certificate is None else self.certificate.upper
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the bounds rest on, besides the problem as it was written."""
+        return assumptions_among(self.notes)
+
+    @property
+    def relaxed_lower(self) -> Fraction | None:
+        """For a relaxed result: no proof from these conditions can give less than this."""
+        bound = None if self.certificate is None else self.certificate._claim.relaxed_lower
+        return None if bound is None else to_fraction(bound)
+
+    @property
+    def width(self) -> float | None:
+        """(upper - lower) / |upper|; for a relaxed result, with `relaxed_lower`."""
+        lower = self.relaxed_lower if self.relaxed else self.lower
+        if lower is None or self.upper is None:
+            return None
+        if self.upper == 0:
+            return 0.0 if lower == 0 else float("inf")
+        return float((self.upper - lower) / abs(self.upper))
+
+    @property
+    def tight(self) -> bool:
+        """Whether both bounds are proved and the width is at most 1e-6."""
+        return (
+            self.certificate is not None and not self.relaxed and self.certificate._claim.is_closed
+        )
+
+    @cached_property
+    def worst_case(self) -> WorstCase:
+        """The function that attains the lower bound: the sum of all, in a problem with several."""
+        return self.worst_case_of()
+
+    def worst_case_of(self, *names: str) -> WorstCase:
+        """The function of that name, or the sum of several, in the worst instance."""
+        claim = None if self.certificate is None else self.certificate._claim
+        if claim is None or claim.witness is None or not claim.statement.functions:
+            raise InputError(f"this {self.status} result has no worst-case function")
+        if self.relaxed:
+            raise InputError(
+                "a relaxed result has no worst-case function; `evaluate` shows its data"
+            )
+        if not names and IN_PARTS in self.notes:
+            raise InputError("a composition is stated in its parts; ask for each by worst_case_of")
+        functions = {function.name: function for function in claim.statement.functions}
+        for name in names:
+            if name not in functions:
+                raise unknown_name("function", name, functions)
+        return WorstCase(claim.statement, claim.witness, [functions[n] for n in names or functions])
+
+    def evaluate(self, expression: Vector | Scalar | Semidefinite) -> Any:
+        """A vector, scalar or matrix of the problem at the worst instance found, in floats."""
+        return self._evaluator().at_instance(expression)
+
+    def multiplier(self, constraint: Constraint | Semidefinite) -> Any:
+        """The weight that the proof gives to a required constraint, in floats."""
+        return self._evaluator().multiplier(constraint)
+
+    def _evaluator(self) -> Evaluation:
+        if self._evaluation is None:
+            raise InputError("a result that was pickled has left its problem's expressions behind")
+        return self._evaluation
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (*(getattr(self, each.name) for each in fields(self)[:-1]), None)
+
+    def _lines(self) -> list[tuple[str, str]]:
+        rows: list[tuple[str, str]] = [("status", self.status)]
+        if self.lower is not None:
+            rows.append(("lower", outward(self.lower, up=False)))
+        if self.upper is not None:
+            rows.append(("upper", outward(self.upper, up=True)))
+        elif self.estimate is not None:
+            rows.append(("estimate", f"{self.estimate:.6g} (a solver's float, not proved)"))
+        if self.width is not None:
+            verdict = (
+                "of the relaxation" if self.relaxed else "tight" if self.tight else "not tight"
+            )
+            rows.append(("width", f"{self.width:.1e} ({verdict})"))
+        rows += [(key, text) for key in ("reason", "solver") if (text := getattr(self, key))]
+        return rows + [("note", note) for note in self.notes]

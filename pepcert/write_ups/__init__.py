@@ -1,0 +1,1 @@
+"""`write_proof`: a certificate as a proof that a person can read."""

@@ -1,0 +1,147 @@
+"""LaTeX notation, and blocks of text and formulas as a LaTeX or Markdown page."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import ClassVar
+
+from flint import fmpq
+
+from pepcert.display.tables import markdown_text
+from pepcert.proof.notation import WithFractions
+from pepcert.proof.theorem import Block
+
+_WIDTH = 78
+_ESCAPES = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"} | {
+    c: f"\\{c}" for c in "&%$#_{}"
+}
+_ESCAPES |= {"<": "$<$", ">": "$>$", "|": "$|$"}
+_DOCUMENT = r"""\documentclass{article}
+\usepackage{amsmath,amssymb}
+\usepackage[margin=2.5cm]{geometry}
+\allowdisplaybreaks
+\setlength{\parindent}{0pt}
+\begin{document}
+%s
+\end{document}
+"""
+
+
+class Latex(WithFractions):
+    at_most, at_least, times = r"\le", r"\ge", r"\,"
+    samples: ClassVar[Mapping[str, str]] = {
+        "output": r"{g} \text{{ the gradient or the output of }} {f} \text{{ at }} {x}",
+        "adjoint": r"{g} = {{{f}}}^\top({x})",
+        "image": "{g} = {f}({x})",
+        "element": r"{g} \in {f}({x})",
+        "minimizer": r"{x} \in \operatorname{{argmin}} {f}",
+        "normal": r"{x} \in \operatorname{{dom}} {f}, \quad {g} \in \partial {f}({x})",
+        "gradient": r"{g} = \nabla {f}({x})",
+        "subgradient": r"{g} \in \partial {f}({x})",
+    }
+
+    def name(self, name: str) -> str:
+        stem, *parts = name.removesuffix("*").split("_")
+        below = [rf"\mathrm{{{p}}}" if len(p) > 1 and not p.isdigit() else p for p in parts]
+        head = stem if len(stem) == 1 else rf"\mathit{{{stem}}}"
+        return head + "^{*}" * name.endswith("*") + f"_{{{','.join(below)}}}" * bool(parts)
+
+    def number(self, value: fmpq) -> str:
+        text = super().number(value)
+        if "/" in text:
+            return "-" * (value < 0) + rf"\tfrac{{{abs(value.p)}}}{{{value.q}}}"
+        return re.sub(r"e(-?\d+)", r"\\cdot10^{\1}", text)
+
+    def value(self, index: int) -> str:
+        return rf"\xi_{{{index}}}"
+
+    def product(self, left: str, right: str) -> str:
+        return rf"\lVert {left}\rVert^2" if left == right else rf"\langle {left}, {right}\rangle"
+
+    def least(self, terms: Sequence[str]) -> str:
+        return rf"\min({', '.join(terms)})"
+
+    def semidefinite(self, rows: Iterable[Iterable[str]]) -> str:
+        body = r"\\".join("&".join(row) for row in rows).replace(" + ", "+").replace(" - ", "-")
+        return rf"\operatorname{{sym}}\begin{{pmatrix}}{body}\end{{pmatrix}} \succeq 0"
+
+    def inline(self, formula: str) -> str:
+        return f"${formula}$"
+
+    def prose(self, text: str) -> str:
+        escaped = "".join(_ESCAPES.get(c, c) for c in text)
+        return _with_symbols(escaped)
+
+
+class Markdown(Latex):
+    def prose(self, text: str) -> str:
+        return _with_symbols(markdown_text(text))
+
+
+def _with_symbols(text: str) -> str:
+    return re.sub(
+        r"\b(?:(mu|rho|beta)|([LMD]))\b", lambda m: f"$\\{m[1]}$" if m[1] else f"${m[2]}$", text
+    )
+
+
+def latex_page(sections: Mapping[str, Sequence[Block]]) -> str:
+    def display(lines: list[str]) -> str:
+        return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
+
+    parts = (
+        "\n".join([rf"\paragraph{{{title}.}}", *_joined(blocks, display)])
+        for title, blocks in sections.items()
+    )
+    return _DOCUMENT % "\n\n".join(parts)
+
+
+def markdown_page(sections: Mapping[str, Sequence[Block]]) -> str:
+    def display(lines: list[str]) -> str:
+        return "\n$$\n\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}\n$$\n"
+
+    parts = (
+        "\n".join([f"**{title}.**", *_joined(blocks, display)])
+        for title, blocks in sections.items()
+    )
+    return "\n\n".join(parts) + "\n"
+
+
+def _joined(blocks: Sequence[Block], display: Callable[[list[str]], str]) -> Iterator[str]:
+    return (block if isinstance(block, str) else display(_lines(block)) for block in blocks)
+
+
+def _lines(formulas: Sequence[str]) -> list[str]:
+    """Short formulas share a line, and a long one is broken before a sign."""
+    lines: list[str] = []
+    is_open = False
+    for formula in formulas:
+        if is_open and _width(lines[-1]) + _width(formula) + 5 <= _WIDTH:
+            lines[-1] += rf", \qquad {formula}"
+            continue
+        first, *pieces = _pieces(formula)
+        lines.append(f"&{first}")
+        for piece in pieces:
+            if _width(lines[-1]) + _width(piece) > _WIDTH:
+                lines.append(r"&\qquad")
+            lines[-1] += f" {piece}"
+        is_open = _width(formula) <= _WIDTH
+    return lines
+
+
+def _pieces(formula: str) -> Iterator[str]:
+    """The terms of a sum. One that is too long for a line is split inside its brackets too."""
+    term: list[str] = []
+    depth = 0
+    for piece in re.split(r" (?=[-+] )", formula):
+        term.append(piece)
+        depth += len(re.findall(r"\(|\\l[Va]", piece)) - len(re.findall(r"\)|\\r[Va]", piece))
+        if not depth:
+            yield from [" ".join(term)] if _width(" ".join(term)) < _WIDTH - 8 else term
+            term = []
+
+
+def _width(formula: str) -> int:
+    """About how many digits wide it is when set."""
+    flat = re.sub(r"\\tfrac\{(\d+)\}\{(\d+)\}", lambda m: max(m[1], m[2], key=len), formula)
+    return len(re.sub(r"[{}_^&]|\\,", "", re.sub(r"\\[A-Za-z]+ ?", "x", flat)))

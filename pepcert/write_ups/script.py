@@ -1,0 +1,162 @@
+"""A stand-alone SymPy script with which a referee checks a proof.
+
+Nothing of the file's own gets into it but checked names, as strings, and numbers.
+"""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from flint import fmpq
+
+from pepcert.errors import InputError
+from pepcert.proof.claim import Claim
+from pepcert.proof.notation import Notation, Writer
+from pepcert.proof.theorem import as_text, state_theorem
+from pepcert.write_ups.argument import generic_writer
+
+_HEAD = """\
+# Checks the upper bound below. It needs SymPy alone. Vectors are treated as numbers, since a
+# quadratic form is a sum of squares in every dimension if it is in one.
+#
+{theorem}
+
+from sympy import Matrix, Rational, Symbol, hessian
+
+
+def require(holds, what):
+    if not holds:
+        raise SystemExit(f"FAILED: {{what}}")
+
+
+def require_semidefinite(S, what):
+    require(S == S.T, what)
+    for k in range(S.rows):
+        require(S[k, k] > 0 or S[k, :].is_zero_matrix, what)
+        if S[k, k]:
+            S = S - S[:, k] * S[k, :] / S[k, k]
+
+"""
+_TAIL = """
+require(all(weight >= 0 for weight, _ in objectives + inequalities), "a weight is negative")
+require(sum(weight for weight, _ in objectives) == 1, "the objectives' weights must sum to 1")
+total = sum(weight * term for weight, term in objectives + inequalities + equalities)
+for weights, entries in matrices:
+    require_semidefinite(Matrix(weights), "a matrix of weights is not semidefinite")
+    total += sum(Matrix(weights).multiply_elementwise(Matrix(entries)))
+rest = (bound - total).expand()
+constant = rest.subs({symbol: 0 for symbol in rest.free_symbols})
+S = hessian(rest, unknowns) / 2
+z = Matrix(unknowns)
+require((rest - constant - (z.T * S * z)[0]).expand() == 0, "the function values do not cancel")
+require(constant >= 0, "the bound is too small")
+require_semidefinite(S, "the remainder is not a sum of squares")
+print(f"Checked: the objective is at most {bound}.")
+"""
+
+
+class _Python(Notation):
+    times = " * "
+
+    def name(self, name: str) -> str:
+        return f"v[{name!r}]"
+
+    def number(self, value: fmpq) -> str:
+        return f"Rational({str(value)!r})"
+
+    def value(self, index: int) -> str:
+        return f"Symbol('value {index}')"
+
+    def product(self, left: str, right: str) -> str:
+        return f"({left}) ** 2" if left == right else f"({left}) * ({right})"
+
+
+class _Arguments(_Python):
+    def name(self, name: str) -> str:
+        return name
+
+    def call(self, function: str, point: str) -> str:
+        return f"f{point[1:]}"
+
+
+def sympy_script(claim: Claim) -> str:
+    statement, m, python = claim.statement, claim.multipliers, _Python()
+    assert m is not None
+    assert claim.upper is not None
+    if m.eigenvalues:
+        raise InputError("a proof by eigenvalues has no script; certify with the solver native")
+    writer = Writer(python, [python.name(v.name) for v in statement.vectors], {})
+    theorem = as_text(state_theorem(replace(claim, attained=None)))
+    lines = [
+        _HEAD.format(theorem="\n".join(f"# {line}" for line in theorem.splitlines())),
+        "v = {}",
+    ]
+    for vector, name in zip(statement.vectors, writer.names, strict=True):
+        is_unknown = vector.definition is None
+        made = f"Symbol({vector.name!r})" if is_unknown else writer.linear(vector.definition or {})
+        lines.append(f"{name} = {made}")
+    lines.append(f"unknowns = [{', '.join(writer.names[k] for k in statement.unknowns)}]")
+    lines += [
+        "",
+        "# Each function's samples: a point, the gradient there, and the value.",
+        "s = {}",
+    ]
+    for position, f in enumerate(statement.functions):
+        for k, sample in enumerate(f.samples):
+            g = "0" if sample.gradient is None else writer.names[sample.gradient]
+            triple = f"{writer.names[sample.point]}, {g}, {writer.form(sample.value)}"
+            lines.append(f"s[{position}, {k}] = {triple}")
+
+    def weighted(weights: Any, forms: Any) -> list[str]:
+        pairs = zip(weights, forms, strict=True)
+        return [f"({python.number(w)}, {writer.form(form)})" for w, form in pairs if w]
+
+    lists = {
+        "objectives": weighted(m.objectives, statement.objectives),
+        "inequalities": weighted(m.constraints, statement.constraints),
+        "equalities": weighted(m.equalities, statement.equalities),
+        "matrices": [
+            f"({_nested(map(python.number, r) for r in weights)}, "
+            f"{_nested(map(writer.form, r) for r in matrix)})"
+            for weights, matrix in zip(m.matrices, statement.matrices, strict=True)
+        ],
+    }
+    for (position, name), group in itertools.groupby(sorted(m.conditions), lambda i: i[:2]):
+        condition = statement.functions[position].conditions[name]
+        generic = generic_writer(condition, "", _Arguments())
+        arguments = ", ".join(f"{x}, g{x[1:]}, f{x[1:]}" for x in generic.names[::2])
+        function = re.sub(r"\W", "_", f"{name}_{position}")
+        lines += [
+            "",
+            "",
+            f"def {function}({arguments}):",
+            f"    return {generic.form(condition.form)}",
+        ]
+
+        def call(samples: Iterable[int], head: str = function, k: int = position) -> str:
+            return f"{head}({', '.join(f'*s[{k}, {sample}]' for sample in samples)})"
+
+        weights = {i.samples: m.conditions[i] for i in group}
+        if condition.kind != "matrix":
+            kind = "equalities" if condition.kind == "equality" else "inequalities"
+            lists[kind] += [f"({python.number(w)}, {call(key)})" for key, w in weights.items()]
+            continue
+        for rest in {key[2:] for key in weights}:
+            used = sorted({k for key in weights if key[2:] == rest for k in key[:2]})
+            keys = [[(i, j, *rest) for j in used] for i in used]
+            numbers = ((python.number(weights.get(key, fmpq(0))) for key in row) for row in keys)
+            lists["matrices"].append(f"({_nested(numbers)}, {_nested(map(call, r) for r in keys)})")
+    lines += ["", "", f"bound = {python.number(claim.upper)}"]
+    for name, entries in lists.items():
+        lines.append(
+            f"{name} = [" + "".join(f"\n    {e}," for e in entries) + "\n" * bool(entries) + "]"
+        )
+    return "\n".join([*lines, _TAIL])
+
+
+def _nested(rows: Iterable[Iterable[str]]) -> str:
+    return "[" + ", ".join(f"[{', '.join(row)}]" for row in rows) + "]"

@@ -1,0 +1,150 @@
+"""Proofs with symbols."""
+
+import pytest
+import sympy
+from sympy import Interval, Rational, cancel, oo, sqrt, symbols
+
+import pepcert as pc
+from pepcert.symbolic.potentials import _weights_grow
+
+L, mu, h, k = symbols("L mu h k", real=True)
+WEIGHTS = dict.fromkeys([("x*", "x"), ("x", "x*")], 2 * h * (1 - h * mu))
+
+
+def contraction(factor=(1 - h * mu) ** 2, longest=2 / (L + mu), prove=pc.check_inequality, **given):
+    def step(f, star, x):
+        return (x - h * f.grad(x) - star) ** 2, factor * (x - star) ** 2
+
+    ranges = {L: (0, oo), mu: Interval.Ropen(0, L), h: Interval.Lopen(0, longest)}
+    return prove(step, pc.SmoothStronglyConvex, ranges, constants={"mu": mu, "L": L}, **given)
+
+
+def test_one_gradient_step_contracts():
+    proof = contraction(multipliers=WEIGHTS)
+    assert proof.status == "proved"
+    assert "0 < h <= 2/(L + mu)" in proof.covers
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"factor": (1 - h * mu) ** 3},
+        {"factor": (1 - h * mu) ** 2 - Rational(1, 10**30)},
+        {"longest": 2 / L},
+        {"multipliers": {("x*", "x"): 2 * h * (1 - h * mu)}},
+        {"multipliers": {key: -weight for key, weight in WEIGHTS.items()}},
+    ],
+)
+def test_a_wrong_formula_is_refused(wrong):
+    assert contraction(**{"multipliers": WEIGHTS} | wrong).status == "refused"
+
+
+def test_a_false_inequality_is_refuted():
+    assert contraction(factor=(1 - h * mu) ** 3).status == "refuted"
+
+
+def test_the_contraction_is_found_from_samples():
+    proof = contraction(factor=1, prove=pc.find_factor)
+    assert proof
+    assert cancel(proof.factor - (1 - h * mu) ** 2) == 0
+
+
+def test_a_formula_that_only_fits_the_samples_is_a_conjecture():
+    # Past h = 3/2 the worst case is another formula, but no sample lies that near the end.
+    def step(f, star, x):
+        return f(x - h * f.grad(x)) - f(star), (x - star) ** 2
+
+    guess = pc.find_factor(step, pc.SmoothConvex(), {h: (0, Rational(1501, 1000))})
+    assert (guess.status, bool(guess)) == ("conjecture", False)
+    assert cancel(guess.factor - 1 / (4 * h + 2)) == 0
+
+
+@pytest.mark.parametrize(("growth", "status"), [(1, "proved"), (4, "refuted")])
+def test_a_users_potential(growth, status):
+    def step(f, star, x):
+        def V(k, x):
+            return growth * k * (f(x) - f(star)) + (x - star) ** 2 / 2
+
+        return V(k + 1, x - f.grad(x)), V(k, x)
+
+    assert pc.check_inequality(step, pc.SmoothConvex(), {k: Interval(0, oo)}).status == status
+
+
+@pytest.mark.parametrize("name", ["gd", "fgm", "monteiro-svaiter"])
+def test_the_shipped_potentials(name):
+    assert pc.potential(name).status == "proved"
+
+
+@pytest.mark.parametrize(
+    ("sides", "cause"),
+    [
+        # True in one dimension, and false in two.
+        (lambda f, s, x: (s**2, (s @ x) ** 2 / x**2), "must be linear"),
+        (lambda f, s, x: (0, sqrt(h) * x**2), "not a rational function"),
+        (lambda f, s, x: (0, k * x**2), "k has no range"),
+        (lambda f, s, x: x**2, "two sides"),
+    ],
+)
+def test_a_bad_inequality_names_its_fault(sides, cause):
+    with pytest.raises(pc.InputError, match=cause):
+        pc.check_inequality(sides, pc.Convex(), {h: (0, 1)}, multipliers={})
+
+
+def test_a_pole_inside_the_range_is_noticed():
+    def sides(f, star, x):
+        return 0, x**2 / (h - 1) ** 2
+
+    assert pc.check_inequality(sides, pc.Convex(), {h: (0, 1)}, multipliers={})
+    for wider in ((0, 2), Interval(0, 1)):
+        assert not pc.check_inequality(sides, pc.Convex(), {h: wider}, multipliers={})
+
+
+def test_the_root_of_the_fast_gradient_weights_grows_by_a_half_and_no_more():
+    # (a - c)^2 - (a^2 - a) = c^2 - (2c - 1) a, which stays nonnegative only for c <= 1/2.
+    assert _weights_grow(Rational(1, 2))
+    assert not _weights_grow(Rational(51, 100))
+
+
+def gradient_step_with(h):
+    def descent(f, star, x):
+        return (x - h() * f.grad(x) - star) ** 2, (x - star) ** 2
+
+    return descent
+
+
+K = sympy.Symbol("k", real=True)
+BRANCHES = [
+    lambda: 5 if K == 0 else 1,
+    lambda: 1 if K != 0 else 5,
+    lambda: 1 if K else 5,
+    lambda: 5 if K in (0, -1) else 1,
+    lambda: 5 if sympy.Integer(1) == K + 1 else 1,
+    lambda: 1 if K > 0 else 5,
+]
+
+
+@pytest.mark.parametrize("h", BRANCHES)
+def test_a_branch_on_a_symbol_is_refused_unless_the_range_decides_it(h):
+    with pytest.raises(pc.InputError, match="branches on a symbol"):
+        pc.check_inequality(gradient_step_with(h), pc.SmoothConvex(), {K: sympy.Interval(0, 9)})
+    weights = {("x*", "x"): 2, ("x", "x*"): 2}
+    ranges = {K: (0, 9)}
+    assert pc.check_inequality(
+        gradient_step_with(h), pc.SmoothConvex(), ranges, multipliers=weights
+    )
+    assert (K == 0, bool(K), str(0.5 * K)) == (False, True, "0.5*k")  # SymPy is as it was.
+
+
+@pytest.mark.parametrize("tiny", [1e-17, sympy.Float(1e-17)])
+def test_a_tiny_float_is_not_swallowed(tiny):
+    def longer(f, star, x):
+        return (x - star) ** 2 + tiny * (x - star) ** 2, (x - star) ** 2
+
+    assert pc.check_inequality(longer, pc.Convex(), multipliers={}).status == "refused"
+
+
+def test_an_inequality_that_depends_on_the_origin_is_refuted():
+    def halving(f, star, x):
+        return (x / 2 - star) ** 2, (x - star) ** 2
+
+    assert pc.check_inequality(halving, pc.Convex()).status == "refuted"
