@@ -67,7 +67,7 @@ def with_other_n(example, change):
         if "n" in arguments:
             arguments["n"] = change(arguments["n"])
         if "gammas" in arguments:
-            arguments["gammas"] = (2 * arguments["gammas"])[: arguments["n"]]
+            arguments["gammas"] = (arguments["n"] * arguments["gammas"])[: arguments["n"]]
         return example(**arguments)
 
     return changed

@@ -137,7 +137,7 @@ class Designer:
         if reduction.is_unbounded:
             return None
         scaling = Scaling(reduction.apply(), np.ones(reduction.kept_vectors.sum()), guess)
-        rows = scaling.apply(reduction.apply(short))
+        rows = scaling.apply(reduction.restrict(reduction.rows, short).take(reduction.kept_rows))
         if (found := SOLVERS["native"].load()(rows, accuracy)) is None:
             return None
         value = float(rows.constant @ found.multipliers)

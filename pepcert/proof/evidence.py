@@ -58,7 +58,8 @@ class Witness:
         if self.metric is None:
             return vectors
         rows = symmetric_rows(self.metric)
-        return [combine(dict(enumerate(vector.coeffs())), rows) for vector in vectors]
+        entries = ({k: x for k, x in enumerate(vector.coeffs()) if x} for vector in vectors)
+        return [combine(linear, rows) for linear in entries]
 
     def expand(self, statement: Statement) -> list[Coordinates]:
         """All named vectors. The steps are recomputed here, never read from the witness."""

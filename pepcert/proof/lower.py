@@ -84,55 +84,70 @@ def _violations(
     function: SampledFunction, condition: Condition, data: list[_Data], dimension: int
 ) -> Iterator[tuple[int, ...]]:
     choices = [function.in_role(role, [d.value for d in data]) for role in condition.roles]
-
-    def at(*samples: int) -> fmpq:
-        return _evaluate(condition.form, [data[k] for k in samples])
-
-    if condition.kind == "matrix":
-        for rest in itertools.product(*choices[2:]):
-            if not is_semidefinite([[at(i, j, *rest) for j in choices[1]] for i in choices[0]]):
-                yield ()
-    elif condition.kind == "inequality" and len(choices) == 2:
-        yield from _violated_pairs(condition, data, choices[0], choices[1], dimension)
-    else:
-        for samples in itertools.product(*choices):
-            if (slack := at(*samples)) < 0 or (slack and condition.kind == "equality"):
-                yield samples
-
-
-def _violated_pairs(
-    condition: Condition, data: list[_Data], first: list[int], second: list[int], dimension: int
-) -> Iterator[tuple[int, int]]:
-    """Write form(i, j) = a_i + b_j + <p_i, q_j>, so that one matrix product gives all pairs."""
-    if not first or not second:
+    is_broken = bool if condition.kind == "equality" else lambda slack: slack < 0
+    if len(choices) == 1:
+        yield from ((k,) for k in choices[0] if is_broken(_evaluate(condition.form, [data[k]])))
         return
-    form, one = condition.form, fmpq(1)
-    cross: list[dict[int, fmpq]] = [{}, {}]
-    own: list[list[tuple[fmpq, int, int]]] = [[], []]
-    for (a, b), factor in condition.entries.items():
-        if a // 2 == b // 2:
-            own[a // 2].append((factor, a % 2, b % 2))
-        else:
-            cross[b - 2][a] = factor
+    first, second = choices[:2]
+    for rest in itertools.product(*choices[2:]) if first and second else ():
+        factors = _PairFactors(condition, [data[k] for k in rest], dimension)
+        if condition.kind == "matrix":
+            left = fmpq_mat([factors.left(data[i]) for i in first])
+            right = fmpq_mat([factors.right(data[j]) for j in second])
+            yield from [()] * (not is_semidefinite((left * right.transpose()).tolist()))
+            continue
+        columns = fmpz_mat([_integers(factors.right(data[j])) for j in second]).transpose()
+        for start in range(0, len(first), _ROWS_AT_ONCE):
+            block = first[start : start + _ROWS_AT_ONCE]
+            slacks = (
+                fmpz_mat([_integers(factors.left(data[i])) for i in block]) * columns
+            ).entries()
+            if is_broken(min(slacks)) or is_broken(max(slacks)):
+                pairs = itertools.compress(itertools.product(block, second), map(is_broken, slacks))
+                yield from ((*pair, *rest) for pair in pairs)
 
-    def alone(sample: _Data, slot: int) -> fmpq:
-        products = (c * inner(sample.vectors[a], sample.images[b]) for c, a, b in own[slot])
-        return sum(products, form.values.get(slot, 0) * sample.value)
 
-    def integers(vectors: list[Coordinates], *tail: fmpq) -> list[fmpz]:
-        # Clearing a row's denominators multiplies it by a positive number, so signs are kept.
-        entries = [vector[k] for vector in vectors for k in range(dimension)]
-        return fmpq_mat([[*entries, *tail]]).numer_denom()[0].entries()
+def _integers(row: list[fmpq]) -> list[fmpz]:
+    """Clearing a row's denominators multiplies it by a positive number, so signs are kept."""
+    entries: list[fmpz] = fmpq_mat([row]).numer_denom()[0].entries()
+    return entries
 
-    def left_row(i: _Data) -> list[fmpz]:
-        return integers([combine(weights, i.vectors) for weights in cross], alone(i, 0), one)
 
-    def right_row(j: _Data) -> list[fmpz]:
-        return integers(j.images, one, alone(j, 1) + form.constant)
+class _PairFactors:
+    """form(i, j, rest) = left(i) . right(j), so that one matrix product gives all pairs."""
 
-    columns = fmpz_mat([right_row(data[j]) for j in second]).transpose()
-    for start in range(0, len(first), _ROWS_AT_ONCE):
-        block = first[start : start + _ROWS_AT_ONCE]
-        slacks = (fmpz_mat([left_row(data[i]) for i in block]) * columns).entries()
-        if min(slacks) < 0:
-            yield from itertools.compress(itertools.product(block, second), (s < 0 for s in slacks))
+    def __init__(self, condition: Condition, rest: list[_Data], dimension: int) -> None:
+        self._form, self._rest, self._dimension = condition.form, rest, dimension
+        #: For each vector of j, the combination of the vectors of i that multiplies it.
+        self._cross: list[dict[int, fmpq]] = [{}, {}]
+        #: The other products: those with j, and those without.
+        self._own: list[list[tuple[fmpq, int, int]]] = [[], []]
+        for (a, b), factor in condition.entries.items():
+            if (a // 2, b // 2) == (0, 1):
+                self._cross[b - 2][a] = factor
+            else:
+                self._own[1 in (a // 2, b // 2)].append((factor, a, b))
+
+    def left(self, i: _Data) -> list[fmpq]:
+        mixed = [combine(weights, i.vectors) for weights in self._cross if weights]
+        return [*self._entries(mixed), self._alone(i, is_second=False), fmpq(1)]
+
+    def right(self, j: _Data) -> list[fmpq]:
+        images = list(itertools.compress(j.images, self._cross))
+        return [
+            *self._entries(images),
+            fmpq(1),
+            self._alone(j, is_second=True) + self._form.constant,
+        ]
+
+    def _entries(self, vectors: list[Coordinates]) -> list[fmpq]:
+        return [vector[k] for vector in vectors for k in range(self._dimension)]
+
+    def _alone(self, sample: _Data, *, is_second: bool) -> fmpq:
+        samples = [sample, sample, *self._rest]
+        terms = [
+            c * samples[k].value for k, c in self._form.values.items() if (k == 1) == is_second
+        ]
+        for c, a, b in self._own[is_second]:
+            terms.append(c * inner(samples[a // 2].vectors[a % 2], samples[b // 2].images[b % 2]))
+        return sum(terms, fmpq(0))

@@ -27,7 +27,7 @@ from pepcert.proof.upper import weighted_sum
 from pepcert.sdp.program.chart import Chart, rational, slope
 from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.rows import Rows
-from pepcert.sdp.search import search
+from pepcert.sdp.search import Options, search
 from pepcert.sdp.solvers import SOLVERS
 
 _PLACES = 10**9
@@ -157,7 +157,7 @@ class _Program:
             _balanced(statement, part.inequalities, w * scale / part.norms)
             for statement, part, w in zip(homogeneous, self._parts, weights, strict=True)
         ]
-        first = search(start, None, lambda _: None, thorough=False).claim
+        first = search(start, Options(thorough=False)).claim
         if first.upper is None or first.multipliers is None:
             raise RejectedError("V has no bound at the start")
         constant = round_to_digits(

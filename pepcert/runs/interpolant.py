@@ -146,7 +146,10 @@ class Hull(Table):
         return 0.0 if is_inside else np.inf, 0 * x
 
     def prox(self, x: Floats, step: float) -> Floats:
-        return minimize_on_simplex(self._x - x, np.zeros(len(self._x))) @ self._x
+        # Seen from a far x the points would all look alike, so look from the nearest of them.
+        nearest = self._x[np.linalg.norm(self._x - x, axis=1).argmin()]
+        moves = self._x - nearest
+        return np.asarray(minimize_on_simplex(moves, moves @ (nearest - x)) @ self._x)
 
     def point_with_gradient(self, g: Floats) -> Floats:
         with suppress(InputError):  # A worst case is full of ties, which its own samples break.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +13,10 @@ from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.rows import Reserve, Rows, Solution
 from pepcert.sdp.program.scaling import Scaling
 from pepcert.sdp.program.short_rows import shortened
+from pepcert.sdp.program.size_limit import SizeLimit
 from pepcert.sdp.solvers import Backend
 from pepcert.sdp.working_set import WorkingSet
 
-_RESERVE_ENTRIES = 10**7
 _CHUNK_ENTRIES = 2**19
 
 
@@ -27,58 +27,73 @@ class Program:
     inequalities: Inequalities
     face: Face
     scaling: Scaling
+    limit: SizeLimit | None = None
+    #: The inequalities that are held as equalities.
+    binding: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+
+    @cached_property
+    def rows(self) -> Rows:
+        """What the back end is given."""
+        rows = self._short_rows
+        if self.limit is None:
+            return rows
+        return self.limit.apply(
+            rows, rows.is_equality | np.isin(self.face.kept_numbers, self.binding)
+        )
 
     def solve(self, backend: Backend, accuracy: float, loosening: float) -> Solved | None:
-        found = backend(self._short_rows.loosened(loosening), accuracy)
+        found = backend(self.rows.loosened(loosening), accuracy)
         return None if found is None else self._solved(found)
 
     def solve_growing(
-        self, backend: Backend, accuracy: float, working: WorkingSet, floor: float, limit: int
+        self, backend: Backend, accuracy: float, working: WorkingSet, floor: float, most: int
     ) -> Solved | None:
         """The back end may add to the working set. `floor` is a value that is attained."""
         others, size = working.others, self.scaling.rows.size
-        if not len(others) or len(others) * size > _RESERVE_ENTRIES:
-            limit = 0
         chunks = np.array_split(others, 1 + len(others) * size // _CHUNK_ENTRIES)
+        floor /= self.scaling.value_unit
         reserve = Reserve(
             lambda: Rows.stack([self._further(chunk) for chunk in chunks]),
-            floor / self.scaling.value_unit,
-            limit,
+            floor,
+            most if len(others) and working.can_hold_all else 0,
         )
-        found = backend(self._short_rows, accuracy, reserve)
-        if found is None or not len(found.added):
-            return None if found is None else self._solved(found)
-        numbers = np.concatenate([self._numbers, others[found.added]])
+        if (found := backend(self.rows, accuracy, reserve)) is None:
+            return None
+        is_cramped = False
+        if self.limit is not None:
+            found, is_cramped = self.limit.invert(found, len(self._short_rows))
+        if not len(found.added):
+            return self._solved(found, is_cramped)
+        before, numbers = self.face, np.concatenate([self.face.kept_numbers, others[found.added]])
         working.add(others[found.added])
-        before, after = self.face.reduction, working.face.reduction
+        after = working.face
         if not (
-            np.array_equal(np.sort(numbers), working.face.numbers[after.kept_rows])
-            and np.array_equal(before.kept_columns, after.kept_columns)
-            and np.array_equal(before.kept_vectors, after.kept_vectors)
+            np.array_equal(np.sort(numbers), after.kept_numbers)
+            and np.array_equal(before.reduction.kept_columns, after.reduction.kept_columns)
+            and np.array_equal(before.reduction.kept_vectors, after.reduction.kept_vectors)
         ):
             return None
-        wider = Program(self.inequalities, working.face, self.scaling.for_rows(after.apply()))
-        return wider._solved(Solution(found.factor, found.y, found.multipliers[numbers.argsort()]))
-
-    @property
-    def _numbers(self) -> Indices:
-        return self.face.numbers[self.face.reduction.kept_rows]
+        wider = replace(self, face=after, scaling=self.scaling.for_rows(after.reduction.apply()))
+        found = replace(found, multipliers=found.multipliers[numbers.argsort()])
+        return wider._solved(found, is_cramped)
 
     @cached_property
     def _short_rows(self) -> Rows:
-        face = self.face
-        rows = shortened(self.inequalities, face.numbers, face.basis.vectors, face.reduction.rows)
-        return self.scaling.apply(face.reduction.apply(rows))
+        reduction = self.face.reduction
+        rows = reduction.rows.take(reduction.kept_rows)
+        short = shortened(self.inequalities, self.face.kept_numbers, self.face.basis.vectors, rows)
+        return self.scaling.apply(reduction.restrict(rows, short))
 
     def _further(self, numbers: Indices) -> Rows:
         vectors, restrict = self.face.basis.vectors, self.face.reduction.restrict
         rows = self.inequalities.rows(numbers, vectors)
         short = shortened(self.inequalities, numbers, vectors, rows)
-        return self.scaling.for_rows(restrict(rows)).apply(restrict(short))
+        scaled = self.scaling.for_rows(restrict(rows)).apply(restrict(rows, short))
+        return scaled if self.limit is None else self.limit.widened(scaled)
 
-    def _solved(self, found: Solution) -> Solved:
+    def _solved(self, found: Solution, is_cramped: bool = False) -> Solved:
         y = self.scaling.rows.values_like(self._short_rows, found)
-        return Solved(self.face, self.scaling, replace(found, y=y))
+        return Solved(self.face, self.scaling, replace(found, y=y), is_cramped)
 
 
 @dataclass(frozen=True)
@@ -87,3 +102,5 @@ class Solved:
     scaling: Scaling
     #: In the units of `scaling`.
     scaled: Solution
+    #: Whether the limit on size held the value down.
+    is_cramped: bool

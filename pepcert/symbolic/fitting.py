@@ -17,7 +17,7 @@ from pepcert.exact.numbers import exact
 from pepcert.exact.statement import NamedVector, Statement
 from pepcert.proof.claim import Claim
 from pepcert.sdp.program.rational_matrices import null_space
-from pepcert.sdp.search import search
+from pepcert.sdp.search import Options, search
 from pepcert.sdp.simplify.weights import simplified
 from pepcert.symbolic.expressions import Key, Traced, split
 from pepcert.symbolic.ranges import Expr, as_expression
@@ -74,7 +74,7 @@ class Sampler:
             ),
             (objective,),
         )
-        claim = search(statement, "native", lambda _: None, thorough=True).claim
+        claim = search(statement, Options("native")).claim
         if not self._seeks_factor and among is None and f.is_convex and (claim.lower or 0) > 1:
             raise CounterexampleError
         return self._read(simplified(claim, None if self._seeks_factor else _ONE), keys)

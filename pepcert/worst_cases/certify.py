@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pepcert.errors import unknown_name
+from pepcert.errors import InputError, unknown_name
 from pepcert.exact.function_class import FunctionClass
-from pepcert.exact.numbers import Number
+from pepcert.exact.numbers import Number, is_number
 from pepcert.exact.statement import Statement
 from pepcert.model.assumptions import ROUNDED
 from pepcert.model.oracle import Replay
@@ -22,7 +24,7 @@ from pepcert.sdp.evidence.bounds import Goal
 from pepcert.sdp.program.chart import as_floats
 from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.lowering import Lowering
-from pepcert.sdp.search import search
+from pepcert.sdp.search import Options, search
 from pepcert.sdp.solvers import SOLVERS
 from pepcert.worst_cases.evaluation import Evaluation
 from pepcert.worst_cases.result import Result
@@ -32,6 +34,10 @@ if TYPE_CHECKING:
 
 _FOR_THESE_CHOICES = (
     "The bounds are over the functions on which the method's tests pass with the choices given."
+)
+_MOVED = (
+    "Some coefficients missed an identity by a rounding error, and were moved in their last digits "
+    "so that it holds."
 )
 
 
@@ -47,6 +53,7 @@ def certify(
     choices: Iterable[Any] | None = None,
     solver: str | None = None,
     progress: Callable[[str], object] | None = None,
+    time_limit: float | None = None,
 ) -> Result:
     """Enclose the worst case of `method(f, x0, n, **params)` over all f of the class.
 
@@ -59,9 +66,11 @@ def certify(
         solver: "native", "clarabel" or "scs". One that is named is the only one used. By
             default "native", with the others as fallbacks on small problems.
         progress: called with a line of text at each stage.
+        time_limit: seconds after which the search stops, with the best bounds proved so far.
+            The solver's current step and the exact check of its answer are still finished.
     """
     traced = posed(method, function_class, n, metric, initial, initial_bound, params, choices)
-    return solve_model(traced.model, solver, progress)
+    return solve_model(traced.model, solver, progress, time_limit=time_limit)
 
 
 def posed(
@@ -89,10 +98,14 @@ class Problem(Model):
     """A worst-case problem with any functions, points, inequalities and objective."""
 
     def solve(
-        self, *, solver: str | None = None, progress: Callable[[str], object] | None = None
+        self,
+        *,
+        solver: str | None = None,
+        progress: Callable[[str], object] | None = None,
+        time_limit: float | None = None,
     ) -> Result:
         """Enclose the worst case of the problem as it stands. The options are as in `certify`."""
-        return solve_model(self, solver, progress)
+        return solve_model(self, solver, progress, time_limit=time_limit)
 
     def to_cvxpy(self) -> cvxpy.Problem:
         """The whole semidefinite program, unscaled.
@@ -116,10 +129,17 @@ def solve_model(
     *,
     thorough: bool = True,
     goal: Goal | None = None,
+    time_limit: float | None = None,
 ) -> Result:
+    deadline = time.monotonic() + _seconds(time_limit)
     solver, frozen = checked_solver(solver), model._freeze()
-    outcome = search(frozen.statement, solver, progress or (lambda _: None), thorough, goal)
-    claim = replace(outcome.claim, notes=tuple(_notes(model, frozen.statement)))
+    progress, is_rounded = progress or (lambda _: None), model._space.has_rounded_numbers
+    options = Options(solver, progress, thorough, goal, deadline, may_repair=is_rounded)
+    outcome = search(frozen.statement, options)
+    notes = tuple(_notes(model, frozen.statement))
+    if outcome.claim.statement is not frozen.statement:
+        frozen, notes = replace(frozen, statement=outcome.claim.statement), (*notes, _MOVED)
+    claim = replace(outcome.claim, notes=notes)
     certificate = None if claim.attained is None and claim.upper is None else Certificate(claim)
     return Result(
         outcome.status,
@@ -131,6 +151,14 @@ def solve_model(
         frozen.statement.is_relaxed,
         Evaluation(model._space, frozen, outcome.instance, claim.multipliers),
     )
+
+
+def _seconds(time_limit: float | None) -> float:
+    if time_limit is None:
+        return math.inf
+    if isinstance(time_limit, bool) or not is_number(time_limit) or not time_limit > 0:
+        raise InputError(f"time_limit is a positive number of seconds, got {time_limit!r:.40}")
+    return float(time_limit)
 
 
 def checked_solver(name: str | None) -> str | None:

@@ -60,8 +60,8 @@ def test_a_worst_case_beyond_floats_is_uncertified():
 def lying_native_solver(monkeypatch):
     honest = interior_point.solve
 
-    def solve(rows, accuracy, reserve=None):
-        solution = honest(rows, accuracy, reserve)
+    def solve(rows, accuracy, reserve=None, **options):
+        solution = honest(rows, accuracy, reserve, **options)
         too_good = np.where(rows.constant > 0, 0.999, 1) * solution.multipliers
         return replace(
             solution, multipliers=too_good, factor=1.01 * solution.factor, y=1.0201 * solution.y
@@ -86,7 +86,7 @@ def test_the_default_retries_with_another_solver(lying_native_solver):
 
 
 def test_a_named_solver_that_fails_is_reported(monkeypatch):
-    monkeypatch.setattr(through_cvxpy, "solve_with_scs", lambda *_: None)
+    monkeypatch.setattr(through_cvxpy, "solve_with_scs", lambda *_, **__: None)
     result = pc.certify(methods.gd, pc.SmoothConvex(), 3, solver="scs")
     assert (result.status, result.upper, result.estimate) == ("uncertified", None, None)
     assert "scs" in result.reason

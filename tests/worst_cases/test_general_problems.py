@@ -316,6 +316,12 @@ def test_equalities_and_matrix_inequalities(solver):
     )
 
 
+def shrink(metric):
+    """By so little that only an equality can notice."""
+    for row in metric:
+        row[:] = [str(Fraction(entry) * (1 - Fraction(1, 10**15))) for entry in row]
+
+
 @pytest.mark.parametrize(
     ("edit", "words"),
     [
@@ -328,7 +334,7 @@ def test_equalities_and_matrix_inequalities(solver):
             "not positive semidefinite",
         ),
         (lambda d: d["multipliers"]["equalities"].__setitem__(0, "0"), "sum of squares"),
-        (lambda d: d["witness"].pop("metric"), "breaks an equality"),
+        (lambda d: shrink(d["witness"]["metric"]), "breaks an equality"),
         (lambda d: d["witness"]["metric"][1].__setitem__(1, "-1"), "inner product"),
         (lambda d: d["witness"]["values"].__setitem__(0, "2.001"), "matrix inequality"),
         (lambda d: d["problem"].__setitem__("relaxations", ["some"]), "only necessary"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -10,7 +11,7 @@ from functools import cached_property
 from flint import fmpq
 
 from pepcert.exact.forms import Form
-from pepcert.exact.numbers import round_to_digits
+from pepcert.exact.numbers import round_to_digits, to_float
 from pepcert.exact.statement import Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import Multipliers, RejectedError, Witness
@@ -19,6 +20,7 @@ from pepcert.proof.upper import proved_upper_bound
 from pepcert.sdp.evidence.equalities import meet_equalities
 from pepcert.sdp.program.lowering import Lowering
 
+_ADVICE = "Try the method's coefficients as fractions, a step just inside its limit, or a smaller n"
 _DIGITS = 11
 # Both ends step back a little, so that a closed form evaluated in floats still falls between them.
 _ROOM = fmpq(1, 10**12)
@@ -31,8 +33,10 @@ Goal = Callable[[Claim], bool]
 class Bounds:
     """What is offered is evidence for the lowered statement; it is checked against the original."""
 
-    def __init__(self, statement: Statement, goal: Goal | None = None) -> None:
+    def __init__(self, statement: Statement, goal: Goal | None, deadline: float) -> None:
         self.claim = Claim(statement)
+        #: When to stop, by `time.monotonic()`.
+        self.deadline = deadline
         self._goal = goal
         self.estimate: float | None = None
         #: The relative distance between the primal and the dual value behind the estimate.
@@ -40,6 +44,10 @@ class Bounds:
         self.solver: str | None = None
         #: Why there is no upper bound, while there is none.
         self.failure: str | None = None
+        #: Whether, in floats, no inequality limits the objective.
+        self.seems_infinite = False
+        #: Whether the instance comes from a search of its own, which no round here would better.
+        self.has_best_instance = False
         #: The last instance tried, for evaluating expressions when no exact one is close.
         self.approximate: Witness | None = None
 
@@ -51,8 +59,42 @@ class Bounds:
     def is_done(self) -> bool:
         return self.claim.is_closed or (self._goal is not None and self._goal(self.claim))
 
+    @property
+    def is_late(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    @property
+    def is_over(self) -> bool:
+        return self.is_done or self.is_late
+
+    @property
+    def enclosed_estimate(self) -> float | None:
+        """The solver's value, but never outside what is proved."""
+        estimate, lower, upper = self.estimate, self.claim.attained, self.claim.upper
+        if estimate is not None and lower is not None:
+            estimate = max(estimate, to_float(lower))
+        return estimate if estimate is None or upper is None else min(estimate, to_float(upper))
+
+    @property
+    def reason(self) -> str | None:
+        """Why the bounds are apart, and what to try."""
+        if self.claim.is_closed:
+            return None
+        if self.is_late:
+            return "the time limit was reached; a longer one may give better bounds"
+        if self.claim.upper is not None:
+            return "no instance was found within 1e-6 of the upper bound"
+        if self.seems_infinite and self.doubt > 1e-6:
+            return (
+                "no inequality seems to limit the objective: it may be infinite. Try another "
+                "initial condition, or a smaller class"
+            )
+        return self.failure
+
     def reject(self, error: RejectedError) -> None:
-        self.failure = f"the solver's multipliers could not be rounded to a proof: {error}"
+        self.failure = (
+            f"the solver's multipliers could not be rounded to a proof: {error}. " + _ADVICE
+        )
 
     def offer_multipliers(self, lowered: Multipliers) -> None:
         self.prove(self.lowering.multipliers(lowered))

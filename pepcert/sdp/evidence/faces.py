@@ -8,31 +8,21 @@ that leave certain vectors of the problem unchanged, and made unknowns of their 
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
-from flint import fmpq
 
 from pepcert.arrays import Floats, Indices, Mask
 from pepcert.exact.forms import Linear
-from pepcert.exact.numbers import to_float
-from pepcert.exact.statement import combine
 from pepcert.sdp.program.chart import Basis
-from pepcert.sdp.program.inequalities import Inequalities, mix
-from pepcert.sdp.program.rational_matrices import (
-    as_matrix,
-    leading_columns,
-    null_space,
-    recognized,
-    unit_rows,
-)
+from pepcert.sdp.program.inequalities import Inequalities
+from pepcert.sdp.program.rational_matrices import recognized, with_pivots
 from pepcert.sdp.program.reduction import Reduction
 from pepcert.sdp.program.rows import Rows
 from pepcert.sdp.program.scaling import Scaling
+from pepcert.sdp.program.symmetries import exactly
 from pepcert.sdp.solvers import Backend
 
-_MAX_STEPS = 6
 _NO_MARGIN = 1e-8
 _RECEDES = 1e-6
 
@@ -45,29 +35,30 @@ class Face:
     numbers: Indices
     reduction: Reduction
 
+    @staticmethod
+    def of(inequalities: Inequalities, basis: Basis, numbers: Indices) -> Face:
+        return Face(basis, numbers, Reduction(inequalities.rows(numbers, basis.vectors)))
 
-def smallest_face(face: Face, inequalities: Inequalities, sizes: Floats, backend: Backend) -> Face:
-    for _ in range(_MAX_STEPS):
-        reduction = face.reduction
-        if reduction.is_unbounded:
-            break
-        kept, rows = reduction.kept_vectors, reduction.apply()
-        if (recession := _recession(Scaling(rows, sizes[kept], None).rows, backend)) is None:
-            break
-        directions, helped = recession
-        removed_rows, removed_vectors = ~reduction.kept_rows, ~kept
-        removed_rows[np.flatnonzero(reduction.kept_rows)[helped]] = True
-        basis = face.basis
-        if directions.shape[1]:
-            exact_directions = _identify(face, inequalities, directions, sizes[kept])
-            replaced = _with_pivots(exact_directions, sizes[kept], np.flatnonzero(kept))
-            basis = basis.along(replaced)
-            removed_vectors[list(replaced)] = True
-        if not helped.any() and (removed_vectors == ~kept).all():
-            break
-        rows = inequalities.rows(face.numbers, basis.vectors)
-        face = Face(basis, face.numbers, Reduction(rows, removed_rows, removed_vectors))
-    return face
+    @property
+    def kept_numbers(self) -> Indices:
+        return self.numbers[self.reduction.kept_rows]
+
+
+def smaller(face: Face, inequalities: Inequalities, sizes: Floats, backend: Backend) -> Face | None:
+    """The face without one layer of its recessions; None if it has none."""
+    kept, basis = face.reduction.kept_vectors, face.basis
+    recession = _recession(Scaling(face.reduction.apply(), sizes[kept], None).rows, backend)
+    if recession is None:
+        return None
+    directions, helped = recession
+    numbers, removed = face.kept_numbers[~helped], ~kept
+    if directions.shape[1]:
+        replaced = with_pivots(_identify(face, inequalities, directions, sizes), sizes)
+        basis = basis.along(replaced)
+        removed[list(replaced)] = True
+    elif not helped.any():
+        return None
+    return Face(basis, numbers, Reduction(inequalities.rows(numbers, basis.vectors), removed))
 
 
 def _recession(rows: Rows, backend: Backend) -> tuple[Floats, Mask] | None:
@@ -91,43 +82,16 @@ def _recession(rows: Rows, backend: Backend) -> tuple[Floats, Mask] | None:
 def _identify(
     face: Face, inequalities: Inequalities, directions: Floats, sizes: Floats
 ) -> list[Linear]:
-    """Exact vectors, over the kept unknowns, that span what `directions` span in scaled units."""
-    kept, (size, rank) = face.reduction.kept_vectors, directions.shape
-    candidates = _candidates(face, inequalities)
-    scaled = unit_rows(np.array([mix(c, face.basis.vectors)[kept] for c in candidates]) * sizes)
-    errors = np.linalg.norm(scaled @ directions, axis=1)
+    """Exact vectors that span what `directions` span, in scaled units of the kept unknowns."""
+    kept = face.reduction.kept_vectors
+    found = np.eye(len(kept))[:, kept] @ directions
     for tolerance in (1e-6, 1e-4, 1e-2):
-        unchanged = np.flatnonzero(errors < tolerance)
-        chosen = unchanged[leading_columns(scaled[unchanged].T)]
-        if len(chosen) == size - rank:
-            vectors = (combine(candidates[k], face.basis.exact) for k in chosen)
-            positions = np.flatnonzero(kept).tolist()
-            return null_space([dict(enumerate(v[k] for k in positions)) for v in vectors], size)
-    return recognized(directions, sizes, 1e-5)
-
-
-def _candidates(face: Face, inequalities: Inequalities) -> list[Linear]:
-    """The named vectors, their differences, and the factors of the inequalities."""
-    named, one = range(len(face.basis.exact)), fmpq(1)
-    found: list[Linear] = [{i: one} for i in named]
-    found += [{i: one, j: -one} for i, j in itertools.combinations(named, 2)]
-    for number in face.numbers[face.reduction.kept_rows].tolist():
-        for _, form in inequalities.exact_terms(number):
-            found += [factor for _, *pair in form.products for factor in pair if len(factor) > 1]
-    return list({frozenset(linear.items()): linear for linear in found}.values())
-
-
-def _with_pivots(directions: list[Linear], sizes: Floats, positions: Indices) -> dict[int, Linear]:
-    """The same span, each direction replacing one unknown, on which it alone is 1."""
-    if not directions:
-        return {}
-    matrix = as_matrix(directions, len(sizes))
-    floats = np.array([list(map(to_float, row)) for row in matrix.tolist()]) / sizes
-    pivots = leading_columns(np.linalg.qr(unit_rows(floats).T)[0].T, 0)
-    square = as_matrix(
-        [dict(enumerate(d.get(k, fmpq(0)) for k in pivots)) for d in directions], len(pivots)
-    )
-    return {
-        int(positions[pivot]): {int(positions[k]): x for k, x in enumerate(row) if x}
-        for pivot, row in zip(pivots, square.solve(matrix).tolist(), strict=True)
-    }
+        exact = exactly(found, face.basis, inequalities, face.kept_numbers, sizes * kept, tolerance)
+        if exact.directions:
+            return exact.directions
+    # Any number is near some fraction. A reading means something only if they are far shorter.
+    for tolerance in (1e-7, 1e-5, 1e-3, 1e-2):
+        read = recognized(found, sizes, tolerance)
+        if 4 * max(int(x.q) for z in read for x in z.values()) ** 2 * tolerance < 1:
+            return read
+    return recognized(found, sizes, 1e-5)

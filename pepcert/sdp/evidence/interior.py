@@ -32,7 +32,9 @@ def implied_equalities(rows: Rows, backend: Backend) -> Mask:
 
     A normal at a convex combination of known points of a set is orthogonal to them all, say.
     """
-    deepest = deepest_point(rows, backend)
-    if deepest is None or deepest.y[-1] > _NO_MARGIN:
-        return np.zeros(len(rows), bool)
-    return (deepest.multipliers > _BINDS) & ~rows.is_equality
+    binds, others = np.zeros(len(rows), bool), rows.linear[:, -1] == 0
+    # The objective can always give way, so its rows never bind.
+    deepest = deepest_point(replace(rows, linear=rows.linear[:, :-1]).take(others), backend)
+    if deepest is not None and deepest.y[-1] <= _NO_MARGIN:
+        binds[others] = deepest.multipliers > _BINDS
+    return binds & ~rows.is_equality

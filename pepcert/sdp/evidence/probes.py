@@ -6,9 +6,11 @@ not, they tell how large each vector will be.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -23,19 +25,38 @@ from pepcert.sdp.program.rows import without_noise
 
 _ZOOMS = 4
 _ZOOM_POINTS = 257
+_MOST_TERMS = 3
+_RIVAL = 0.01
 
 
 @dataclass(frozen=True)
 class Probe:
     """A function with gradient mu x + clip(share (L - mu) x, -cap, cap), least at `centre`.
 
-    Every minimizer is at `centre`, and every other unknown point at `centre + start`.
+    Every minimizer is at `centre`, and every other unknown point at `centre + start`. Of several
+    functions, only the one numbered `term` has this shape, if that is not -1; the others then have
+    the share `rest` and no cap. With `is_lone`, the unknown points after the first are at `centre`.
     """
 
     share: float
     cap: float
     start: float
     centre: float = 0
+    term: int = -1
+    rest: float = 0
+    is_lone: bool = False
+
+
+class _Batch(NamedTuple):
+    """Many probes at once: the fields of `Probe`, each an array or one number for all."""
+
+    share: Floats
+    cap: Floats
+    start: Floats | float
+    centre: Floats | float
+    term: Floats | float
+    rest: Floats | float
+    is_lone: Floats | float
 
 
 @dataclass(frozen=True)
@@ -51,7 +72,7 @@ class Probes:
         self._chart = chart
         self._inequalities = inequalities
         self._beside_pairs = np.flatnonzero(inequalities.beside_pairs())
-        self._minimizers = set(chart.solutions)
+        self._starts = [k for k in chart.points if k not in chart.solutions]
         self.slope = slope(statement := chart.statement)
         #: Whether the probes are members of the statement's classes, and fix all its unknowns.
         self.apply = (
@@ -66,49 +87,80 @@ class Probes:
         caps = self.slope * np.geomspace(1e8, 1e-12, 401)
         share = np.concatenate([shares, np.ones_like(caps)])
         cap = np.concatenate([np.full_like(shares, np.inf), caps])
-        value, scale, unknowns = self._normalized(share, cap)
+        kinds = self._kinds()
+        grid = _Batch(
+            np.tile(share, len(kinds)),
+            np.tile(cap, len(kinds)),
+            1,
+            0,
+            *np.repeat(kinds, len(cap), axis=0).T,
+        )
+        value, scale, unknowns = self._normalized(grid)
         sizes = abs(unknowns * scale)[:, np.isfinite(value)].max(axis=1, initial=0)
         if not np.isfinite(value.max()):
             return None
-        # Of near ties, take the first: a later one starts so far out that floats cannot replay it.
-        k = int((value >= value.max() - 1e-8 * abs(value.max())).argmax())
-        best, probe = value[k], Probe(share[k], cap[k] * scale[k], scale[k])
-        low, high = cap[k] / 1.2, cap[k] * 1.2
-        for _ in range(_ZOOMS if np.isfinite(cap[k]) else 0):
-            cap = np.linspace(low, high, _ZOOM_POINTS)
-            value, scale, _ = self._normalized(np.ones_like(cap), cap)
-            k = int(value.argmax())
-            if value[k] > best * (1 + 1e-13):
-                best, probe = value[k], Probe(1, cap[k] * scale[k], scale[k])
-            if np.ptp(value[max(k - 1, 0) : k + 2]) < 1e-11 * abs(best):
-                break
-            low, high = cap[max(k - 1, 0)], cap[min(k + 1, len(cap) - 1)]
-        return Survey(probe, float(best), sizes)
+        # The grid is coarse, so the best of each kind gets a closer look.
+        values, scales = value.reshape(len(kinds), -1), scale.reshape(len(kinds), -1)
+        found = []
+        for kind, value, scale in zip(kinds, values, scales, strict=True):
+            # Of near ties, take the first: a later one starts too far out for floats to replay it.
+            k = int((value >= value.max() - 1e-8 * abs(value.max())).argmax())
+            if value[k] >= values.max() - _RIVAL * abs(values.max()):
+                found.append(self._zoomed(value[k], Probe(share[k], cap[k], scale[k], 0, *kind)))
+        most = max(value for value, _ in found)
+        best, probe = next(pair for pair in found if pair[0] >= most - 1e-9 * abs(most))
+        return Survey(replace(probe, cap=probe.cap * probe.start), best, sizes)
 
     def seem_rays(self, probes: Sequence[Probe]) -> Mask:
         """Whether scaling each probe up seems to raise the objectives and hurt no constraint."""
-        _, growth, _ = self._run(*np.array([astuple(probe) for probe in probes], float).T)
+        _, growth, _ = self._run(_Batch(*np.array([astuple(probe) for probe in probes], float).T))
         count = len(self._chart.statement.objectives)
         return np.asarray((growth[:count] > 0).all(axis=0) & (growth[count:] >= 0).all(axis=0))
+
+    def _kinds(self) -> list[tuple[int, int, bool]]:
+        """The choices of `term`, `rest` and `is_lone`."""
+        count = len(self._chart.statement.functions)
+        terms = range(count) if 1 < count <= _MOST_TERMS else ()
+        shapes = [(-1, 0), *itertools.product(terms, (0, 1))]
+        return [
+            (*shape, lone) for lone in (False, True)[: len(self._starts) or 1] for shape in shapes
+        ]
+
+    def _zoomed(self, best: float, probe: Probe) -> tuple[float, Probe]:
+        """The best cap near this probe's. A cap is in units of the start here."""
+        low, high = probe.cap / 1.2, probe.cap * 1.2
+        for _ in range(_ZOOMS if np.isfinite(probe.cap) else 0):
+            cap = np.linspace(low, high, _ZOOM_POINTS)
+            batch = _Batch(np.ones_like(cap), cap, 1, 0, probe.term, probe.rest, probe.is_lone)
+            value, scale, _ = self._normalized(batch)
+            k = int(value.argmax())
+            if value[k] > best * (1 + 1e-13):
+                best, probe = value[k], replace(probe, cap=cap[k], start=scale[k])
+            if np.ptp(value[max(k - 1, 0) : k + 2]) < 1e-11 * abs(best):
+                break
+            low, high = cap[max(k - 1, 0)], cap[min(k + 1, len(cap) - 1)]
+        return float(best), probe
 
     def witness(self, probe: Probe, shrink: fmpq | None = None) -> Witness:
         """The probe in exact arithmetic, scaled by `shrink` to stay clear of the constraints."""
         statement, queries = self._chart.statement, self._chart.queries
         start, centre = rational(probe.start) * (shrink or 1), rational(probe.centre)
-        cap = None if np.isinf(probe.cap) else rational(probe.cap) * (shrink or 1)
-        share = round_to_digits(rational(probe.share), 6, up=False)
-
-        def shape(function: SampledFunction) -> tuple[fmpq, fmpq | None]:
+        own_cap = None if np.isinf(probe.cap) else rational(probe.cap) * (shrink or 1)
+        own_share = round_to_digits(rational(probe.share), 6, up=False)
+        shapes: dict[str, tuple[fmpq, fmpq | None, fmpq | None]] = {}
+        for number, function in enumerate(statement.functions):
+            is_own = probe.term in (-1, number)
+            share, cap = (own_share, own_cap) if is_own else (rational(probe.rest), None)
             mu, L = centering(function), function.function_class._curvatures()[1]
-            if L is None:
-                return mu, rational(self.slope) * share if cap is None else None
-            return mu, share * (L - mu)
+            kinked = rational(self.slope) * share if cap is None else None
+            shapes[function.name] = mu, kinked if L is None else share * (L - mu), cap
 
         def unknown(index: int, done: list[Coordinates]) -> Coordinates:
             if index not in queries:
-                return Coordinates([centre + (0 if index in self._minimizers else start)])
+                is_moved = index in (self._starts[:1] if probe.is_lone else self._starts)
+                return Coordinates([centre + start * int(is_moved)])
             query = queries[index]
-            mu, extra = shape(query.function)
+            mu, extra, cap = shapes[query.function.name]
             y, step = combine(query.base, done)[0] - centre, query.step
             if extra is not None:
                 w = extra * y / (1 + step * (mu + extra))
@@ -120,7 +172,7 @@ class Probes:
         vectors = statement.expand(unknown)
         values = [fmpq(0)] * statement.value_count
         for function in statement.functions:
-            mu, extra = shape(function)
+            mu, extra, _ = shapes[function.name]
             for sample in function.samples:
                 if sample.gradient is not None and (k := sample.value.plain_value) is not None:
                     x = vectors[sample.point][0] - centre
@@ -128,10 +180,10 @@ class Probes:
                     values[k] = mu * x * x / 2 + w * x - (w * w / (2 * extra) if extra else 0)
         return Witness(tuple(vectors[index] for index in statement.unknowns), tuple(values))
 
-    def _normalized(self, share: Floats, cap: Floats) -> tuple[Floats, Floats, Floats]:
+    def _normalized(self, batch: _Batch) -> tuple[Floats, Floats, Floats]:
         """Each probe's value when scaled up to the constraints, that scale, and its unknowns."""
         with np.errstate(all="ignore"):
-            constant, growth, unknowns = self._run(share, cap, 1, 0)
+            constant, growth, unknowns = self._run(batch)
             count = len(self._chart.statement.objectives)
             room = np.where(growth[count:] < 0, constant[count:] / -growth[count:], np.inf)
             squared = room.min(axis=0, initial=np.inf)
@@ -139,16 +191,15 @@ class Probes:
             usable = np.isfinite(value) & (squared > 0) & (constant[count:] >= 0).all()
             return np.where(usable, value, -np.inf), np.sqrt(np.where(usable, squared, 0)), unknowns
 
-    def _run(
-        self, share: Floats, cap: Floats, start: Floats | float, centre: Floats | float = 0
-    ) -> tuple[Floats, Floats, Floats]:
+    def _run(self, batch: _Batch) -> tuple[Floats, Floats, Floats]:
         """The constant and the rest of each inequality beside the pairs; the chart's unknowns."""
         statement, queries = self._chart.statement, self._chart.queries
-        vectors = np.zeros((len(statement.vectors), len(share)))
+        start, centre, count = batch.start, batch.centre, len(batch.share)
+        vectors = np.zeros((len(statement.vectors), count))
         unknowns = np.zeros_like(vectors)
-        shapes = {f.name: self._shape(f, share, cap) for f in statement.functions}
-        inverses = {name: 1 / extra for name, (_, extra) in shapes.items()}
-        least, is_delicate = -cap, isinstance(start, np.ndarray)  # Rays are told by exact zeros.
+        shapes = {f.name: self._shape(k, f, batch) for k, f in enumerate(statement.functions)}
+        inverses = {name: 1 / extra for name, (_, extra, _) in shapes.items()}
+        is_delicate = isinstance(start, np.ndarray)  # Rays are told by exact zeros.
         for index, (earlier, factors) in enumerate(self._steps):
             parts = vectors[earlier]
             y = factors @ parts
@@ -157,18 +208,21 @@ class Probes:
             if statement.vectors[index].definition is not None:
                 vectors[index] = y
             elif index not in queries:
-                unknowns[index] = 0 if index in self._minimizers else start
+                is_moved = index in self._starts[:1] or (index in self._starts) * (
+                    1 - batch.is_lone
+                )
+                unknowns[index] = start * is_moved
                 vectors[index] = centre + unknowns[index]
             else:
                 name, step = queries[index].function.name, to_float(queries[index].step)
-                mu, y = shapes[name][0], y - centre
+                (mu, _, cap), y = shapes[name], y - centre
                 # At a kink itself this is 0/0, and fmin then picks the largest subgradient.
                 w = np.fmin(y / (step + (1 + step * mu) * inverses[name]), cap)
-                unknowns[index] = w = np.maximum(w, least)
+                unknowns[index] = w = np.maximum(w, -cap)
                 vectors[index] = (mu * y + w) / (1 + mu * step) if mu else w
-        values = np.zeros((statement.value_count + 1, len(share)))
+        values = np.zeros((statement.value_count + 1, count))
         for function in statement.functions:
-            mu, extra = shapes[function.name]
+            mu, extra, _ = shapes[function.name]
             points, gradients, places = self._samples[function.name]
             x, w = vectors[points] - centre, unknowns[gradients]
             values[places] = mu * x * x / 2 + w * x - w * (w / (2 * extra).clip(1e-300))
@@ -196,9 +250,13 @@ class Probes:
             found[function.name] = np.array(known, np.intp).reshape(-1, 3).T
         return found
 
-    def _shape(self, function: SampledFunction, share: Floats, cap: Floats) -> tuple[float, Floats]:
-        """The curvature that the function has everywhere, and what it adds near its minimizer."""
+    def _shape(
+        self, number: int, function: SampledFunction, batch: _Batch
+    ) -> tuple[float, Floats, Floats]:
+        """The curvature that the function has everywhere, what it adds near x*, and its cap."""
+        is_own = (batch.term == -1) | (batch.term == number)
+        share, cap = np.where(is_own, batch.share, batch.rest), np.where(is_own, batch.cap, np.inf)
         mu, L = centering(function), function.function_class._curvatures()[1]
         if L is None:
-            return to_float(mu), np.where(np.isinf(cap), self.slope * share, np.inf)
-        return to_float(mu), share * to_float(L - mu)
+            return to_float(mu), np.where(np.isinf(cap), self.slope * share, np.inf), cap
+        return to_float(mu), share * to_float(L - mu), cap

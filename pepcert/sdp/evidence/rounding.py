@@ -8,7 +8,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from pepcert.arrays import Floats
-from pepcert.exact.forms import Linear
+from pepcert.exact.forms import Linear, multiplied_out
 from pepcert.exact.statement import combine
 from pepcert.proof.evidence import Multipliers, RejectedError
 from pepcert.sdp.evidence.faces import Face
@@ -21,19 +21,15 @@ def round_multipliers(
     face: Face, inequalities: Inequalities, dual: Floats, room: Floats
 ) -> Multipliers:
     """`dual` has the multipliers of the reduced program, and `room` how far each may move."""
-    reduction = face.reduction
-    kept, count = face.numbers[reduction.kept_rows].tolist(), len(reduction.kept_columns)
-    weights = [rational(multiplier) for multiplier in dual]
-    columns = {reduction.pair(c) or c: k for k, c in enumerate(reduction.kept_columns.tolist())}
-    equations = [_coefficients(face, inequalities, columns, number) for number in kept]
-
+    kept, weights = face.kept_numbers.tolist(), list(map(rational, dual.tolist()))
+    free, count = _FreeVariables(face, inequalities), len(face.reduction.kept_columns)
     miss = [fmpq(0)] * (count - 1) + [fmpq(-1)]
-    for weight, coefficients in zip(weights, equations, strict=True):
-        for k, coefficient in coefficients.items():
-            miss[k] -= weight * coefficient
+    for k, coefficient in free.coefficients(dict(zip(kept, weights, strict=True))).items():
+        miss[k] -= coefficient
     # The large multipliers take up the miss, because it is least likely to change their sign.
-    pivots = leading_columns(unit_rows(reduction.apply().linear.T * room), 0)
-    system = as_matrix([equations[r] for r in pivots], count).transpose()
+    pivots = leading_columns(unit_rows(face.reduction.apply().linear.T * room), 0)
+    equations = [free.coefficients({kept[r]: fmpq(1)}) for r in pivots]
+    system = as_matrix(equations, count).transpose()
     try:
         changes = system.solve(fmpq_mat(count, 1, miss)).entries()
     except (ZeroDivisionError, ValueError):
@@ -54,26 +50,41 @@ def assemble(face: Face, inequalities: Inequalities, weights: dict[int, fmpq]) -
     )
 
 
-def _coefficients(
-    face: Face, inequalities: Inequalities, columns: dict[int | tuple[int, int], int], number: int
-) -> Linear:
-    """The exact coefficients of one inequality on the free variables."""
-    total: dict[int | tuple[int, int], fmpq] = defaultdict(fmpq)
-    if number < len(inequalities.statement.objectives):
-        total[face.reduction.objective_column] = fmpq(-1)
-    has_pairs = face.reduction.has_free_products
-    is_kept = face.reduction.kept_vectors.tolist() if has_pairs else []
-    for factor, form in inequalities.exact_terms(number, products=has_pairs):
-        for index, coefficient in form.values.items():
-            total[index] += factor * coefficient
-        for coefficient, *sides in form.products if has_pairs else ():
-            u, v = (
-                [(k, x) for k, x in enumerate(combine(side, face.basis.exact).coeffs()) if x]
-                for side in sides
-            )
-            for a, x in u:
-                weight = factor * coefficient * x
-                for b, y in v:
-                    if not (is_kept[a] and is_kept[b]):
-                        total[min(a, b), max(a, b)] += weight * y
-    return {columns[key]: entry for key, entry in total.items() if key in columns}
+class _FreeVariables:
+    """The values, the objective, and the inner products of the vectors that were removed."""
+
+    def __init__(self, face: Face, inequalities: Inequalities) -> None:
+        reduction, self._inequalities, self._basis = face.reduction, inequalities, face.basis
+        self._objective = reduction.objective_column
+        columns = enumerate(reduction.kept_columns.tolist())
+        self._columns = {reduction.pair(c) or c: k for k, c in columns}
+        #: For each removed vector, the others with which its product is a variable.
+        self._partners: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        for key, k in self._columns.items():
+            if isinstance(key, tuple):
+                removed, other = key if not reduction.kept_vectors[key[0]] else key[::-1]
+                self._partners[removed].append((other, k))
+        self._parts = [
+            {a: x for a in self._partners if (x := vector[a])} for vector in face.basis.exact
+        ]
+
+    def coefficients(self, weights: dict[int, fmpq]) -> Linear:
+        """Those of a weighted sum of inequalities, exactly."""
+        inequalities, values = self._inequalities, defaultdict[int, fmpq](fmpq)
+        #: For each removed vector, the combination of named vectors that multiplies it.
+        beside: dict[int, dict[int, fmpq]] = defaultdict(lambda: defaultdict(fmpq))
+        for number, weight in weights.items():
+            if number < len(inequalities.statement.objectives):
+                values[self._objective] -= weight
+            for factor, form in inequalities.exact_terms(number, products=bool(self._partners)):
+                for index, coefficient in form.values.items():
+                    values[index] += weight * factor * coefficient
+                for (i, j), c in multiplied_out(form).items() if self._partners else ():
+                    for one, other in ((i, j), (j, i)):
+                        for a, x in self._parts[one].items():
+                            beside[a][other] += weight * factor * c * x
+        found = {self._columns[index]: c for index, c in values.items() if index in self._columns}
+        for a, linear in beside.items():
+            vector = combine(linear, self._basis.exact)
+            found |= {k: x / (1 + (a == b)) for b, k in self._partners[a] if (x := vector[b])}
+        return found

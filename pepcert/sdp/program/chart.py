@@ -7,9 +7,11 @@ as the iterate does, and a worst case of 1e-25 is not the difference of numbers 
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +19,7 @@ from flint import fmpq
 
 from pepcert.arrays import Floats
 from pepcert.exact.forms import Linear
-from pepcert.exact.numbers import parse, to_float
+from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Coordinates, Sample, SampledFunction, Statement, combine, unit
 from pepcert.proof.evidence import Witness
 from pepcert.sdp.program.reduction import Reduction
@@ -48,6 +50,8 @@ class Basis:
 
     statement: Statement
     exact: list[Coordinates]
+    #: The unknowns that are held at zero, each with a symmetry that can always make it so.
+    idle: Mapping[int, Linear] = field(default_factory=dict)
 
     @cached_property
     def vectors(self) -> Floats:
@@ -55,19 +59,41 @@ class Basis:
 
     def direction(self, k: int) -> Linear:
         """The k-th new unknown, as a direction over the statement's own unknowns."""
+        if k in self.idle:
+            return self.idle[k]
         entries = enumerate(self.exact[index][k] for index in self.statement.unknowns)
         return {position: entry for position, entry in entries if entry}
 
+    def moves(self, direction: Linear) -> list[fmpq]:
+        """How far each named vector goes along a direction over the new unknowns."""
+        own = {index: _along(self.exact[index], direction) for index in self.statement.unknowns}
+        return [v[0] for v in self.statement.expand(lambda index, _: Coordinates([own[index]]))]
+
     def along(self, directions: Mapping[int, Linear]) -> Basis:
         """The basis in which these directions take the places of the unknowns that key them."""
+        return self._with_columns({k: self.moves(z) for k, z in directions.items()}, self.idle)
 
-        def moved(vector: Coordinates) -> Coordinates:
-            entries = [vector[k] for k in range(len(self.statement.unknowns))]
-            for k, direction in directions.items():
-                entries[k] = sum((vector[j] * x for j, x in direction.items()), fmpq(0))
-            return Coordinates(entries)
+    def without(self, symmetries: Mapping[int, Linear]) -> Basis:
+        """The basis in which the unknowns that key these symmetries are held at zero."""
+        idle = dict(self.idle)
+        for k, direction in symmetries.items():
+            entries = (_along(self.exact[index], direction) for index in self.statement.unknowns)
+            idle[k] = {position: entry for position, entry in enumerate(entries) if entry}
+        return self._with_columns(dict.fromkeys(symmetries, [fmpq(0)] * len(self.exact)), idle)
 
-        return Basis(self.statement, list(map(moved, self.exact)))
+    def _with_columns(self, columns: Mapping[int, list[fmpq]], idle: Mapping[int, Linear]) -> Basis:
+        exact, vectors = list(map(Coordinates, self.exact)), self.vectors.copy()
+        for k, column in columns.items():
+            vectors[:, k] = list(map(to_float, column))
+            for vector, entry in zip(exact, column, strict=True):
+                vector[k] = entry
+        changed = Basis(self.statement, exact, idle)
+        vars(changed)["vectors"] = vectors
+        return changed
+
+
+def _along(vector: Coordinates, direction: Linear) -> fmpq:
+    return sum((vector[k] * x for k, x in direction.items() if k < vector.length()), fmpq(0))
 
 
 class Chart:
@@ -78,41 +104,50 @@ class Chart:
         self.points = [index for index in statement.unknowns if statement.vectors[index].is_point]
         self.solutions = [i for i in self.points if statement.vectors[i].name.endswith("*")]
         self.anchor = next(iter([*self.solutions, *self.points]), None)
+        self._spare = _spare_normals(statement)
         exact = statement.expand(lambda i, done: self._unknown(i, unit(self.position[i]), done))
-        self.basis = Basis(statement, exact)
+        idle = {(k := self.position[index]): {k: fmpq(1)} for index in self._spare}
+        self.basis = Basis(statement, exact, idle)
 
-    def witnesses(self, reduction: Reduction, factor: Floats, y: Floats) -> Iterator[Witness]:
-        """Rational data for a point of the reduced program, the plainest first."""
+    def witnesses(
+        self, reduction: Reduction, factor: Floats, y: Floats, *, with_metric: bool = False
+    ) -> Iterator[Witness]:
+        """Rational data for a point of the reduced program, the plainest first.
+
+        `with_metric` skips the plain one, whose equalities could be met only in long numbers.
+        """
         gram, full_y = reduction.invert(factor, y)
         factor, exact_values = reduction.embed(factor, y)[0], tuple(map(rational, full_y[:-1]))
-        if not np.array_equal(factor @ factor.T, gram):
-            used = np.flatnonzero(gram.diagonal())
-            factor = np.zeros((len(gram), len(used)))
-            with suppress(np.linalg.LinAlgError):
-                factor[used] = np.linalg.cholesky(gram[np.ix_(used, used)])
-        yield Witness(self._rounded(factor), exact_values)
+        if not (with_metric and self.position):
+            if not np.array_equal(factor @ factor.T, gram):
+                used = np.flatnonzero(gram.diagonal())
+                factor = np.zeros((len(gram), len(used)))
+                with suppress(np.linalg.LinAlgError):
+                    factor[used] = np.linalg.cholesky(gram[np.ix_(used, used)])
+            yield Witness(self._rounded(factor), exact_values)
         # A factor loses the small products of long vectors. As a metric, the matrix keeps them.
         if self.position:
             vectors = tuple(self.basis.exact[index] for index in self.statement.unknowns)
-            yield Witness(
-                vectors, exact_values, [list(map(rational, row)) for row in (gram + gram.T) / 2]
-            )
+            metric = [list(map(rational, row)) for row in ((gram + gram.T) / 2).tolist()]
+            yield Witness(vectors, exact_values, metric)
 
     def _rounded(self, factor: Floats) -> tuple[Coordinates, ...]:
         """The unknowns, with each gradient computed from the exact iterate and then rounded."""
 
         def unknown(index: int, done: list[Coordinates]) -> Coordinates:
-            own = Coordinates([rational(entry) for entry in factor[self.position[index]]])
+            own = _decimals(factor[self.position[index]])
             vector = self._unknown(index, own, done)
             if index not in self.queries or vector == own:
                 return vector
-            return Coordinates([rational(to_float(entry)) for entry in vector.coeffs()])
+            return _decimals(_floats(vector))
 
         vectors = self.statement.expand(unknown)
         return tuple(vectors[index] for index in self.statement.unknowns)
 
     def _unknown(self, index: int, own: Coordinates, done: list[Coordinates]) -> Coordinates:
         query = self.queries.get(index)
+        if index in self._spare:
+            return Coordinates()
         if query is None:
             is_moved = self.anchor is not None and index > self.anchor and index in self.points
             return own + done[self.anchor or 0] if is_moved else own
@@ -130,6 +165,22 @@ class Chart:
         return (offset * mu + own) / (1 + mu * query.step)
 
 
+def _spare_normals(statement: Statement) -> set[int]:
+    """The normals of sets that nothing uses. Zero is a normal, and may be the only one there is."""
+    sets = [f for f in statement.functions if f.function_class.name == "indicator"]
+    if not sets:
+        return set()
+    samples = [sample for function in statement.functions for sample in function.samples]
+    uses = Counter(index for sample in samples for index in (sample.point, sample.gradient))
+    for vector in statement.vectors:
+        uses.update(iter(vector.definition or ()))
+    forms = (*statement.objectives, *statement.constraints, *statement.equalities)
+    for form in (*forms, *(sample.value for sample in samples)):
+        uses.update(index for _, u, v in form.products for index in (*u, *v))
+    normals = (sample.gradient for function in sets for sample in function.samples)
+    return {g for g in normals if g is not None and uses[g] == 1} & set(statement.unknowns)
+
+
 def _reference(function: SampledFunction, unknowns: Container[int]) -> Sample | None:
     """Where gradients are measured from: a minimizer, or else a sample with a tame gradient."""
     first = function.samples[0]
@@ -141,8 +192,7 @@ def _reference(function: SampledFunction, unknowns: Container[int]) -> Sample | 
 def as_floats(vectors: list[Coordinates], size: int) -> Floats:
     matrix = np.zeros((len(vectors), size))
     for row, vector in zip(matrix, vectors, strict=True):
-        denominator = int(vector.denom())
-        row[: vector.length()] = [int(entry) / denominator for entry in vector.numer().coeffs()]
+        row[: vector.length()] = _floats(vector)
         if vector.length() and not _SMALLEST < np.abs(row).max() < _LARGEST:
             raise OutOfRangeError
     return matrix
@@ -159,9 +209,30 @@ def centering(function: SampledFunction) -> fmpq:
 
 
 def rational(number: float) -> fmpq:
-    if not np.isfinite(number):
+    """The decimal that Python prints."""
+    if not math.isfinite(number):
         raise OutOfRangeError
-    return parse(repr(float(number)))
+    digits, _, exponent = repr(float(number)).partition("e")
+    whole, _, tail = digits.partition(".")
+    top, places = int(whole + tail), len(tail) - int(exponent or 0)
+    return fmpq(top, 10**places) if places >= 0 else fmpq(top * 10**-places)
+
+
+def _floats(vector: Coordinates) -> Floats:
+    denominator = int(vector.denom())
+    return np.array([int(entry) / denominator for entry in vector.numer().coeffs()])
+
+
+def _decimals(vector: Floats) -> Coordinates:
+    """With 17 digits for the largest coordinate, and the same decimal places for all."""
+    if not (largest := abs(vector).max(initial=0)):
+        return Coordinates()
+    if not _SMALLEST**1.5 < largest < _LARGEST:
+        raise OutOfRangeError
+    places = 16 - math.floor(math.log10(largest))
+    return (
+        Coordinates(np.rint(vector * 10.0**places).astype(np.int64).tolist()) / fmpq(10) ** places
+    )
 
 
 def _queries(statement: Statement) -> dict[int, Query]:

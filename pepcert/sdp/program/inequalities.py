@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import bisect
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from flint import fmpq
@@ -17,6 +19,8 @@ from pepcert.exact.statement import Instance, Statement
 from pepcert.sdp.program.rows import Rows, without_noise
 
 _CHUNK_ENTRIES = 2**15
+_MOST_FAMILIES = 3
+_WRITTEN_PAIRS = 8
 
 
 @dataclass(frozen=True)
@@ -54,12 +58,50 @@ class Inequalities:
 
     def neighbours(self) -> Mask:
         """Everything, but of pairs only consecutive ones and those at the first or a minimizer."""
-        chosen = [np.ones(len(self.forms), bool)]
+        chosen, seen = [self._written_neighbours()], Counter[int]()
         for family in self._families:
-            near = np.ptp(family.samples, axis=1) <= 1
-            is_special = (family.vectors[family.samples, 1] < 0) | (family.samples == 0)
-            chosen.append(near | is_special.any(axis=1))
+            pairs = family.samples[:, :2]
+            # Samples come in the order of the calls, and a metric may ask late of an early point.
+            ranks = np.unique(family.vectors[:, 0], return_inverse=True)[1]
+            near = (np.ptp(pairs, axis=1) <= 1) | (np.ptp(ranks[pairs], axis=1) <= 1)
+            if pairs.shape[1] > 1:  # Two runs side by side are compared at the same step.
+                _, steps, counts = np.unique(
+                    self._depths[family.vectors[:, 0]], return_inverse=True, return_counts=True
+                )
+                near |= (np.ptp(steps[pairs], axis=1) == 0) & (counts[steps[pairs[:, 0]]] == 2)
+            near |= ((family.vectors[pairs, 1] < 0) | (pairs == 0)).any(axis=1)
+            seen[family.function] += pairs.shape[1] > 1
+            is_refinement = family.samples.shape[1] > 2 and seen[family.function] > _MOST_FAMILIES
+            chosen.append(near & ~np.bool(is_refinement))
         return np.concatenate(chosen)
+
+    @cached_property
+    def _depths(self) -> Indices:
+        """For each named vector, the length of the chain of calls that leads to it."""
+        vectors, samples = self.statement.vectors, (f.samples for f in self.statement.functions)
+        asked_at = {sample.gradient: sample.point for sample in itertools.chain(*samples)}
+        depths: list[int] = []
+        for index, vector in enumerate(vectors):
+            point = asked_at.get(index) if vector.definition is None else None
+            parts = (
+                vector.definition or ()
+                if point is None
+                else [point, *(vectors[point].definition or ())]
+            )
+            depths.append(
+                max((depths[k] for k in parts if k < index), default=0) + (point is not None)
+            )
+        return np.array(depths, np.intp)
+
+    def _written_neighbours(self) -> Mask:
+        """A class may be written out as constraints. Its pairs are then told by their values."""
+        chosen, first = np.ones(len(self.forms), bool), len(self.statement.objectives)
+        if len(self.statement.constraints) > _WRITTEN_PAIRS * self.statement.value_count:
+            for number, form in enumerate(self.statement.constraints, start=first):
+                if len(form.values) == 2 and not form.constant:
+                    low, high = sorted(form.values)
+                    chosen[number] = low == 0 or high == low + 1
+        return chosen
 
     def beside_pairs(self) -> Mask:
         """The objectives, the constraints, and the conditions on one sample alone."""
@@ -92,6 +134,29 @@ class Inequalities:
         )
         return Rows.stack([written, *instances])
 
+    def factors(self, numbers: Indices, vectors: Floats) -> tuple[list[Linear], Floats]:
+        """What these inequalities are made of, exactly and in coordinates.
+
+        That is the named vectors, the factors of each product, and for each pair of samples the
+        differences of their points and of their gradients.
+        """
+        found: list[Linear] = [{index: fmpq(1)} for index in range(len(vectors))]
+        for number in numbers[numbers < len(self.forms)]:
+            found += [side for _, *sides in self.forms[number].products for side in sides]
+        found = _distinct(found)
+        floats = [np.array([mix(side, vectors) for side in found])]
+        padded = np.vstack([vectors, np.zeros(vectors.shape[1])])
+        for family, _, samples in self.by_family(numbers):
+            if not len(samples):
+                continue
+            sides = [side for _, *two in family.form.products for side in two if len(side) > 1]
+            sides += [{k: fmpq(1), k + 2: fmpq(-1)} for k in range(2) if samples.shape[1] > 1]
+            places = family.vectors[samples].reshape(len(samples), -1).tolist()
+            for side in _distinct(sides):
+                floats.append(family.mixed(side, samples, padded))
+                found += [_placed(side, slots) for slots in places]
+        return found, np.vstack(floats)
+
     def by_family(self, numbers: Indices) -> Iterator[tuple[Family, Indices, Indices]]:
         """Each family, where its instances stand among these sorted numbers, and their samples."""
         ends = np.searchsorted(numbers, self._starts)
@@ -102,11 +167,12 @@ class Inequalities:
     def relative_slacks(self, vectors: Floats, y: Floats) -> Floats:
         """Each inequality at these coordinates and values, over the size of its terms."""
         padded = np.vstack([vectors, np.zeros(vectors.shape[1])])
-        slacks, sizes = [], []
+        written = self._written_out(np.arange(len(self.forms)), padded)
+        slacks, sizes = [written.slack(np.eye(written.size), y)], [written.product_norms()]
         for family in self._families:
             form = family.form
             for samples in _in_chunks(family.samples, vectors.shape[1]):
-                slack = np.full(len(samples), to_float(form.constant))
+                slack: Floats = np.full(len(samples), to_float(form.constant))
                 size = abs(slack)
                 for slot, factor in form.values.items():
                     slack += to_float(factor) * y[family.values[samples[:, slot]]]
@@ -117,24 +183,17 @@ class Inequalities:
                     size += abs(to_float(c)) * np.sqrt(np.vecdot(u, u) * np.vecdot(v, v))
                 slacks.append(slack)
                 sizes.append(size)
-        relative = np.concatenate([np.zeros(0), *slacks]) / np.concatenate([[], *sizes]).clip(
-            1e-300
-        )
-        return np.concatenate([np.zeros(len(self.forms)), relative])
+        return np.asarray(np.concatenate(slacks) / np.concatenate(sizes).clip(1e-300))
 
-    def touching(self, vectors: Floats, values: list[int], *, up_to_slopes: bool) -> Mask:
-        """The instances that depend on these coordinates of the vectors, or on these values.
-
-        With `up_to_slopes`, not by a slope common to all samples: the values take that up.
-        """
+    def touching(self, vectors: Floats, values: list[int]) -> Mask:
+        """The inequalities that may depend on these coordinates of the vectors, or values."""
         padded = np.vstack([vectors, np.zeros(vectors.shape[1])])
-        found = [np.ones(len(self.forms), bool)]
+        found = [np.full(len(self.forms), bool(values) or vectors.any())]
         for family in self._families:
-            form, data = family.form, padded[family.vectors]
-            is_idle = up_to_slopes and family.is_by_curvature and (data == data[:1]).all()
+            form = family.form
             for samples in _in_chunks(family.samples, vectors.shape[1]):
                 touches = np.isin(family.values, values)[samples[:, list(form.values)]].any(axis=1)
-                for side in (side for _, *sides in form.products for side in sides if not is_idle):
+                for side in (side for _, *sides in form.products for side in sides):
                     touches |= family.mixed(side, samples, padded).any(axis=1)
                 found.append(np.asarray(touches))
         return np.concatenate(found)
@@ -172,6 +231,18 @@ class Inequalities:
             np.tile(np.arange(count), len(form.products)),
             np.zeros(count, bool),
         )
+
+
+def _distinct(combinations: list[Linear]) -> list[Linear]:
+    return list({frozenset(linear.items()): linear for linear in combinations}.values())
+
+
+def _placed(linear: Linear, slots: list[int]) -> Linear:
+    placed: dict[int, fmpq] = {}
+    for slot, factor in linear.items():
+        if (index := slots[slot]) >= 0:
+            placed[index] = placed[index] + factor if index in placed else factor
+    return placed
 
 
 def _in_chunks(samples: Indices, width: int) -> list[Indices]:

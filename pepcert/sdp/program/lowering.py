@@ -8,18 +8,22 @@ from __future__ import annotations
 
 import itertools
 import random
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from flint import fmpq
 
-from pepcert.exact.forms import Form, add_forms
+from pepcert.exact.forms import Form, Linear, add_forms
 from pepcert.exact.statement import Coordinates, Instance, NamedVector, Statement, evaluate
 from pepcert.proof.evidence import Multipliers, Witness
 from pepcert.sdp.program.rational_matrices import echelon
 
 # Where a multiplier belongs: an instance of a condition, or (matrix, row, column) of the user's.
 _Place = Instance | tuple[int, int, int]
+# A form, and the weights with which it is a sum of the forms at some places.
+_Entry = tuple[Form, list[tuple[_Place, fmpq]]]
+_ONE = fmpq(1)
 
 
 class Lowering:
@@ -27,7 +31,7 @@ class Lowering:
         self._original = original
         self._vectors = list(original.vectors)
         self._constraints: list[tuple[Form, Instance]] = []
-        self._equalities: list[tuple[Form, Sequence[_Place]]] = []
+        self._equalities: list[_Entry] = []
         self._seen: set[fmpq] = set()
         #: The conditions that stay whole, as (function, name).
         self.families: list[tuple[int, str]] = []
@@ -41,7 +45,7 @@ class Lowering:
         ]
         for number, rows in enumerate(original.matrices):
             size = range(len(rows))
-            matrices.append([[(rows[i][j], (number, i, j)) for j in size] for i in size])
+            matrices.append([[(rows[i][j], [((number, i, j), _ONE)]) for j in size] for i in size])
         for matrix in matrices:
             self._add_block(matrix)
         self.statement = replace(
@@ -58,7 +62,7 @@ class Lowering:
     def multipliers(self, lowered: Multipliers) -> Multipliers:
         original = self._original
         count, unknowns = len(original.constraints), len(original.unknowns)
-        conditions = dict(lowered.conditions)
+        conditions = defaultdict(fmpq, lowered.conditions)
         for (_, instance), weight in zip(
             self._constraints, lowered.constraints[count:], strict=True
         ):
@@ -70,11 +74,11 @@ class Lowering:
         for (_, places), weight in zip(
             self._equalities, lowered.equalities[len(self._kept) :], strict=True
         ):
-            for place in places:
+            for place, share in places:
                 if isinstance(place, Instance):
-                    conditions[place] = weight / len(places)
+                    conditions[place] += weight * share
                 else:
-                    matrices[place[0]][place[1]][place[2]] = weight / len(places)
+                    matrices[place[0]][place[1]][place[2]] += weight * share
         kernel = [
             {k: c for k, c in direction.items() if k < unknowns} for direction in lowered.kernel
         ]
@@ -90,37 +94,64 @@ class Lowering:
     def witness(self, lowered: Witness) -> Witness:
         return replace(lowered, vectors=lowered.vectors[: len(self._original.unknowns)])
 
-    def _lower_conditions(self) -> list[list[list[tuple[Form, _Place]]]]:
-        matrices: list[list[list[tuple[Form, _Place]]]] = []
+    def _lower_conditions(self) -> list[list[list[_Entry]]]:
+        matrices: list[list[list[_Entry]]] = []
         for number, function in enumerate(self._original.functions):
             has_plain_values = all(s.value.plain_value is not None for s in function.samples)
             for name, condition in function.conditions.items():
                 choices = [function.in_role(role) for role in condition.roles]
-
-                def entry(
-                    samples: Iterable[int], key: tuple[int, str] = (number, name)
-                ) -> tuple[Form, Instance]:
-                    instance = Instance(*key, tuple(samples))
-                    return add_forms(self._original.terms(instance)), instance
-
+                instances = (Instance(number, name, k) for k in itertools.product(*choices))
+                forms = ((add_forms(self._original.terms(each)), each) for each in instances)
                 if condition.kind == "matrix":
-                    for rest in itertools.product(*choices[2:]):
-                        matrices.append(
-                            [[entry((i, j, *rest)) for j in choices[1]] for i in choices[0]]
-                        )
+                    matrices += self._differenced(number, name, choices)
+                elif (
+                    condition.kind == "equality" and len(choices) > 1 and not condition.form.values
+                ):
+                    for table in self._differenced(number, name, choices):
+                        self._equalities += (e for row in table for e in row if self._is_new(e[0]))
                 elif condition.kind == "equality":
-                    entries = map(entry, itertools.product(*choices))
-                    self._equalities += [
-                        (form, [place]) for form, place in entries if self._is_new(form)
-                    ]
+                    self._equalities += ((f, [(at, _ONE)]) for f, at in forms if self._is_new(f))
                 elif not function.function_class._rigid and (
                     has_plain_values or not condition.form.values
                 ):
                     self.families.append((number, name))
                 elif not self._is_determined(number):
-                    entries = map(entry, itertools.product(*choices))
-                    self._constraints += [pair for pair in entries if self._fingerprint(pair[0])]
+                    self._constraints += (pair for pair in forms if self._fingerprint(pair[0]))
         return matrices
+
+    def _differenced(
+        self, number: int, name: str, choices: list[list[int]]
+    ) -> Iterator[list[list[_Entry]]]:
+        """A bilinear condition's table, at the difference of each sample from the one before.
+
+        It says the same. But a method's points are nearly dependent, and its steps are not.
+        """
+        function = self._original.functions[number]
+        form, samples = function.conditions[name].form, function.samples
+        first, second = (
+            [{k: _ONE} | dict.fromkeys(some[:place][-1:], -_ONE) for place, k in enumerate(some)]
+            for some in choices[:2]
+        )
+
+        def placed(linear: Linear, slots: list[Linear]) -> Linear:
+            total: dict[int, fmpq] = defaultdict(fmpq)
+            # The later slots belong with the sample beside them, and drop out of a difference.
+            share = sum(slots[min(linear) // 2].values())
+            for slot, factor in linear.items():
+                for k, weight in slots[slot // 2].items():
+                    if (index := (samples[k].point, samples[k].gradient)[slot % 2]) is not None:
+                        total[index] += factor * weight * (share if slot >= 4 else 1)
+            return {index: factor for index, factor in total.items() if factor}
+
+        def entry(one: Linear, other: Linear, rest: tuple[int, ...]) -> _Entry:
+            slots = [one, other, *({k: _ONE} for k in rest)]
+            products = tuple((c, placed(u, slots), placed(v, slots)) for c, u, v in form.products)
+            pairs = itertools.product(one.items(), other.items())
+            places = [(Instance(number, name, (i, j, *rest)), a * b) for (i, a), (j, b) in pairs]
+            return Form(products=products), [*places]
+
+        for rest in itertools.product(*choices[2:]):
+            yield [[entry(one, other, rest) for other in second] for one in first]
 
     def _is_determined(self, number: int) -> bool:
         """Whether the samples after the first are defined so that the conditions hold."""
@@ -130,7 +161,7 @@ class Lowering:
             s.value.plain_value is None or s.value == function.samples[0].value for s in later
         )
 
-    def _add_block(self, matrix: Sequence[Sequence[tuple[Form, _Place]]]) -> None:
+    def _add_block(self, matrix: Sequence[Sequence[_Entry]]) -> None:
         roots = {}
         for i, row in enumerate(matrix):
             if self._fingerprint(row[i][0]):  # A zero on the diagonal would leave no interior.
@@ -138,9 +169,15 @@ class Lowering:
                 self._vectors.append(NamedVector(f"root_{len(self._vectors)}", None))
         for i, j in itertools.combinations_with_replacement(roots, 2):
             entries = [matrix[i][j]] if i == j else [matrix[i][j], matrix[j][i]]
-            terms = [(fmpq(1, len(entries)), form) for form, _ in entries]
+            forms = [form for form, _ in entries]
+            if forms[0] == replace(
+                forms[-1], products=tuple((c, v, u) for c, u, v in forms[-1].products)
+            ):
+                del forms[1:]
+            terms = [(fmpq(1, len(forms)), form) for form in forms]
             terms.append((fmpq(-1), Form(products=((fmpq(1), roots[i], roots[j]),))))
-            self._equalities.append((add_forms(terms), [place for _, place in entries]))
+            places = [(at, share / len(entries)) for _, own in entries for at, share in own]
+            self._equalities.append((add_forms(terms), places))
 
     def _is_new(self, equality: Form) -> bool:
         """Whether it says something, and has not been said before."""

@@ -10,7 +10,7 @@ from scipy import linalg
 
 from pepcert.arrays import Floats
 from pepcert.exact.forms import Linear
-from pepcert.exact.numbers import simplest_between
+from pepcert.exact.numbers import simplest_between, to_float
 
 
 def as_matrix(rows: Sequence[Linear], width: int) -> fmpq_mat:
@@ -42,6 +42,39 @@ def leading_columns(matrix: Floats, tolerance: float = 1e-11) -> list[int]:
     triangle, order = linalg.qr(matrix, mode="r", pivoting=True)
     lengths = abs(triangle.diagonal())
     return list(map(int, order[: np.count_nonzero(lengths > tolerance * lengths[0])]))
+
+
+def first_independent(vectors: Floats, tolerance: float = 1e-11) -> list[int]:
+    """Which of these unit vectors are not in the span of those before them."""
+    if vectors.shape[1] > 2 * len(vectors):  # The triangle has the same angles between them.
+        vectors = np.transpose(np.linalg.qr(vectors.T, mode="r"))
+    basis, kept = np.zeros((min(vectors.shape), vectors.shape[1])), list[int]()
+    for k, rest in enumerate(vectors):
+        known = basis[: len(kept)]
+        for _ in range(2):
+            rest = rest - (known @ rest) @ known
+        if (norm := np.sqrt(rest @ rest)) > tolerance:
+            basis[len(kept)] = rest / norm
+            kept.append(k)
+            if len(kept) == len(basis):
+                break
+    return kept
+
+
+def with_pivots(directions: Sequence[Linear], sizes: Floats) -> dict[int, Linear]:
+    """The same span, each direction replacing one unknown, on which it alone is 1."""
+    if not directions:
+        return {}
+    matrix = as_matrix(directions, len(sizes))
+    floats = np.array([list(map(to_float, row)) for row in matrix.tolist()]) / sizes
+    pivots = leading_columns(np.linalg.qr(unit_rows(floats).T)[0].T, 0)
+    square = as_matrix(
+        [dict(enumerate(d.get(k, fmpq(0)) for k in pivots)) for d in directions], len(pivots)
+    )
+    return {
+        pivot: {k: x for k, x in enumerate(row) if x}
+        for pivot, row in zip(pivots, square.solve(matrix).tolist(), strict=True)
+    }
 
 
 def unit_rows(matrix: Floats) -> Floats:

@@ -8,11 +8,14 @@ stay, as free variables. Without strong convexity, x_0 - x* under an initial gap
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pepcert.arrays import Floats, Indices, Mask
+from pepcert.sdp.program.linear_growth import growing_together
+from pepcert.sdp.program.rational_matrices import first_independent
 from pepcert.sdp.program.rows import Rows, without_noise
 
 
@@ -21,16 +24,15 @@ class _Removal:
     """Rows that any large enough value of a variable satisfies."""
 
     rows: Mask
-    column: int | None = None  # A free variable, or
-    vector: int | None = None  # the squared norm of a vector.
+    column: int | None = None  # A free variable,
+    vector: int | None = None  # the squared norm of a vector, or
+    direction: Floats | None = None  # several free variables together.
 
 
 class Reduction:
     """`apply` has the smaller program, and `invert` takes its points back to the given rows."""
 
-    def __init__(
-        self, rows: Rows, removed_rows: Mask | None = None, removed_vectors: Mask | None = None
-    ) -> None:
+    def __init__(self, rows: Rows, removed_vectors: Mask | None = None) -> None:
         """What is given as removed goes first, and cannot be put back by `invert`."""
         self.rows = rows
         self._removals: list[_Removal] = []
@@ -39,22 +41,45 @@ class Reduction:
         self._linear = rows.linear
         self.objective_column = rows.linear.shape[1] - 1
         self._pairs: list[tuple[int, int]] = []
-        self.kept_rows = np.ones(len(rows), bool) if removed_rows is None else ~removed_rows
+        self.kept_rows = np.ones(len(rows), bool)
         self.kept_vectors = np.ones(rows.size, bool)
         if removed_vectors is not None:
             for v in np.flatnonzero(removed_vectors).tolist():
                 self._free(v, with_square=True)
+        self._finish()
+
+    def _finish(self) -> None:
         while self._remove_vectors() | self._remove_columns():
             pass
+        rows = self.rows
         left, right = (side[:, self.kept_vectors].any(axis=1) for side in (rows.left, rows.right))
         has_products = rows.total(np.asarray(left & right, float)) > 0
-        self.kept_rows &= (
+        self.kept_rows = self.kept_rows & (
             has_products
             | self._linear.any(axis=1)
             | (rows.constant < 0)
             | (rows.is_equality & (rows.constant != 0))
         )
         self.kept_columns = self._independent_columns()
+
+    def deeper(self) -> Reduction | None:
+        """Remove also the rows that free variables help by growing together; None if none do."""
+        more = copy.copy(self)
+        more._removals, more._pairs = [*self._removals], [*self._pairs]
+        more.kept_vectors = self.kept_vectors.copy()
+        while not more.is_unbounded:
+            columns, kept = more.kept_columns[:-1], more.kept_rows
+            found = growing_together(
+                more._linear[np.ix_(kept, columns)], self.rows.is_equality[kept]
+            )
+            if found is None:
+                break
+            direction, helped = np.zeros(more._linear.shape[1]), kept.copy()
+            direction[columns], helped[kept] = found
+            more._removals.append(_Removal(helped, direction=direction))
+            more.kept_rows = kept & ~helped
+            more._finish()
+        return more if len(more._removals) > len(self._removals) else None
 
     @property
     def is_unbounded(self) -> bool:
@@ -88,20 +113,34 @@ class Reduction:
         a, b = sorted(self._pairs[column - self.objective_column - 1])
         return a, b
 
-    def apply(self, rows: Rows | None = None) -> Rows:
-        """The smaller program; or the same part of other rows with the same linear terms."""
-        rows, vectors = rows or self.rows, self.kept_vectors
-        linear = self._linear[:, self.kept_columns]
-        smaller = replace(
-            rows, linear=linear, left=rows.left[:, vectors], right=rows.right[:, vectors]
-        )
-        return smaller.take(self.kept_rows)
+    def only(self, chosen: Mask) -> Reduction:
+        """The same variables, with fewer of the rows that are kept."""
+        fewer = copy.copy(self)
+        fewer.kept_rows = self.kept_rows & chosen
+        return fewer
 
-    def restrict(self, others: Rows) -> Rows:
-        """Further rows, which touch nothing that was removed, in the remaining variables."""
-        linear = np.pad(others.linear, ((0, 0), (0, len(self._pairs))))[:, self.kept_columns]
-        left, right = others.left[:, self.kept_vectors], others.right[:, self.kept_vectors]
-        return replace(others, linear=linear, left=left, right=right)
+    def apply(self) -> Rows:
+        """The smaller program."""
+        linear = self._linear[np.ix_(self.kept_rows, self.kept_columns)]
+        return replace(self._in_kept_vectors(self.rows.take(self.kept_rows)), linear=linear)
+
+    def restrict(self, others: Rows, short: Rows | None = None) -> Rows:
+        """Any rows in the remaining variables; with the products of `short`, if that is given."""
+        is_product = self.kept_columns > self.objective_column
+        linear = np.zeros((len(others), len(is_product)))
+        linear[:, ~is_product] = others.linear[:, self.kept_columns[~is_product]]
+        if is_product.any():
+            a, b = np.array(self._pairs)[
+                self.kept_columns[is_product] - self.objective_column - 1
+            ].T
+            parts = others.left[:, a] * others.right[:, b], others.left[:, b] * others.right[:, a]
+            sums = (others.by_owner @ sum(parts), others.by_owner @ sum(map(abs, parts)))
+            linear[:, is_product] = without_noise(*sums) / (1 + (a == b))
+        return replace(self._in_kept_vectors(short or others), linear=linear)
+
+    def _in_kept_vectors(self, rows: Rows) -> Rows:
+        left, right = rows.left[:, self.kept_vectors], rows.right[:, self.kept_vectors]
+        return replace(rows, left=left, right=right)
 
     def embed(self, factor: Floats, y: Floats) -> tuple[Floats, Floats]:
         """A point of the smaller program, with zeros for all that was removed."""
@@ -120,6 +159,10 @@ class Reduction:
                 slope = self._linear[removal.rows, removal.column]
                 shortfall = self._shortfall(removal.rows, gram, columns)
                 columns[removal.column] += np.sign(slope[0]) * (shortfall / abs(slope)).max()
+            elif (direction := removal.direction) is not None:
+                slope = self._linear[removal.rows, : len(direction)] @ direction
+                shortfall = self._shortfall(removal.rows, gram, columns)
+                columns[: len(direction)] += direction * (shortfall / slope).max()
             elif removal.vector is not None:
                 self._place(removal.vector, removal.rows, gram, columns, placed)
         return gram, columns[: self.objective_column + 1]
@@ -193,13 +236,4 @@ class Reduction:
         matrix = self._linear[self.kept_rows]
         for axis in (0, 1, 0):
             matrix = matrix / np.linalg.norm(matrix, axis=axis, keepdims=True).clip(1e-300)
-        basis = np.zeros((len(order), len(matrix)))
-        kept: list[int] = []
-        for column in order:
-            rest, known = matrix[:, column], basis[: len(kept)]
-            for _ in range(2):
-                rest = rest - (known @ rest) @ known
-            if (norm := np.linalg.norm(rest)) > 1e-11:
-                basis[len(kept)] = rest / norm
-                kept.append(column)
-        return np.array(kept, np.intp)
+        return np.array(order, np.intp)[first_independent(matrix.T[order])]

@@ -17,6 +17,16 @@ def without_noise(total: Floats, magnitude: Floats) -> Floats:
     return np.where(abs(total) > 4e-15 * magnitude, total, 0)
 
 
+def _shortest_solution(matrix: Floats, wanted: Floats) -> Floats:
+    """For a matrix with unit rows: by Cholesky, unless they are nearly dependent."""
+    root, failure = linalg.lapack.dpotrf(matrix @ matrix.T)
+    if failure or root.diagonal().min() < 1e-4:
+        return np.asarray(
+            linalg.lstsq(matrix, wanted, lapack_driver="gelsy", check_finite=False)[0]
+        )
+    return np.asarray(linalg.lapack.dpotrs(root, wanted)[0] @ matrix)
+
+
 @dataclass(frozen=True)
 class Rows:
     """Row r is constant[r] + linear[r] @ y + the sum of left[p] @ G @ right[p] with owner[p] = r.
@@ -73,20 +83,15 @@ class Rows:
             self.is_equality[kept],
         )
 
-    def leading_first(self) -> Rows:
-        """The same rows, with product r belonging to row r, and any further ones sorted by row."""
+    def in_order(self) -> Rows:
+        """The same rows, with the products sorted by row, and at least one for each."""
         used = np.flatnonzero(self.left.any(axis=1) & self.right.any(axis=1))
-        used = used[np.argsort(self.owner[used], kind="stable")]
-        owners, first = np.unique(self.owner[used], return_index=True)
-        further, leading = np.delete(used, first), np.full(len(self), -1)
-        leading[owners] = used[first]
-        order, zero = np.concatenate([leading, further]), np.zeros((1, self.size))
-        return replace(
-            self,
-            left=np.vstack([self.left, zero])[order],
-            right=np.vstack([self.right, zero])[order],
-            owner=np.concatenate([np.arange(len(self)), self.owner[further]]),
-        )
+        bare = np.setdiff1d(np.arange(len(self)), self.owner[used])
+        owner, zero = np.concatenate([self.owner[used], bare]), np.zeros((1, self.size))
+        order = np.argsort(owner, kind="stable")
+        places = np.concatenate([used, np.full(len(bare), -1)])[order]
+        left, right = (np.vstack([side, zero])[places] for side in (self.left, self.right))
+        return replace(self, left=left, right=right, owner=owner[order])
 
     def in_basis(self, basis: Floats) -> Rows:
         """The same rows in H, where G = basis @ H @ basis.T."""
@@ -147,8 +152,7 @@ class Rows:
         norms[norms == 0] = 1
         miss = self.linear.T @ multipliers
         miss[-1] += 1
-        system = shares / norms[:, None], -miss / norms
-        change = linalg.lstsq(*system, lapack_driver="gelsy", check_finite=False)[0]
+        change = _shortest_solution(shares / norms[:, None], -miss / norms)
         return self.signed(multipliers + room * change)
 
     def values_like(self, other: Rows, solution: Solution) -> Floats:
@@ -194,6 +198,9 @@ class Solution:
     multipliers: Floats
     #: The rows that it took from a reserve. Their multipliers come last, in this order.
     added: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    #: Whether the point, and the multipliers, are strictly feasible as far as the back end knows.
+    has_primal: bool = True
+    has_dual: bool = True
 
 
 @dataclass(frozen=True)

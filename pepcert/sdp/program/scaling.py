@@ -9,6 +9,8 @@ import numpy as np
 from pepcert.arrays import Floats
 from pepcert.sdp.program.rows import Rows, Solution
 
+_LEAST_SHARE = 0.03
+
 
 class Scaling:
     def __init__(
@@ -20,6 +22,10 @@ class Scaling:
         norms, weights = np.maximum(resized.product_norms(), abs(rows.constant)), abs(rows.linear)
         self._columns = _units(norms, weights, value) if columns is None else columns
         norms = np.maximum(norms, (weights * self._columns).max(axis=1, initial=0))
+        if columns is None and (holds := weights[:, -1:].any(axis=1)).any():
+            # In a unit far below the terms of its rows, the objective needs huge multipliers.
+            least = (norms[holds] / weights[holds, -1]).min() * _LEAST_SHARE
+            self._columns[-1] = max(self._columns[-1], least)
         self._norms = np.where(norms > 0, norms, 1)
         self.value_unit = float(self._columns[-1]) if len(self._columns) else 1.0
         #: The rows in these units.

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import importlib
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from types import MappingProxyType
 from typing import Protocol
 
@@ -30,12 +32,14 @@ class Solver:
     #: The largest Gram matrix on which the default falls back to this solver.
     largest_unasked: float
 
-    def load(self) -> Backend:
-        """Import the solver. Importing cvxpy takes longer than most solves."""
-        backend: Backend = getattr(
-            importlib.import_module(f"{__name__}.{self.module}"), self.function
-        )
-        return backend
+    def load(self, deadline: float = math.inf, *, is_hasty: bool = False) -> Backend:
+        """Import the solver, which takes longer than most solves if it is cvxpy's.
+
+        It stops with what it has once `time.monotonic()` has passed the deadline. If it is
+        hasty, it may also stop when its point seems to be running off along a recession.
+        """
+        solve = getattr(importlib.import_module(f"{__name__}.{self.module}"), self.function)
+        return partial(solve, deadline=deadline, is_hasty=is_hasty)
 
 
 SOLVERS: Mapping[str, Solver] = MappingProxyType(

@@ -6,105 +6,130 @@ in rows from a reserve as it goes, so that one solve does the work of many round
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import cached_property
+import math
+import time
 
 import numpy as np
 from scipy.linalg import LinAlgError
 
 from pepcert.arrays import Floats
 from pepcert.sdp.program.rows import Reserve, Rows, Solution
+from pepcert.sdp.solvers.growth import Growth
 from pepcert.sdp.solvers.newton import Newton, Point
 
 _MAX_ITERATIONS = 120
 _MAX_STALLS = 6
 _MAX_PAUSES = 15
+_MAX_WAITS = 10
 _START = 3.0
 _DIVERGED = 1e30
-_CLEARLY = 2e-7
+# A primal point of this size, with no feasible multipliers yet, is running off along a recession.
+_RECEDED = 1e4
+# The last digits are not worth more rows or a dearer factorization: this gap will do then.
+_CLOSE = 4e-7
 
 
-def solve(rows: Rows, accuracy: float, reserve: Reserve | None = None) -> Solution | None:
+def solve(
+    rows: Rows,
+    accuracy: float,
+    reserve: Reserve | None = None,
+    deadline: float = math.inf,
+    is_hasty: bool = False,
+) -> Solution | None:
     """The best strictly feasible primal and dual points met on the way to a relative gap."""
-    growth = _Growth(rows.leading_first(), reserve)
-    start = np.where(rows.is_equality, 0, _START)  # An equality's slack stays 0.
-    y = np.zeros(rows.linear.shape[1])
-    point = Point(np.eye(rows.size), np.full(rows.size, _START), y, start, start)
-    primal = dual = None
-    lower, upper, floor = -np.inf, np.inf, reserve.floor if reserve else -np.inf
-    stalls = pauses = care = iterations = 0
-    while iterations < _MAX_ITERATIONS + growth.count:
-        iterations += 1
-        newton = Newton(growth.rows, point, care)
-        if (wider := growth.widened(point, newton.is_primal_feasible())) is not None:
-            point, primal, lower, stalls, pauses = wider, None, -np.inf, 0, 0
-            newton = Newton(growth.rows, point, care)
-        width = upper - lower
-        if newton.is_primal_feasible() and point.y[-1] > lower:
-            primal, lower = point, point.y[-1]
-        elif primal and point.y[-1] > primal.y[-1] and newton.is_primal_feasible(strictness=3):
-            primal = point  # Too rough to steer by, but rounding can still repair its equalities.
-        feasible = newton.feasible_multipliers()
-        if feasible is not None and growth.rows.constant @ feasible < upper:
-            dual, upper = feasible, float(growth.rows.constant @ feasible)
-        scale = max(abs(point.y[-1]), 1e-9)
-        stalls = 0 if upper - lower < 0.9 * width else stalls + (point.gap < 1e-4 * scale)
-        if upper - max(lower, floor) <= accuracy * scale or stalls > _MAX_STALLS:
-            break
-        if point.gap > _DIVERGED:
-            break
-        # Until both points are feasible, staying central lets the residuals outrun the gap.
-        centering = 0.6 if wider else 0 if np.isfinite(upper - lower) else 0.2
-        is_early = centering and not wider and point.gap < 1e-2 * scale
-        if is_early and (pauses := pauses + 1) <= _MAX_PAUSES:
-            centering = 0.9
-        try:
-            point = newton.advance(least_centering=centering)
-        except LinAlgError:
-            break
-        care = newton.care
-    primal, dual = primal or point, point.multipliers if dual is None else dual
-    dual = np.pad(dual, (0, len(growth.rows) - len(dual)))
-    return Solution(primal.factor, primal.y, dual, growth.added)
+    return _Path(rows, accuracy, reserve).follow(deadline, is_hasty)
 
 
-class _Growth:
-    """The rows in use: the given ones, then those taken from the reserve."""
+class _Path:
+    def __init__(self, rows: Rows, accuracy: float, reserve: Reserve | None) -> None:
+        self._growth, self._accuracy = Growth(rows.in_order(), reserve), accuracy
+        self._floor = reserve.floor if reserve else -math.inf
+        self._upper = math.inf
+        self._dual: Floats | None = None
+        #: Too far from its equalities to steer by, but near enough for rounding to repair them.
+        self._rough: Point | None = None
+        self._care = 0
+        self._start_afresh()
 
-    def __init__(self, rows: Rows, reserve: Reserve | None) -> None:
-        self.rows, self._reserve = rows, reserve
-        self.added = np.zeros(0, np.intp)
-        self.count = 0
+    def follow(self, deadline: float, is_hasty: bool) -> Solution:
+        growth, rows, iterations = self._growth, self._growth.rows, 0
+        start = np.where(rows.is_equality, 0, _START)  # An equality's slack stays 0.
+        y = np.zeros(rows.linear.shape[1])
+        point = Point(np.eye(rows.size), np.full(rows.size, _START), y, start, start)
+        while (iterations := iterations + 1) <= _MAX_ITERATIONS + growth.count:
+            newton, width = Newton(growth.rows, point, self._care), self._upper - growth.lower
+            if (wider := growth.widened(point, newton)) is not None:
+                point, newton = wider, Newton(growth.rows, wider, self._care)
+                self._start_afresh()
+            self._record(point, newton, width)
+            is_lost = is_hasty and self._dual is None and _has_receded(point)
+            if is_lost or self._is_over(point) or time.monotonic() > deadline:
+                break
+            try:
+                point = newton.advance(least_centering=self._centering(point))
+            except LinAlgError:
+                break
+            self._care = newton.care
+        return self._solution(point)
 
-    @cached_property
-    def _waiting(self) -> Rows:
-        assert self._reserve is not None
-        return self._reserve.rows()
+    def _start_afresh(self) -> None:
+        self._stalls = self._pauses = self._waits = 0
+        self._least_gap = math.inf
+        #: Whether an iterate has met the rows that are now in use.
+        self._is_settled = False
 
-    def widened(self, point: Point, is_feasible: bool) -> Point | None:
-        """The point with the worst of the rows that it breaks; None if it needs no more."""
-        reserve = self._reserve
-        if reserve is None or not (is_feasible or self.count) or len(self.rows) >= reserve.limit:
-            return None
-        # Where the worst case is not unique, violations keep coming while the value stands still.
-        if point.y[-1] <= reserve.floor + _CLEARLY * abs(reserve.floor):
-            return None
-        slack = self._waiting.slack(point.factor, point.y)
-        slack[self.added] = 0
-        if not (is_broken := slack < 0).any():
-            return None
-        broken, mean = self._waiting.take(is_broken), point.gap / (self.rows.size + len(self.rows))
-        # How far a step within the cone can move each row.
-        reach: Floats = broken.in_basis(point.basis).product_norms() * np.sqrt(mean)
-        depth = -slack[is_broken]
-        worst = np.zeros(len(broken), bool)
-        worst[np.argsort(reach / depth)[: self.rows.size // 2 + 1]] = True
-        self.rows = Rows.stack([self.rows, broken.take(worst)]).leading_first()
-        self.added = np.concatenate([self.added, np.flatnonzero(is_broken)[worst]])
-        self.count += 1
-        room = np.maximum(reach, depth)[worst]
-        return replace(
-            point,
-            slack=np.concatenate([point.slack, room]),
-            multipliers=np.concatenate([point.multipliers, mean / room]),
-        )
+    def _record(self, point: Point, newton: Newton, earlier_width: float) -> None:
+        growth, feasible = self._growth, newton.feasible_multipliers()
+        if feasible is not None and growth.rows.constant @ feasible < self._upper:
+            self._dual, self._upper = feasible, float(growth.rows.constant @ feasible)
+        if newton.is_primal_feasible():
+            self._is_settled = True
+        elif point.y[-1] > growth.lower > -math.inf and newton.is_primal_feasible(strictness=3):
+            self._rough = point
+        gap = point.gap / _scale(point)
+        if self._upper - growth.lower < 0.9 * earlier_width:
+            self._stalls = 0
+        elif self._accuracy / 100 < gap < 0.7 * self._least_gap:
+            self._least_gap = gap
+        else:
+            self._stalls += gap < 1e-4
+
+    def _is_over(self, point: Point) -> bool:
+        width = (self._upper - max(self._growth.lower, self._floor)) / _scale(point)
+        is_dear = self._care or not self._is_settled or point.gap <= self._accuracy * _scale(point)
+        if width <= self._accuracy or (width <= _CLOSE and is_dear):
+            return True
+        is_spent = point.gap < 1e-3 * self._accuracy * _scale(point)
+        return is_spent or self._stalls > _MAX_STALLS or point.gap > _DIVERGED
+
+    def _centering(self, point: Point) -> float:
+        """Until both points are feasible, staying central lets the residuals outrun the gap."""
+        growth, is_late = self._growth, point.gap < 1e-2 * _scale(point)
+        self._waits += 1
+        if growth.count and self._waits <= _MAX_WAITS:
+            if growth.lower == -math.inf:  # Wait here for an inner point.
+                return 1 if is_late else 0.6
+            if not self._is_settled:
+                return 0.6
+        if np.isfinite(self._upper - growth.lower) or self._upper < 1.01 * self._floor:
+            return 0
+        self._pauses += is_late
+        return 0.9 if is_late and self._pauses <= _MAX_PAUSES else 0.2
+
+    def _solution(self, last: Point) -> Solution:
+        growth, rough, best = self._growth, self._rough, self._growth.best()
+        factor, y = best or (last.factor, last.y)
+        if rough and rough.y[-1] > y[-1] and not growth.count:
+            factor, y = rough.factor, rough.y
+        dual = last.multipliers if self._dual is None else self._dual
+        dual = np.pad(dual, (0, len(growth.rows) - len(dual)))
+        return Solution(factor, y, dual, growth.added, best is not None, self._dual is not None)
+
+
+def _has_receded(point: Point) -> bool:
+    size = max(np.vdot(point.factor, point.factor) / (1 + len(point.factor)), abs(point.y).max())
+    return bool(size > _RECEDED * max(1, abs(point.y[-1]), point.gap))
+
+
+def _scale(point: Point) -> float:
+    return float(max(abs(point.y[-1]), 1e-9))

@@ -62,11 +62,18 @@ class Newton:
         self._flow_residual = rows.linear.T @ point.multipliers
         self._flow_residual[-1] += 1
 
+    @property
+    def true_slack(self) -> Floats:
+        """Of each inequality. The point's own slacks only approach these."""
+        return (self._point.slack + self._primal_residual)[self._signed]
+
+    def meets_equalities(self, strictness: float = 100) -> bool:
+        """Whether each holds to a share of its leeway."""
+        return bool((strictness * abs(self._primal_residual) < self._leeway)[~self._signed].all())
+
     def is_primal_feasible(self, strictness: float = 100) -> bool:
-        """Whether each inequality holds, and each equality to a share of its leeway."""
-        residual = self._primal_residual
-        misses = np.where(self._signed, -2 * residual, strictness * abs(residual))
-        return bool((misses < self._leeway).all())
+        has_margin = (2 * self._primal_residual > -self._point.slack)[self._signed].all()
+        return bool(has_margin) and self.meets_equalities(strictness)
 
     def feasible_multipliers(self) -> Floats | None:
         """The point's multipliers with their residual removed, if that leaves them a margin."""
@@ -114,7 +121,7 @@ class Newton:
         """Mehrotra's step, and what share of the way to the boundary it should go."""
         point = self._point
         d, products = point.spectrum, point.slack * point.multipliers
-        system = NormalEquations(self._rows, self._diagonal(), care=self.care)
+        system = NormalEquations(self._rows, self._diagonal(), point.basis, care=self.care)
         affine = self._direction(system, np.diag(-d * d), -products, tolerance=0.1)
         primal, dual = (min(1.0, length) for length in self._lengths(affine, is_affine=True))
         gram, remainder = np.diag(d) + primal * affine.gram, np.diag(d) + dual * affine.remainder
@@ -138,7 +145,7 @@ class Newton:
         diagonal = self._per_multiplier(self._point.slack)
         if self._signed.all():
             return diagonal
-        trace = 1e-22 * self._rows.product_norms() ** 2 + 1e-6 * diagonal[self._signed].min()
+        trace = 1e-26 * self._rows.product_norms() ** 2 + 1e-6 * diagonal[self._signed].min()
         return np.where(self._signed, diagonal, trace)
 
     def _per_multiplier(self, numbers: Floats) -> Floats:

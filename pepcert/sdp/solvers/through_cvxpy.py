@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -38,19 +40,28 @@ def formulate(rows: Rows, row_margin: float = 0, trace_reward: float = 0) -> cp.
     return cp.Problem(cp.Maximize(objective), constraints)
 
 
-def solve_with_scs(rows: Rows, accuracy: float, reserve: object = None) -> Solution | None:
+def solve_with_scs(
+    rows: Rows, accuracy: float, reserve: object = None, deadline: float = math.inf, **_: object
+) -> Solution | None:
     def options(tolerance: float, effort: int) -> dict[str, Any]:
-        return {"solver": cp.SCS, "eps_abs": tolerance, "eps_rel": tolerance, "max_iters": effort}
+        tolerances = {"eps_abs": tolerance, "eps_rel": tolerance, "max_iters": effort}
+        return {"solver": cp.SCS, **tolerances, **_time_left("time_limit_secs", deadline)}
 
     return _solve(rows, accuracy, options)
 
 
-def solve_with_clarabel(rows: Rows, accuracy: float, reserve: object = None) -> Solution | None:
+def solve_with_clarabel(
+    rows: Rows, accuracy: float, reserve: object = None, deadline: float = math.inf, **_: object
+) -> Solution | None:
     def options(tolerance: float, effort: int) -> dict[str, Any]:
-        names = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
-        return {"solver": cp.CLARABEL, **dict.fromkeys(names, tolerance)}
+        tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
+        return {"solver": cp.CLARABEL, **tolerances, **_time_left("time_limit", deadline)}
 
     return _solve(rows, accuracy, options)
+
+
+def _time_left(option: str, deadline: float) -> dict[str, float]:
+    return {} if deadline == math.inf else {option: max(deadline - time.monotonic(), 1e-3)}
 
 
 def _solve(rows: Rows, accuracy: float, options: _Options) -> Solution | None:
