@@ -77,6 +77,9 @@ def command(
     table: TableForm = None,
     decimal: Decimal = None,
     solver: Solver = None,
+    time_limit: Annotated[
+        float | None, option("--time-limit", "SECONDS", "Stop then, with what is proved so far.")
+    ] = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -89,6 +92,8 @@ def command(
             check_horizon(n)
             if horizons is not None and claim is None:
                 raise InputError("--horizons goes with --claim")
+            if time_limit is not None and claim is not None:
+                raise InputError("--time-limit does not go with --claim")
             if out is not None:
                 check_destination(out, choice.source)
             cls = choose_class(choice, class_name, mu, L, constants or [])
@@ -103,6 +108,7 @@ def command(
             }
             with blaming(choice.source):
                 if claim is None:
+                    options["time_limit"] = time_limit
                     check, result = None, pepcert.certify(choice.method, cls, n, **options)
                     kept = result if result.status == "certified" else None
                 else:

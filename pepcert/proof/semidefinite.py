@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import isqrt
 from operator import mul
 
@@ -14,6 +14,13 @@ from pepcert.proof.evidence import Matrix, RejectedError, symmetric_rows
 
 _PRECISIONS = (64, 192, 640, 2304)
 _FAILURE = "the remainder of the weighted sum of inequalities is not shown to be a sum of squares"
+
+#: Every row of a symmetric matrix, cut down to some of the columns.
+Strip = Callable[[range], list[Coordinates]]
+
+
+class NotSingularError(RejectedError):
+    """The matrix is not zero in a direction that was stated as null."""
 
 
 def is_semidefinite(matrix: Matrix) -> bool:
@@ -38,33 +45,54 @@ def _survives_elimination(rows: list[Coordinates]) -> bool:
 
 def check_semidefinite(rows: list[Coordinates], kernel: Sequence[Linear]) -> None:
     """Accept a matrix that is zero on `kernel` and positive definite beside it."""
+    check_in_strips(lambda _: rows, [range(len(rows))], kernel)
+
+
+def check_in_strips(strip: Strip, parts: Sequence[range], kernel: Sequence[Linear]) -> None:
+    """The same for a matrix that is too large to hold: `parts` are its columns, in order."""
     dropped: set[int] = set()
     for direction in kernel:
-        if not combine(direction, rows).is_zero():
-            raise RejectedError(f"{_FAILURE}: it is not zero in a stated direction")
         # Adding multiples of the direction clears one more coordinate, and changes no value.
         support = [index for index, factor in direction.items() if factor]
         if not support or not dropped.isdisjoint(support):
             raise RejectedError("the stated null directions are not in echelon form")
         dropped.add(min(support))
-    kept = [i for i, row in enumerate(rows) if i not in dropped and not row.is_zero()]
-    if any(rows[i][i] <= 0 for i in kept):
-        raise RejectedError(_FAILURE)
-    if kept and not any(_is_definite(_to_integers(rows, kept, p), p) for p in _PRECISIONS):
-        raise RejectedError(_FAILURE)
+    for precision in _PRECISIONS:
+        triangle = _Triangle(precision)
+        for columns in parts:
+            rows = strip(columns)
+            if not all(combine(direction, rows).is_zero() for direction in kernel):
+                raise NotSingularError(f"{_FAILURE}: it is not zero in a stated direction")
+            triangle.extend(rows, columns, dropped)
+        if not triangle.entries or _is_definite(triangle.entries, precision):
+            return
+    raise RejectedError(_FAILURE)
 
 
-def _to_integers(rows: list[Coordinates], kept: list[int], precision: int) -> list[list[int]]:
+class _Triangle:
     """The lower triangle of D S D, rounded down; D brings its diagonal near 4^precision."""
-    diagonal = [rows[i][i] for i in kept]
-    shifts = [precision - (d.p.bit_length() - d.q.bit_length()) // 2 for d in diagonal]
-    triangle, spare = [], max(0, -2 * min(shifts))
-    for a, i in enumerate(kept):
-        numerators, denominator = rows[i].numer(), rows[i].denom() << spare
-        row = zip(kept[: a + 1], shifts, strict=False)
-        scale = shifts[a] + spare
-        triangle.append([int((numerators[j] << scale + shift) // denominator) for j, shift in row])
-    return triangle
+
+    def __init__(self, precision: int) -> None:
+        self.entries: list[list[int]] = []
+        self._precision = precision
+        #: The power of 2 in D, for each row that is kept.
+        self._shifts: dict[int, int] = {}
+
+    def extend(self, rows: list[Coordinates], columns: range, dropped: set[int]) -> None:
+        """Add these columns, which S's symmetry makes rows. One that is zero is left out."""
+        fractions = [(row.numer(), row.denom()) for row in rows]
+        for place, i in enumerate(columns):
+            if i in dropped or not any(top[place] for top, _ in fractions):
+                continue
+            top, bottom = fractions[i]
+            if top[place] <= 0:
+                raise RejectedError(_FAILURE)
+            own = self._precision - (top[place].bit_length() - bottom.bit_length()) // 2
+            self._shifts[i], row = own, []
+            for j, shift in self._shifts.items():
+                (top, bottom), up = fractions[j], own + shift
+                row.append(int((top[place] << max(up, 0)) // (bottom << max(-up, 0))))
+            self.entries.append(row)
 
 
 def _is_definite(triangle: list[list[int]], precision: int) -> bool:

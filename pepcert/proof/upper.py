@@ -13,14 +13,18 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache, partial
 
 from flint import fmpq
 
 from pepcert.exact.forms import Form, multiplied_out
-from pepcert.exact.statement import Coordinates, Statement, combine
+from pepcert.exact.statement import Coordinates, Statement, combine, unit
 from pepcert.proof.evidence import Multipliers, RejectedError
-from pepcert.proof.semidefinite import check_semidefinite, is_semidefinite
+from pepcert.proof.semidefinite import check_in_strips, is_semidefinite
 from pepcert.proof.spectral import proved_by_eigenvalues
+
+# Multiplied out, n steps give a column n entries of about n words. A strip has this many words.
+_STRIP_SIZE = 3 * 10**7
 
 
 def proved_upper_bound(statement: Statement, multipliers: Multipliers) -> fmpq:
@@ -35,7 +39,10 @@ def proved_upper_bound(statement: Statement, multipliers: Multipliers) -> fmpq:
     total = weighted_sum(statement, multipliers)
     if any(total.values.values()):
         raise RejectedError("the function values do not cancel in the weighted sum of inequalities")
-    check_semidefinite(remainder(statement, total), multipliers.kernel)
+    every = range(len(statement.unknowns))
+    width = 1 + _STRIP_SIZE // (1 + len(every)) ** 2
+    strip = lru_cache(maxsize=1)(partial(remainder, statement, total))
+    check_in_strips(strip, [every[k : k + width] for k in every[::width]], multipliers.kernel)
     return total.constant
 
 
@@ -118,14 +125,18 @@ def _weighted_forms(statement: Statement, multipliers: Multipliers) -> Iterator[
             yield weight * factor, form
 
 
-def remainder(statement: Statement, total: Total) -> list[Coordinates]:
+def remainder(
+    statement: Statement, total: Total, columns: range | None = None
+) -> list[Coordinates]:
     """Minus the sum's products, as the rows of a symmetric matrix over the unknown vectors."""
     matrix: list[dict[int, fmpq]] = [defaultdict(fmpq) for _ in statement.vectors]
     for (i, j), factor in total.products.items():
         matrix[i][j] -= (half := factor / 2)
         matrix[j][i] -= half
     # The result is E^T matrix E, where E writes the named vectors in the unknown ones.
-    expansion = statement.expand_in_unknowns()
+    chosen = statement.unknowns if columns is None else [statement.unknowns[k] for k in columns]
+    units = {index: unit(place) for place, index in enumerate(chosen)}
+    expansion = statement.expand(lambda index, _: units.get(index, Coordinates()))
     rows = [combine(row, expansion) for row in matrix]
     # Undoing the definitions, last first, multiplies by E^T with short numbers only.
     for index in reversed(range(len(rows))):

@@ -105,7 +105,9 @@ def smaller_face(course: Course) -> Plan | None:
     rounds.progress(f"{plan.solver}: looking for directions in which every proof is singular")
     course.searched, start = rounds.working.size, rounds.working.face if is_new else plan.face
     assert start is not None
-    if (face := smaller(start, rounds.inequalities, plan.sizes, rounds.backend(plan))) is None:
+    if (
+        face := smaller(start, rounds.inequalities, plan.sizes, rounds.backend(plan), rounds.bounds)
+    ) is None:
         return None
     if face.reduction.is_unbounded:
         rounds.bounds.seems_infinite = True
@@ -115,7 +117,10 @@ def smaller_face(course: Course) -> Plan | None:
 
 def patience(course: Course) -> Plan | None:
     """No smaller face gave a proof. The first point was merely large, and not running off."""
-    if course.rounds.bounds.claim.upper is not None or course.proof.plan.face is None:
+    found, bounds = course.proof, course.rounds.bounds
+    if bounds.claim.upper is not None or found.plan.face is None or bounds.is_spoilt:
+        return None
+    if not (found.has_primal or found.plan.loosening):  # Looser rows come first.
         return None
     return replace(course.first, is_patient=True)
 
@@ -132,7 +137,7 @@ def second_try(course: Course) -> Plan | None:
     """The last digits are missing. They come with patience, in the units of the first answer."""
     found, plan = course.proof, course.proof.plan
     could_attain = course.rounds.wants_instance and found.has_primal and plan.face is None
-    if found.is_proved and not could_attain:
+    if (found.is_proved or course.rounds.bounds.is_spoilt) and not could_attain:
         return None
     plan = found.in_new_units if found.has_dual else plan
     return replace(plan, accuracy=SOLVERS[plan.solver].accuracies[1], is_patient=True)
@@ -141,7 +146,7 @@ def second_try(course: Course) -> Plan | None:
 def looser_rows(course: Course) -> Plan | None:
     """No proof, because the primal has no interior, which sends the multipliers to infinity."""
     found, plan = course.proof, course.proof.plan
-    if found.is_proved or (found.has_primal and plan.solver == "native"):
+    if found.is_proved or plan.loosening or (found.has_primal and plan.solver == "native"):
         return None
     return replace(plan, loosening=plan.accuracy / 100)
 
@@ -149,10 +154,10 @@ def looser_rows(course: Course) -> Plan | None:
 def other_accuracy(course: Course) -> Plan | None:
     """No proof at this accuracy. The solver's next one leaves more room for rounding."""
     found, plan = course.proof, course.proof.plan
-    accuracies = SOLVERS[plan.solver].accuracies
+    accuracies, bounds = SOLVERS[plan.solver].accuracies, course.rounds.bounds
     later = accuracies[len(accuracies) - accuracies[::-1].index(plan.accuracy) :]
-    is_pointless = course.rounds.bounds.claim.upper is not None and later and later[0] > 1e-6
-    if found.is_proved or not later or is_pointless or course.rounds.bounds.seems_infinite:
+    is_pointless = bounds.claim.upper is not None and later and later[0] > 1e-6
+    if found.is_proved or not later or is_pointless or bounds.seems_infinite or bounds.is_spoilt:
         return None
     return replace(found.in_new_units if found.has_dual else plan, accuracy=later[0], loosening=0)
 
@@ -185,7 +190,7 @@ REMEDIES: Mapping[Remedy, int] = MappingProxyType(
         patience: 1,
         better_units: 2,
         second_try: 1,
-        looser_rows: 1,
+        looser_rows: 2,
         other_accuracy: 3,
         binding_rows: 1,
         larger_limit: 3,
@@ -210,7 +215,7 @@ def pursue(rounds: Rounds, plan: Plan, remedies: Mapping[Remedy, int] = REMEDIES
             return
         allowed = (remedy for remedy, most in remedies.items() if uses[remedy] < most)
         offers = ((remedy, new) for remedy in allowed if (new := remedy(course)) is not None)
-        if (offer := next(offers, None)) is None:
+        if (offer := next(offers, None)) is None or rounds.bounds.is_over:
             return
         uses[offer[0]] += 1
         course.last = found = rounds.run(offer[1])

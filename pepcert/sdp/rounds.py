@@ -168,6 +168,7 @@ class Rounds:
         bound = scaling.value_unit * float(scaling.rows.constant @ scaled.multipliers)
         is_better = upper is None or bound < to_float(upper) - 1e-7 * abs(bound)
         bounds.seems_infinite &= not scaled.has_dual
+        bounds.is_spoilt = False
         if not (scaled.has_dual or plan.is_patient):
             bounds.failure = f"the solver ({plan.solver}) found no multipliers"
         elif is_better:

@@ -24,7 +24,6 @@ from pepcert.sdp.program.chart import Chart
 from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.narrowing import narrowed
 from pepcert.sdp.program.rational_matrices import with_pivots
-from pepcert.sdp.program.repair import repaired
 from pepcert.sdp.program.sizes import implied_sizes
 from pepcert.sdp.program.symmetries import symmetries
 from pepcert.sdp.remedies import FOR_AN_INSTANCE, REMEDIES, more_inequalities, pursue
@@ -66,14 +65,14 @@ class Outcome:
 
 
 def search(statement: Statement, options: Options) -> Outcome:
-    bounds = Bounds(statement, options.goal, options.deadline)
+    bounds = Bounds(statement, options.goal, options.deadline, may_repair=options.may_repair)
     try:
         with np.errstate(all="ignore"), one_blas_thread(len(statement.unknowns)):
             found = _Search(bounds, options).explore()
     except (ArithmeticError, np.linalg.LinAlgError):
         found, bounds.failure = None, "the problem's numbers leave the range of double precision"
-    if isinstance(found, Statement):
-        return search(found, replace(options, may_repair=False))
+    if bounds.repaired is not None:
+        return search(bounds.repaired, replace(options, may_repair=False))
     if found is None:
         return _outcome(bounds, options)
     if not statement.is_relaxed:
@@ -103,8 +102,8 @@ class _Search:
     def __init__(self, bounds: Bounds, options: Options) -> None:
         self._bounds, self._options = bounds, options
 
-    def explore(self) -> Statement | str | None:
-        """Improve the bounds. Or return a repaired statement, or why the worst case is infinite."""
+    def explore(self) -> str | None:
+        """Improve the bounds, or say why the worst case is infinite."""
         bounds, options = self._bounds, self._options
         if options.solver is None:
             try_eigenvalues(bounds)
@@ -118,12 +117,10 @@ class _Search:
         survey = probes.survey() if probes.apply else None
         sizes = _sizes(chart, inequalities, survey)
         found = symmetries(chart.basis, inequalities, sizes)
-        motions = [chart.basis.moves(direction) for direction in found.directions]
-        if not found.hold_under(motions):
-            original = bounds.claim.statement
-            if options.may_repair and (better := repaired(original, motions, found.invariants)):
-                return better
+        if not bounds.admits(found, chart.basis):
             found = replace(found, directions=[])
+        if bounds.is_over:
+            return None
         if probes.apply and (reason := unbounded.reason_by_ray(bounds, probes)):
             return reason
         self._try_plain_instances(probes, survey)
@@ -183,6 +180,8 @@ class _Search:
         if bounds.is_over:
             return None
         working.complete()
+        if not working.face.reduction.kept_vectors.any():  # A linear program has no other cure.
+            working.remove_growing_values()
         if (reduction := working.face.reduction).is_unbounded:
             bounds.failure = (
                 "in floats the worst case seems infinite, but no exact evidence was found"
@@ -198,7 +197,8 @@ class _Search:
             bounds.offer_multipliers(assemble(working.face, rounds.inequalities, weights))
         if not bounds.is_over:
             pursue(rounds, plan, REMEDIES)
-        for name, solver in SOLVERS.items():
+        bounds.try_small_fractions()
+        for name, solver in SOLVERS.items() if not bounds.is_spoilt else ():
             is_wanted = bounds.claim.upper is None and len(sizes) <= solver.largest_unasked
             if is_wanted and not (
                 named or name == first or bounds.is_over or bounds.seems_infinite

@@ -244,3 +244,10 @@ def test_comparing_operator_and_composite_methods(line):
 def test_a_run_above_its_bound_exits_1():
     run = pepcert("compare gd --on quadratic-uniform --L 0.3 -n 3", 1)
     assert "the L given, 0.3, is too small" in run.stdout
+
+
+def test_a_time_limit():
+    assert_certifies("gd -n 3 --time-limit 1e6", "1/14")
+    assert "time limit" in pepcert("certify gd -n 3 --time-limit 1e-9", code=3).stdout
+    assert "positive" in pepcert("certify gd -n 3 --time-limit 0", code=2).output
+    assert "--claim" in pepcert("certify gd -n 3 --time-limit 9 --claim 1/n", code=2).output

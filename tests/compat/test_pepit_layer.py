@@ -20,6 +20,7 @@ from pepcert.compat.pepit import (
     operators as op,
     primitive_steps as steps,
 )
+from pepcert.sdp.solvers import through_cvxpy
 
 
 def solved(problem, **options):
@@ -204,3 +205,17 @@ def test_an_indicator_within_a_ball():
     x, y = (steps.proximal_step(Point(), ball, 1)[0] for _ in range(2))
     problem.set_performance_metric((x - y) ** 2)
     assert solved(problem) == pytest.approx(36)
+
+
+def test_a_named_solver_that_gives_no_proof_is_followed_by_ours(monkeypatch):
+    problem = PEP()
+    f = problem.declare_function(fn.SmoothConvexFunction, L=1)
+    x_star, x0 = f.stationary_point(), problem.set_initial_point()
+    problem.set_initial_condition((x0 - x_star) ** 2 <= 1)
+    problem.set_performance_metric(f(x0 - f.gradient(x0)) - f(x_star))
+    assert solved(problem, solver="CLARABEL") == pytest.approx(1 / 6, rel=1e-6)
+    assert problem.wrapper.solver_name == "clarabel"
+    monkeypatch.setattr(through_cvxpy, "solve_with_clarabel", lambda *_, **__: None)
+    with pytest.warns(UserWarning, match="CLARABEL gave no proof, so pepcert's own solver"):
+        assert solved(problem, solver="CLARABEL") == pytest.approx(1 / 6, rel=1e-6)
+    assert problem.wrapper.solver_name == "native"

@@ -22,6 +22,7 @@ from pepcert.compat.pepit.samples import Ledger
 from pepcert.errors import InputError
 from pepcert.sdp.solvers import SOLVERS
 from pepcert.worst_cases.certify import Problem
+from pepcert.worst_cases.result import Result
 
 
 class BlockPartition(Constrained):
@@ -110,7 +111,8 @@ class PEP(Context, Constrained):
         """The proved upper bound as a float. Without one, a warning and the solver's estimate.
 
         "primal" asks for that estimate, which is not proved. None if the problem is unbounded or
-        infeasible. Options for tolerances and for dimension reduction have no effect.
+        infeasible. A named solver is tried first, and then pepcert's own. `time_limit` is as in
+        `certify`, for each of them. Options for tolerances and dimension reduction have no effect.
         """
         if return_primal_or_dual not in ("dual", "primal"):
             raise InputError(f"expected 'dual' or 'primal', got {return_primal_or_dual!r}")
@@ -118,7 +120,7 @@ class PEP(Context, Constrained):
             warnings.warn(f"pepcert has no solver {solver!r}, and uses its default", stacklevel=2)
             solver = None
         self._maximize(self.list_of_performance_metrics)
-        self.result = result = self.problem.solve(solver=solver)
+        self.result = result = self._solved(solver, options.get("time_limit"))
         self.wrapper.solver_name = result.solver or "none"
         if verbose > 0:
             print(result)
@@ -130,3 +132,13 @@ class PEP(Context, Constrained):
             return result.estimate
         value = float(result.upper)
         return value if value >= result.upper else math.nextafter(value, math.inf)
+
+    def _solved(self, solver: str | None, time_limit: float | None) -> Result:
+        named = self.problem.solve(solver=solver, time_limit=time_limit)
+        if named.status != "uncertified" or solver is None or str(solver).lower() == "native":
+            return named
+        own = self.problem.solve(solver="native", time_limit=time_limit)
+        if own.status == "uncertified":
+            return named
+        warnings.warn(f"{solver} gave no proof, so pepcert's own solver was used", stacklevel=3)
+        return own

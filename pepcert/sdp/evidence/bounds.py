@@ -16,11 +16,20 @@ from pepcert.exact.statement import Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import Multipliers, RejectedError, Witness
 from pepcert.proof.lower import proved_lower_bound
+from pepcert.proof.semidefinite import NotSingularError
 from pepcert.proof.upper import proved_upper_bound
 from pepcert.sdp.evidence.equalities import meet_equalities
+from pepcert.sdp.evidence.growth import is_ray
+from pepcert.sdp.program.chart import Basis
 from pepcert.sdp.program.lowering import Lowering
+from pepcert.sdp.program.repair import in_small_fractions, repaired
+from pepcert.sdp.program.symmetries import Symmetries
 
 _ADVICE = "Try the method's coefficients as fractions, a step just inside its limit, or a smaller n"
+_RAY_BY_ROUNDING = (
+    "with the coefficients as rounded there is no finite bound: an exact instance has a positive "
+    "value, and can be scaled up. If an identity should hold between them, give them as fractions"
+)
 _DIGITS = 11
 # Both ends step back a little, so that a closed form evaluated in floats still falls between them.
 _ROOM = fmpq(1, 10**12)
@@ -33,17 +42,23 @@ Goal = Callable[[Claim], bool]
 class Bounds:
     """What is offered is evidence for the lowered statement; it is checked against the original."""
 
-    def __init__(self, statement: Statement, goal: Goal | None, deadline: float) -> None:
+    def __init__(
+        self, statement: Statement, goal: Goal | None, deadline: float, *, may_repair: bool
+    ) -> None:
         self.claim = Claim(statement)
         #: When to stop, by `time.monotonic()`.
         self.deadline = deadline
-        self._goal = goal
+        self._goal, self._may_repair = goal, may_repair
+        #: The statement to start again with, if rounded coefficients of this one had to move.
+        self.repaired: Statement | None = None
         self.estimate: float | None = None
         #: The relative distance between the primal and the dual value behind the estimate.
         self.doubt = float("inf")
         self.solver: str | None = None
         #: Why there is no upper bound, while there is none.
         self.failure: str | None = None
+        #: Whether the last proof missed an exact zero, which no solver or accuracy would hit.
+        self.is_spoilt = False
         #: Whether, in floats, no inequality limits the objective.
         self.seems_infinite = False
         #: Whether the instance comes from a search of its own, which no round here would better.
@@ -65,7 +80,7 @@ class Bounds:
 
     @property
     def is_over(self) -> bool:
-        return self.is_done or self.is_late
+        return self.is_done or self.is_late or self.repaired is not None
 
     @property
     def enclosed_estimate(self) -> float | None:
@@ -84,6 +99,8 @@ class Bounds:
             return "the time limit was reached; a longer one may give better bounds"
         if self.claim.upper is not None:
             return "no instance was found within 1e-6 of the upper bound"
+        if self._may_repair and self._has_ray():
+            return _RAY_BY_ROUNDING
         if self.seems_infinite and self.doubt > 1e-6:
             return (
                 "no inequality seems to limit the objective: it may be infinite. Try another "
@@ -91,10 +108,27 @@ class Bounds:
             )
         return self.failure
 
+    def _has_ray(self) -> bool:
+        witness = self.claim.witness
+        return witness is not None and is_ray(self.claim.statement, witness)
+
+    def admits(self, found: Symmetries, basis: Basis) -> bool:
+        """Whether these directions are exact. If rounding has spoilt them, try to repair it."""
+        motions = [basis.moves(direction) for direction in found.directions]
+        is_exact = found.hold_under(motions)
+        if not is_exact and self._may_repair and self.claim.upper is None:
+            self.repaired = repaired(self.claim.statement, motions, found.invariants)
+        return is_exact
+
     def reject(self, error: RejectedError) -> None:
+        self.is_spoilt = isinstance(error, NotSingularError)
         self.failure = (
             f"the solver's multipliers could not be rounded to a proof: {error}. " + _ADVICE
         )
+
+    def try_small_fractions(self) -> None:
+        if self._may_repair and self.claim.upper is None and not self.is_over:
+            self.repaired = in_small_fractions(self.claim.statement)
 
     def offer_multipliers(self, lowered: Multipliers) -> None:
         self.prove(self.lowering.multipliers(lowered))

@@ -13,14 +13,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pepcert.arrays import Floats, Indices, Mask
-from pepcert.exact.forms import Linear
+from pepcert.sdp.evidence.bounds import Bounds
 from pepcert.sdp.program.chart import Basis
 from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.rational_matrices import recognized, with_pivots
 from pepcert.sdp.program.reduction import Reduction
 from pepcert.sdp.program.rows import Rows
 from pepcert.sdp.program.scaling import Scaling
-from pepcert.sdp.program.symmetries import exactly
+from pepcert.sdp.program.symmetries import Symmetries, exactly
 from pepcert.sdp.solvers import Backend
 
 _NO_MARGIN = 1e-8
@@ -44,7 +44,9 @@ class Face:
         return self.numbers[self.reduction.kept_rows]
 
 
-def smaller(face: Face, inequalities: Inequalities, sizes: Floats, backend: Backend) -> Face | None:
+def smaller(
+    face: Face, inequalities: Inequalities, sizes: Floats, backend: Backend, bounds: Bounds
+) -> Face | None:
     """The face without one layer of its recessions; None if it has none."""
     kept, basis = face.reduction.kept_vectors, face.basis
     recession = _recession(Scaling(face.reduction.apply(), sizes[kept], None).rows, backend)
@@ -53,7 +55,10 @@ def smaller(face: Face, inequalities: Inequalities, sizes: Floats, backend: Back
     directions, helped = recession
     numbers, removed = face.kept_numbers[~helped], ~kept
     if directions.shape[1]:
-        replaced = with_pivots(_identify(face, inequalities, directions, sizes), sizes)
+        found = _identify(face, inequalities, directions, sizes)
+        if not bounds.admits(found, basis) and bounds.is_over:
+            return None
+        replaced = with_pivots(found.directions, sizes)
         basis = basis.along(replaced)
         removed[list(replaced)] = True
     elif not helped.any():
@@ -81,17 +86,17 @@ def _recession(rows: Rows, backend: Backend) -> tuple[Floats, Mask] | None:
 
 def _identify(
     face: Face, inequalities: Inequalities, directions: Floats, sizes: Floats
-) -> list[Linear]:
+) -> Symmetries:
     """Exact vectors that span what `directions` span, in scaled units of the kept unknowns."""
     kept = face.reduction.kept_vectors
     found = np.eye(len(kept))[:, kept] @ directions
     for tolerance in (1e-6, 1e-4, 1e-2):
         exact = exactly(found, face.basis, inequalities, face.kept_numbers, sizes * kept, tolerance)
         if exact.directions:
-            return exact.directions
+            return exact
     # Any number is near some fraction. A reading means something only if they are far shorter.
     for tolerance in (1e-7, 1e-5, 1e-3, 1e-2):
         read = recognized(found, sizes, tolerance)
         if 4 * max(int(x.q) for z in read for x in z.values()) ** 2 * tolerance < 1:
-            return read
-    return recognized(found, sizes, 1e-5)
+            return Symmetries(read, [])
+    return Symmetries(recognized(found, sizes, 1e-5), [])

@@ -71,7 +71,8 @@ def reason_by_reduction(
     """The reduction, in floats, left no inequality on the objective. Confirm that exactly."""
 
     def escapes_from(feasible: Witness) -> bool:
-        return escapes(bounds.claim.statement, feasible, chart.basis.exact, reduction.growing)
+        exact = chart.statement.expand(lambda index, _: chart.basis.exact[index])
+        return escapes(bounds.claim.statement, feasible, exact, reduction.growing)
 
     def confirms(witness: Witness) -> bool:
         return (checked := bounds.check_witness(witness)) is not None and escapes_from(checked[1])

@@ -20,11 +20,20 @@ from flint import fmpq
 from pepcert.arrays import Floats
 from pepcert.exact.forms import Linear
 from pepcert.exact.numbers import to_float
-from pepcert.exact.statement import Coordinates, Sample, SampledFunction, Statement, combine, unit
+from pepcert.exact.statement import (
+    Coordinates,
+    Sample,
+    SampledFunction,
+    Statement,
+    check_length,
+    combine,
+    unit,
+)
 from pepcert.proof.evidence import Witness
 from pepcert.sdp.program.reduction import Reduction
 
 _SMALLEST, _LARGEST = 1e-150, 1e150  # Their squares must be floats too.
+_EXACT_BITS, _SHORT_BITS = 10**9, 320
 
 
 class OutOfRangeError(ArithmeticError):
@@ -46,9 +55,10 @@ class Query:
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """Every named vector of a statement, exactly, in some new unknowns."""
+    """Every named vector of a statement in some new unknowns."""
 
     statement: Statement
+    #: After hundreds of rounded steps these would fill the memory, and are then only very precise.
     exact: list[Coordinates]
     #: The unknowns that are held at zero, each with a symmetry that can always make it so.
     idle: Mapping[int, Linear] = field(default_factory=dict)
@@ -92,6 +102,15 @@ class Basis:
         return changed
 
 
+def _shortened(vector: Coordinates) -> Coordinates:
+    """Rounded to a fixed number of bits, as counted from its largest coordinate."""
+    top, bottom = vector.numer(), vector.denom()
+    if bottom.bit_length() <= _SHORT_BITS:
+        return vector
+    unit = 1 << max(0, _SHORT_BITS + bottom.bit_length() - top.height_bits())
+    return Coordinates([entry * unit // bottom for entry in top.coeffs()], unit)
+
+
 def _along(vector: Coordinates, direction: Linear) -> fmpq:
     return sum((vector[k] * x for k, x in direction.items() if k < vector.length()), fmpq(0))
 
@@ -105,9 +124,21 @@ class Chart:
         self.solutions = [i for i in self.points if statement.vectors[i].name.endswith("*")]
         self.anchor = next(iter([*self.solutions, *self.points]), None)
         self._spare = _spare_normals(statement)
-        exact = statement.expand(lambda i, done: self._unknown(i, unit(self.position[i]), done))
         idle = {(k := self.position[index]): {k: fmpq(1)} for index in self._spare}
-        self.basis = Basis(statement, exact, idle)
+        self.basis = Basis(statement, self._expanded(), idle)
+
+    def _expanded(self) -> list[Coordinates]:
+        done: list[Coordinates] = []
+        room = _EXACT_BITS
+        for index, named in enumerate(self.statement.vectors):
+            if named.definition is None:
+                vector = self._unknown(index, unit(self.position[index]), done)
+            else:
+                vector = combine(named.definition, done)
+            check_length(vector)
+            room -= vector.length() * vector.denom().bit_length()
+            done.append(vector if room > 0 else _shortened(vector))
+        return done
 
     def witnesses(
         self, reduction: Reduction, factor: Floats, y: Floats, *, with_metric: bool = False

@@ -70,10 +70,18 @@ class Inequalities:
                 )
                 near |= (np.ptp(steps[pairs], axis=1) == 0) & (counts[steps[pairs[:, 0]]] == 2)
             near |= ((family.vectors[pairs, 1] < 0) | (pairs == 0)).any(axis=1)
+            near |= np.isin(family.vectors[pairs, 1], self._measured).any(axis=1)
             seen[family.function] += pairs.shape[1] > 1
             is_refinement = family.samples.shape[1] > 2 and seen[family.function] > _MOST_FAMILIES
             chosen.append(near & ~np.bool(is_refinement))
         return np.concatenate(chosen)
+
+    @property
+    def _measured(self) -> list[int]:
+        """The vector whose norm is the objective, if there is one. A gradient is then a hub."""
+        objectives = self.statement.objectives
+        sides = {k for form in objectives for _, u, v in form.products for k in (*u, *v)}
+        return list(sides) if len(sides) == 1 else []
 
     @cached_property
     def _depths(self) -> Indices:

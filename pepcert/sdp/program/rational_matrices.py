@@ -12,6 +12,8 @@ from pepcert.arrays import Floats
 from pepcert.exact.forms import Linear
 from pepcert.exact.numbers import simplest_between, to_float
 
+_BLOCK = 32
+
 
 def as_matrix(rows: Sequence[Linear], width: int) -> fmpq_mat:
     matrix = fmpq_mat(len(rows), width)
@@ -49,15 +51,19 @@ def first_independent(vectors: Floats, tolerance: float = 1e-11) -> list[int]:
     if vectors.shape[1] > 2 * len(vectors):  # The triangle has the same angles between them.
         vectors = np.transpose(np.linalg.qr(vectors.T, mode="r"))
     basis, kept = np.zeros((min(vectors.shape), vectors.shape[1])), list[int]()
-    for k, rest in enumerate(vectors):
-        known = basis[: len(kept)]
-        for _ in range(2):
+    for start in range(0, len(vectors), _BLOCK):
+        block, first = vectors[start : start + _BLOCK], len(kept)
+        for _ in range(2 * bool(first)):
+            block = block - (block @ basis[:first].T) @ basis[:first]
+        for k, rest in enumerate(block, start):
+            known = basis[first : len(kept)]
             rest = rest - (known @ rest) @ known
-        if (norm := np.sqrt(rest @ rest)) > tolerance:
-            basis[len(kept)] = rest / norm
-            kept.append(k)
-            if len(kept) == len(basis):
-                break
+            # What is left of a vector that nearly cancels needs a second pass, against them all.
+            known = known if rest @ rest > 1e-4 else basis[: len(kept)]
+            rest = rest - (known @ rest) @ known
+            if (norm := np.sqrt(rest @ rest)) > tolerance and len(kept) < len(basis):
+                basis[len(kept)] = rest / norm
+                kept.append(k)
     return kept
 
 

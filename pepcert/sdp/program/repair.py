@@ -1,4 +1,4 @@
-"""Moving rounded coefficients in their last digits, so that a symmetry holds exactly.
+"""Moving rounded coefficients in their last digits, so that an identity holds exactly.
 
 The weights of POGM let a slope move from one term of the sum to the other. In floats they miss
 that by an ulp, and since the slope can be as large as one likes, no bound is left at all.
@@ -6,18 +6,19 @@ that by an ulp, and since the slope can be as large as one likes, no bound is le
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
 from pepcert.exact.forms import Form, Linear
-from pepcert.exact.numbers import to_float
-from pepcert.exact.statement import Coordinates, Statement, combine
+from pepcert.exact.numbers import to_float, to_fraction
+from pepcert.exact.statement import Coordinates, NamedVector, Statement, combine
 from pepcert.sdp.program.rational_matrices import first_independent, unit_rows
 
-_LARGEST_CHANGE = 2.0**-42
+_LARGEST_CHANGE, _FEW_ULPS = 2.0**-42, 2.0**-49
+_SHORT_BITS, _LARGEST_DENOMINATOR = 40, 10**5
 
 
 class _TooFarError(Exception):
@@ -28,12 +29,9 @@ def repaired(
     statement: Statement, directions: Sequence[Sequence[fmpq]], invariants: Sequence[Linear]
 ) -> Statement | None:
     """The statement in which no invariant moves; a direction has each named vector's motion."""
-    count, points = (
-        len(directions),
-        [k for k in statement.unknowns if statement.vectors[k].is_point],
-    )
+    count = len(directions)
     by_newest = {max(linear): linear for linear in reversed(invariants) if linear}
-    # After the directions come the weights on each unknown point, which must stay as they are.
+    # After the directions comes the sum of the weights on points, which must stay as it is.
     motions: list[Coordinates] = []
     vectors = list(statement.vectors)
 
@@ -54,7 +52,7 @@ def repaired(
     try:
         for index, vector in enumerate(statement.vectors):
             if (definition := vector.definition) is None:
-                own = [*(z[index] for z in directions), *(fmpq(int(k == index)) for k in points)]
+                own = [*(z[index] for z in directions), fmpq(int(vector.is_point))]
                 motions.append(Coordinates(own))
                 continue
             motions.append(combine(definition, motions))
@@ -62,15 +60,60 @@ def repaired(
                 change = -combine(linear, motions).truncate(count) / linear[index]
                 vectors[index] = replace(vector, definition=_moved(definition, change, motions))
                 motions[index] = motions[index] + change
-        return replace(
-            statement,
-            vectors=tuple(vectors),
-            constraints=forms(statement.constraints),
-            objectives=forms(statement.objectives),
-            equalities=forms(statement.equalities),
-        )
+        return _with(statement, tuple(vectors), forms)
     except _TooFarError:
         return None
+
+
+def in_small_fractions(statement: Statement) -> Statement | None:
+    """Each long coefficient as the small fraction that it nearly is, if every one is.
+
+    A float such as 3 / 3.4 has been rounded twice, and so is not the float of 15/17.
+    """
+
+    def number(x: fmpq) -> fmpq:
+        if x.height_bits() <= _SHORT_BITS:
+            return x
+        near = fmpq(*to_fraction(x).limit_denominator(_LARGEST_DENOMINATOR).as_integer_ratio())
+        if to_float(abs(near / x - 1)) > _FEW_ULPS:
+            raise _TooFarError
+        return near
+
+    def linear(given: Linear) -> Linear:
+        return {k: number(x) for k, x in given.items()}
+
+    def forms(given: Sequence[Form]) -> tuple[Form, ...]:
+        return tuple(
+            Form(
+                form.constant,
+                linear(form.values),
+                tuple((number(c), linear(u), linear(v)) for c, u, v in form.products),
+            )
+            for form in given
+        )
+
+    try:
+        vectors = (
+            replace(v, definition=v.definition and linear(v.definition)) for v in statement.vectors
+        )
+        changed = _with(statement, tuple(vectors), forms)
+    except _TooFarError:
+        return None
+    return None if changed == statement else changed
+
+
+def _with(
+    statement: Statement,
+    vectors: tuple[NamedVector, ...],
+    forms: Callable[[Sequence[Form]], tuple[Form, ...]],
+) -> Statement:
+    return replace(
+        statement,
+        vectors=vectors,
+        constraints=forms(statement.constraints),
+        objectives=forms(statement.objectives),
+        equalities=forms(statement.equalities),
+    )
 
 
 def _moved(linear: Linear, change: Coordinates, motions: list[Coordinates]) -> Linear:

@@ -18,7 +18,12 @@ from pepcert.exact.forms import Linear
 from pepcert.exact.statement import combine
 from pepcert.sdp.program.chart import Basis
 from pepcert.sdp.program.inequalities import Inequalities, mix
-from pepcert.sdp.program.rational_matrices import first_independent, null_space, unit_rows
+from pepcert.sdp.program.rational_matrices import (
+    first_independent,
+    null_space,
+    unit_rows,
+    with_pivots,
+)
 from pepcert.sdp.program.scaling import Scaling
 
 _SINGULAR = 1e-11
@@ -77,7 +82,9 @@ def exactly(
     floats = unit_rows(np.vstack([floats, *extra]) * sizes)
     unchanged = np.flatnonzero(np.linalg.norm(floats @ found, axis=1) < tolerance)
     # The plainest come first, since the others may hold only up to rounding.
-    unchanged = unchanged[np.argsort(np.count_nonzero(floats[unchanged], axis=1), kind="stable")]
+    named = basis.statement.vectors
+    has_step = [any(named[index].definition for index in factors[k]) for k in unchanged]
+    unchanged = unchanged[np.lexsort((np.count_nonzero(floats[unchanged], axis=1), has_step))]
     chosen, positions = (
         unchanged[first_independent(floats[unchanged])],
         np.flatnonzero(sizes).tolist(),
@@ -89,6 +96,8 @@ def exactly(
     directions: list[Linear] = [
         {positions[j]: x for j, x in z.items()} for z in null_space(equations, len(positions))
     ]
+    # An exact echelon form may lean on an entry that is only a rounding error.
+    directions = list(with_pivots(directions, np.where(sizes > 0, sizes, 1)).values())
     return Symmetries(directions, [factors[k] for k in unchanged])
 
 

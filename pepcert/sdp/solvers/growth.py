@@ -87,7 +87,7 @@ class Growth:
         reserve, is_feasible = self._reserve, newton.is_primal_feasible()
         # No iterate is ever feasible if too few rows leave the value unbounded, or if the rows
         # have no interior.
-        is_telling = point.y[-1] > max(_FAR, point.gap) or abs(point.y[-1]) > _FAR * point.gap
+        is_telling = point.y[-1] > max(_FAR, 10 * point.gap) or abs(point.y[-1]) > _FAR * point.gap
         if self._first is None and (is_feasible or is_telling):
             self._first = point, newton
         # Only a point above what is attained can be too good to be true.

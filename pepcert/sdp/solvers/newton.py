@@ -83,6 +83,8 @@ class Newton:
         flows = abs(point.multipliers) @ abs(self._rows.linear)
         if (abs(self._flow_residual) <= 1e-14 * flows).all():
             return point.multipliers
+        if (abs(self._flow_residual) > 0.5 * flows)[flows > 0].any():  # No margin would be left.
+            return None
         change = self._rows.balanced(point.multipliers) - point.multipliers
         residual = self._dual_residual - self._rows.adjoint(change)
         has_margin = (change > -0.5 * point.multipliers)[self._signed].all()

@@ -1,0 +1,120 @@
+"""Problems whose proofs or instances have no margin: rounded identities, equalities and zeros."""
+
+import itertools
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from helpers import assert_encloses, assert_encloses_digits, assert_tight, started
+
+import pepcert as pc
+from pepcert.proof import upper
+from pepcert.sdp.program import chart
+
+
+def pogm(F, x0, n, *, number=float):
+    """Taylor, Hendrickx and Glineur's proximal optimized gradient method."""
+    (f, h), t = F.parts, [1]
+    for k in range(1, n + 1):
+        t.append(number((1 + math.sqrt(1 + (8 if k == n else 4) * t[-1] ** 2)) / 2))
+    x = y = z = x0
+    step = 1
+    for old, new in itertools.pairwise(t):
+        y, previous = x - f.grad(x), y
+        z = y + (old - 1) / new * (y - previous + (z - x) / step) + old / new * (y - x)
+        step = (2 * old + new - 1) / new
+        x = h.prox(z, step)
+    return x
+
+
+@pytest.mark.parametrize("n", [2, 3, 7])
+def test_rounded_steps_get_the_bound_of_nearby_exact_ones(n):
+    cls, near = pc.SmoothConvex() + pc.Convex(), lambda t: Fraction(t).limit_denominator(10**8)
+    rounded, exact = (pc.certify(pogm, cls, n, params={"number": kind}) for kind in (float, near))
+    assert_tight(rounded)
+    assert rounded.upper == pytest.approx(exact.upper, rel=1e-6)
+    assert any("moved in their last digits" in note for note in rounded.notes)
+    assert not any("moved" in note for note in exact.notes)
+    assert pc.verify(rounded.certificate).upper == rounded.upper
+
+
+def test_the_repaired_worst_case_is_one_of_the_method_as_written():
+    result = pc.certify(pogm, pc.SmoothConvex() + pc.Convex(), 2)
+    assert_encloses_digits(result, "0.0720770")
+    worst = result.worst_case
+    reached = worst.value(pogm(worst, worst.x0, 2)) - worst.minimum
+    assert reached == pytest.approx(float(result.upper), rel=1e-5)
+
+
+def test_a_miss_that_is_no_rounding_error_is_not_repaired():
+    def leaky(F, x0, n):
+        f, h = F.parts
+        return h.prox(x0 - (1 + 1e-9) / math.sqrt(2) * f.grad(x0), 1 / math.sqrt(2))
+
+    assert pc.certify(leaky, pc.SmoothConvex() + pc.Convex(), 1).upper is None
+
+
+def test_a_coefficient_that_was_rounded_twice_is_read_as_its_fraction():
+    """Su, Boyd and Candes: t^2 (f - f*) + 2 |x - x* + t v / 2|^2 does not grow along their flow."""
+    problem, t = pc.Problem(), 3.4
+    f = problem.function(pc.Convex())
+    x_star, x, v = f.minimizer(), problem.point(), problem.point() - problem.point()
+    g, z = f.grad(x), x - x_star + t / 2 * v
+    slope = 3 / 2 * v + t / 2 * (-3 / t * v - g)
+    problem.maximize(2 * t * (f(x) - f(x_star)) + t**2 * (v @ g) + 4 * (z @ slope))
+    result = problem.solve()
+    assert (result.lower, result.upper) == (0, 0)
+
+
+def test_a_potential_that_holds_is_proved_to_be_zero():
+    problem = pc.Problem()
+    f = problem.function(pc.SmoothConvex())
+    x_star, x = f.minimizer(), problem.point()
+
+    def potential(k, point):
+        return k * (f(point) - f(x_star)) + (point - x_star) ** 2 / 2
+
+    problem.maximize(potential(8, x - f.grad(x)) - potential(7, x))
+    result = problem.solve()
+    assert (result.lower, result.upper, result.estimate or 0) == (0, 0, 0)
+
+
+def test_a_cycle_that_exists_is_proved_to_close():
+    """Goujaud, Taylor and Dieuleveut's question, for heavy ball with a long step."""
+    problem = pc.Problem()
+    f = problem.function(pc.SmoothStronglyConvex(0.01))
+    x = [problem.point(), problem.point()]
+    problem.require((x[1] - x[0]) ** 2 >= 1)
+    for _ in range(3):
+        x.append(x[-1] - 3.3 * f.grad(x[-1]) + 0.8 * (x[-1] - x[-2]))
+    problem.maximize(-((x[3] - x[0]) ** 2) - (x[4] - x[1]) ** 2)
+    result = problem.solve()
+    assert (result.lower, result.upper) == (0, 0)
+    assert np.allclose(result.evaluate(x[3]), result.evaluate(x[0]))
+
+
+@pytest.mark.parametrize("step", [1, 3])
+def test_a_check_in_strips_decides_as_the_whole_one(step, monkeypatch):
+    problem, f, x_star, x = started(pc.SmoothConvex())
+    for _ in range(6):
+        x = x - f.grad(x)
+    problem.maximize(f(x) - f(x_star))
+    claim = problem.solve().certificate._claim
+    size = len(claim.statement.unknowns)
+    monkeypatch.setattr(upper, "_STRIP_SIZE", (step - 1) * (1 + size) ** 2)
+    bound = upper.proved_upper_bound(claim.statement, claim.multipliers)
+    assert Fraction(1, 26) <= Fraction(int(bound.p), int(bound.q)) <= Fraction(1.000001) / 26
+    (weight,) = claim.multipliers.constraints
+    too_good = replace(claim.multipliers, constraints=(weight * 999 / 1000,))
+    with pytest.raises(upper.RejectedError):
+        upper.proved_upper_bound(claim.statement, too_good)
+
+
+def test_steps_too_long_to_multiply_out_are_certified_all_the_same(monkeypatch):
+    exact = pc.certify(pc.methods.ogm, pc.SmoothConvex(), 12)
+    monkeypatch.setattr(chart, "_EXACT_BITS", 0)
+    assert_encloses(
+        pc.certify(pc.methods.ogm, pc.SmoothConvex(), 12), (exact.lower + exact.upper) / 2
+    )
