@@ -19,7 +19,7 @@ from pepcert.sdp.rounds import Findings, Plan, Rounds
 from pepcert.sdp.solvers import SOLVERS
 
 _MISFIT = 1e3
-_FAR = 1e-4
+_NEAR, _FAR = 1e-5, 1e-4
 _FIRST_LIMIT, _LIMIT_GROWTH = 1e2, 1e2
 
 
@@ -48,6 +48,16 @@ class Course:
         is_stale = self.proof.plan.face is not None and self.rounds.working.size > self.searched
         return is_stale or not self.proof.is_proved
 
+    @property
+    def is_nearly_closed(self) -> bool:
+        """Then digits are missing, and nothing is wrong with the program."""
+        claim = self.rounds.bounds.claim
+        return bool(
+            claim.upper
+            and claim.attained
+            and abs(to_float(1 - claim.attained / claim.upper)) < _NEAR
+        )
+
 
 Remedy = Callable[[Course], Plan | None]
 
@@ -63,7 +73,7 @@ def more_inequalities(course: Course) -> Plan | None:
 
 def fewer_free_variables(course: Course) -> Plan | None:
     """No proof, because some function values can grow together without hurting anything."""
-    if course.proof.is_proved or course.has_free_variables_checked:
+    if course.proof.is_proved or course.is_nearly_closed or course.has_free_variables_checked:
         return None
     course.has_free_variables_checked = True
     return course.proof.plan if course.rounds.working.remove_growing_values() else None
@@ -100,7 +110,12 @@ def smaller_face(course: Course) -> Plan | None:
     """No proof, because every proof is singular in directions that no single unknown shows."""
     rounds, plan = course.rounds, course.proof.plan
     is_new = rounds.working.size > course.searched
-    if not course.lacks_proof or plan.is_patient or not (is_new or plan.face):
+    if (
+        not course.lacks_proof
+        or course.is_nearly_closed
+        or plan.is_patient
+        or not (is_new or plan.face)
+    ):
         return None
     rounds.progress(f"{plan.solver}: looking for directions in which every proof is singular")
     course.searched, start = rounds.working.size, rounds.working.face if is_new else plan.face
@@ -128,7 +143,8 @@ def patience(course: Course) -> Plan | None:
 def better_units(course: Course) -> Plan | None:
     """The answer is a thousand times larger than was expected, which costs the solver digits."""
     found = course.proof
-    is_telling = found.has_dual or (found.plan.is_patient and found.plan.face is None)
+    is_whole = found.plan.is_patient and found.plan.face is None
+    is_telling = found.has_dual or (is_whole and not course.rounds.bounds.seems_infinite)
     is_off = found.misfit >= _MISFIT and is_telling and not found.is_proved
     return replace(found.in_new_units, is_patient=True) if is_off else None
 

@@ -50,7 +50,7 @@ class Query:
 
     @property
     def is_projection(self) -> bool:
-        return bool(self.step) and self.function.function_class.name == "indicator"
+        return bool(self.step) and _is_set(self.function)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,9 @@ class Chart:
         self.queries = _queries(statement)
         self.points = [index for index in statement.unknowns if statement.vectors[index].is_point]
         self.solutions = [i for i in self.points if statement.vectors[i].name.endswith("*")]
-        self.anchor = next(iter([*self.solutions, *self.points]), None)
+        in_sets = {s.point for f in statement.functions if _is_set(f) for s in f.samples}
+        members = (index for index in self.points if index in in_sets)
+        self.anchor = next(iter([*self.solutions, *members, *self.points]), None)
         self._spare = _spare_normals(statement)
         idle = {(k := self.position[index]): {k: fmpq(1)} for index in self._spare}
         self.basis = Basis(statement, self._expanded(), idle)
@@ -182,12 +184,16 @@ class Chart:
         if query is None:
             is_moved = self.anchor is not None and index > self.anchor and index in self.points
             return own + done[self.anchor or 0] if is_moved else own
+        if query.is_projection:
+            # A normal has no natural length, so the unknown is the projected point.
+            members = [sample.point for sample in query.function.samples if sample.point < index]
+            if not members:
+                return own
+            origin = self.anchor if self.anchor in members else members[0]
+            return (combine(query.base, done) - done[origin or 0] + own) / query.step
         reference = _reference(query.function, self.position)
         if reference is None or max(reference.point, reference.gradient or 0) >= index:
             return own
-        if query.is_projection:
-            # A normal has no natural length, so the unknown is the projected point.
-            return (combine(query.base, done) - done[reference.point] + own) / query.step
         if reference.gradient is not None:
             own = own + done[reference.gradient]
         if not (mu := centering(query.function)):
@@ -196,9 +202,13 @@ class Chart:
         return (offset * mu + own) / (1 + mu * query.step)
 
 
+def _is_set(function: SampledFunction) -> bool:
+    return function.function_class.name == "indicator"
+
+
 def _spare_normals(statement: Statement) -> set[int]:
     """The normals of sets that nothing uses. Zero is a normal, and may be the only one there is."""
-    sets = [f for f in statement.functions if f.function_class.name == "indicator"]
+    sets = [f for f in statement.functions if _is_set(f)]
     if not sets:
         return set()
     samples = [sample for function in statement.functions for sample in function.samples]
@@ -217,6 +227,8 @@ def _reference(function: SampledFunction, unknowns: Container[int]) -> Sample | 
     first = function.samples[0]
     g, cls = first.gradient, function.function_class
     is_tied = g is not None and (g < first.point or g not in unknowns)
+    if g is not None and g in unknowns and g < first.point and _is_set(function):
+        return function.minimizer  # A projection's normal is as long as one likes.
     return function.minimizer or (first if is_tied or cls._differentiable else None)
 
 

@@ -2,6 +2,7 @@
 
 A matrix is semidefinite when its entries are the inner products of new vectors. So each matrix
 inequality becomes a further diagonal block of the Gram matrix, and an equality for each entry.
+On the diagonal an inequality will do. It shows the reduction that an entry there may grow freely.
 """
 
 from __future__ import annotations
@@ -30,7 +31,7 @@ class Lowering:
     def __init__(self, original: Statement) -> None:
         self._original = original
         self._vectors = list(original.vectors)
-        self._constraints: list[tuple[Form, Instance]] = []
+        self._constraints: list[_Entry] = []
         self._equalities: list[_Entry] = []
         self._seen: set[fmpq] = set()
         #: The conditions that stay whole, as (function, name).
@@ -63,16 +64,13 @@ class Lowering:
         original = self._original
         count, unknowns = len(original.constraints), len(original.unknowns)
         conditions = defaultdict(fmpq, lowered.conditions)
-        for (_, instance), weight in zip(
-            self._constraints, lowered.constraints[count:], strict=True
-        ):
-            conditions[instance] = weight
         equalities = [fmpq(0)] * len(original.equalities)
         for k, weight in zip(self._kept, lowered.equalities, strict=False):
             equalities[k] = weight
         matrices = [[[fmpq(0)] * len(rows) for _ in rows] for rows in original.matrices]
+        weights = (*lowered.constraints[count:], *lowered.equalities[len(self._kept) :])
         for (_, places), weight in zip(
-            self._equalities, lowered.equalities[len(self._kept) :], strict=True
+            (*self._constraints, *self._equalities), weights, strict=True
         ):
             for place, share in places:
                 if isinstance(place, Instance):
@@ -116,7 +114,9 @@ class Lowering:
                 ):
                     self.families.append((number, name))
                 elif not self._is_determined(number):
-                    self._constraints += (pair for pair in forms if self._fingerprint(pair[0]))
+                    self._constraints += (
+                        (f, [(at, _ONE)]) for f, at in forms if self._fingerprint(f)
+                    )
         return matrices
 
     def _differenced(
@@ -177,7 +177,7 @@ class Lowering:
             terms = [(fmpq(1, len(forms)), form) for form in forms]
             terms.append((fmpq(-1), Form(products=((fmpq(1), roots[i], roots[j]),))))
             places = [(at, share / len(entries)) for _, own in entries for at, share in own]
-            self._equalities.append((add_forms(terms), places))
+            (self._constraints if i == j else self._equalities).append((add_forms(terms), places))
 
     def _is_new(self, equality: Form) -> bool:
         """Whether it says something, and has not been said before."""

@@ -27,6 +27,8 @@ class _Removal:
     column: int | None = None  # A free variable,
     vector: int | None = None  # the squared norm of a vector, or
     direction: Floats | None = None  # several free variables together.
+    #: Whether the row is an equality, which one value of a free variable satisfies.
+    is_solved: bool = False
 
 
 class Reduction:
@@ -49,7 +51,7 @@ class Reduction:
         self._finish()
 
     def _finish(self) -> None:
-        while self._remove_vectors() | self._remove_columns():
+        while self._remove_vectors() | self._remove_columns() or self._remove_solvable():
             pass
         rows = self.rows
         left, right = (side[:, self.kept_vectors].any(axis=1) for side in (rows.left, rows.right))
@@ -104,7 +106,7 @@ class Reduction:
                 return removal.vector or 0, removal.vector or 0
             return self.pair(removal.column) or removal.column
 
-        return list(map(variable, self._removals))
+        return [variable(removal) for removal in self._removals if not removal.is_solved]
 
     def pair(self, column: int) -> tuple[int, int] | None:
         """The two vectors whose inner product the column is, if it is one."""
@@ -155,7 +157,11 @@ class Reduction:
         full, columns = self.embed(factor, y)
         gram, placed = full @ full.T, self.kept_vectors.copy()
         for removal in reversed(self._removals):
-            if removal.column is not None:
+            if removal.is_solved:
+                (row,), alone = self._linear[removal.rows], self.rows.take(removal.rows)
+                miss = alone.constant + row @ columns + alone.apply(gram)
+                columns[removal.column] -= miss[0] / row[removal.column]
+            elif removal.column is not None:
                 slope = self._linear[removal.rows, removal.column]
                 shortfall = self._shortfall(removal.rows, gram, columns)
                 columns[removal.column] += np.sign(slope[0]) * (shortfall / abs(slope)).max()
@@ -228,6 +234,17 @@ class Reduction:
                 self._removals.append(_Removal(helped, column=column))
                 self.kept_rows = self.kept_rows & ~helped
         return bool(one_sided.any())
+
+    def _remove_solvable(self) -> bool:
+        """An equality says nothing if one of its free variables is in no other row."""
+        holds, count = (self._linear != 0) & self.kept_rows[:, None], len(self._removals)
+        is_lone = (holds.sum(axis=0) == 1) & holds[self.rows.is_equality].any(axis=0)
+        is_lone[self.objective_column] = False
+        for column in np.flatnonzero(is_lone).tolist():
+            if (row := holds[:, column] & self.kept_rows).any():
+                self._removals.append(_Removal(row, column=column, is_solved=True))
+                self.kept_rows = self.kept_rows & ~row
+        return len(self._removals) > count
 
     def _independent_columns(self) -> Indices:
         """Fix redundant variables at zero. The earliest value goes first, so that f* = 0."""

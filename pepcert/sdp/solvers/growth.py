@@ -22,7 +22,7 @@ _CLEARLY = 2e-7
 # the others; and at the iterate to which the solve then goes back.
 _TOO_DEAR, _DEAR, _SLIGHT = 40, 4, 3
 _GROWTH_RATE = 0.15
-_FAR = 1e2
+_FAR, _FAR_BACK, _LATE = 1e2, 1e3, 1e-5
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,14 @@ class Growth:
         self.count = 0
         self._given = int((~rows.is_equality).sum())
         self._best: _Mixture | None = None
+        #: Too far from its equalities to steer by, but near enough for rounding to repair them.
+        self._rough: _Mixture | None = None
         #: The mean of the feasible iterates, each weighted by one over its gap; the weights' sum.
         self._inner: _Mixture | None = None
         self._weight = 0.0
         self._first: tuple[Point, Newton] | None = None
         self._is_watching = False
-        #: The iterates that met the rows in use, since the last were added.
+        #: The iterates that met the rows which were then in use.
         self._path: list[_Visit] = []
 
     @property
@@ -76,7 +78,7 @@ class Growth:
         """The factor and y of the best feasible point."""
         if self._best is None:
             return None
-        parts = self._best.parts
+        parts = max(self._best, self._rough or self._best, key=lambda each: each.value).parts
         factor = np.hstack([np.sqrt(share) * point.factor for share, point in parts])
         if len(parts) > 1:
             factor = np.transpose(np.linalg.qr(factor.T, mode="r"))
@@ -95,7 +97,8 @@ class Growth:
             reserve and reserve.limit and point.y[-1] - _CLEARLY * abs(point.y[-1]) > reserve.floor
         )
         if is_high and self._first and not self._is_watching:
-            self._is_watching, self._best, self._inner, self._weight = True, None, None, 0
+            self._is_watching, self._weight = True, 0
+            self._best = self._rough = self._inner = None
             if self._first[0] is not point and (restart := self.widened(*self._first)):
                 return restart
         visit = self._visit(point, newton, is_feasible)
@@ -106,11 +109,23 @@ class Growth:
         if visit.costs.max(initial=0) <= _TOO_DEAR:
             return None
         worst = self._worst(visit)
-        if self._inner is not None and self._path:
-            # A row that comes in far too late makes the steps crawl.
-            earlier = (old for old in self._path[:0:-1] if old.costs[worst].max() < _SLIGHT)
-            visit = next(earlier, self._path[0])
-        return self._with(visit, worst)
+        return self._with(self._in_time(visit, worst), worst)
+
+    def _in_time(self, visit: _Visit, taken: Mask) -> _Visit:
+        """An iterate at which these rows were still nearly met. Too late, they make steps crawl."""
+        path, gap = self._path, visit.point.gap
+        if self._inner is None or not path:
+            return visit
+
+        def is_older(each: _Visit) -> bool:
+            return len(each.point.slack) < len(self.rows)
+
+        while len(path) > 1 and path[-1].costs[taken].max() >= _SLIGHT:
+            if is_older(path[-2]) and path[-2].point.gap > _FAR_BACK * gap:
+                break
+            path.pop()
+        # Going back past an earlier addition pays only near the end.
+        return visit if is_older(path[-1]) and gap > _LATE * abs(visit.point.y[-1]) else path[-1]
 
     @cached_property
     def _waiting(self) -> Rows:
@@ -129,6 +144,8 @@ class Growth:
             self._weight += (weight := 1 / point.gap)
             self._inner = (self._inner or here).with_share(weight / self._weight, here)
             self._offer(here)
+        elif not costs.any() and self._inner and newton.is_primal_feasible(strictness=1):
+            self._rough = here
         elif (inner := self._inner) is not None:
             shares = np.where(slack > 0, 0, slack / (slack - inner.slack))
             costs = shares * (point.y[-1] - inner.value) / point.gap
@@ -143,7 +160,7 @@ class Growth:
             self._best = feasible
 
     def _mean(self, point: Point) -> float:
-        return point.gap / (self.rows.size + len(self.rows))
+        return point.gap / (self.rows.size + len(point.slack))
 
     def _reach(self, point: Point, waiting: Mask) -> Floats:
         """How far a step within the cone can move each of these rows."""
@@ -156,15 +173,21 @@ class Growth:
         most = 1 + int(max(self.rows.size / 2, _GROWTH_RATE * len(self.rows)))
         worst = np.zeros(len(is_dear), bool)
         worst[np.flatnonzero(is_dear)[np.argsort(depths, kind="stable")[:most]]] = True
-        return worst
+        # When only a few are left, another addition would cost more than they do.
+        rest = ~worst & ~np.isin(np.arange(len(worst)), self.added)
+        return worst | rest if rest.sum() <= _GROWTH_RATE * len(self.rows) else worst
 
     def _with(self, visit: _Visit, taken: Mask) -> Point:
         """Take in these rows, and give them slacks and multipliers."""
         point, mean = visit.point, self._mean(visit.point)
-        room = np.maximum(self._reach(point, taken), abs(visit.slack[taken]))
         self.rows = Rows.stack([self.rows, self._waiting.take(taken).in_order()])
         self.added = np.concatenate([self.added, np.flatnonzero(taken)])
-        self.count, self._path = self.count + 1, []
+        self.count += 1
+        new = self.added[len(point.slack) - len(self.rows) :]
+        reach = self._reach(point, np.isin(np.arange(len(taken)), new))
+        room = np.maximum(reach[new.argsort().argsort()], abs(visit.slack[new]))
+        if room.max() > _FAR_BACK:  # Coming back from so far out takes longer than starting again.
+            return Point.start(self.rows)
         return replace(
             point,
             slack=np.concatenate([point.slack, room]),

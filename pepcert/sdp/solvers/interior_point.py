@@ -21,8 +21,7 @@ _MAX_ITERATIONS = 120
 _MAX_STALLS = 6
 _MAX_PAUSES = 15
 _MAX_WAITS = 10
-_START = 3.0
-_DIVERGED = 1e30
+_DIVERGED, _INFINITE = 1e30, 1e11
 # A primal point of this size, with no feasible multipliers yet, is running off along a recession.
 _RECEDED = 1e4
 # The last digits are not worth more rows or a dearer factorization: this gap will do then.
@@ -46,23 +45,20 @@ class _Path:
         self._floor = reserve.floor if reserve else -math.inf
         self._upper = math.inf
         self._dual: Floats | None = None
-        #: Too far from its equalities to steer by, but near enough for rounding to repair them.
-        self._rough: Point | None = None
         self._care = 0
         self._start_afresh()
 
     def follow(self, deadline: float, is_hasty: bool) -> Solution:
-        growth, rows, iterations = self._growth, self._growth.rows, 0
-        start = np.where(rows.is_equality, 0, _START)  # An equality's slack stays 0.
-        y = np.zeros(rows.linear.shape[1])
-        point = Point(np.eye(rows.size), np.full(rows.size, _START), y, start, start)
+        growth, point, iterations = self._growth, Point.start(self._growth.rows), 0
         while (iterations := iterations + 1) <= _MAX_ITERATIONS + growth.count:
             newton, width = Newton(growth.rows, point, self._care), self._upper - growth.lower
             if (wider := growth.widened(point, newton)) is not None:
                 point, newton = wider, Newton(growth.rows, wider, self._care)
                 self._start_afresh()
             self._record(point, newton, width)
-            is_lost = is_hasty and self._dual is None and _has_receded(point)
+            is_lost = self._dual is None and (
+                point.y[-1] > _INFINITE or (is_hasty and _has_receded(point))
+            )
             if is_lost or self._is_over(point) or time.monotonic() > deadline:
                 break
             try:
@@ -82,10 +78,7 @@ class _Path:
         growth, feasible = self._growth, newton.feasible_multipliers()
         if feasible is not None and growth.rows.constant @ feasible < self._upper:
             self._dual, self._upper = feasible, float(growth.rows.constant @ feasible)
-        if newton.is_primal_feasible():
-            self._is_settled = True
-        elif point.y[-1] > growth.lower > -math.inf and newton.is_primal_feasible(strictness=3):
-            self._rough = point
+        self._is_settled |= newton.is_primal_feasible()
         gap = point.gap / _scale(point)
         if self._upper - growth.lower < 0.9 * earlier_width:
             self._stalls = 0
@@ -99,7 +92,9 @@ class _Path:
         is_dear = self._care or not self._is_settled or point.gap <= self._accuracy * _scale(point)
         if width <= self._accuracy or (width <= _CLOSE and is_dear):
             return True
-        is_spent = point.gap < 1e-3 * self._accuracy * _scale(point)
+        is_spent = point.gap < (
+            1 if self._care == 2 and self._is_settled else 1e-3
+        ) * self._accuracy * _scale(point)
         return is_spent or self._stalls > _MAX_STALLS or point.gap > _DIVERGED
 
     def _centering(self, point: Point) -> float:
@@ -117,10 +112,8 @@ class _Path:
         return 0.9 if is_late and self._pauses <= _MAX_PAUSES else 0.2
 
     def _solution(self, last: Point) -> Solution:
-        growth, rough, best = self._growth, self._rough, self._growth.best()
+        growth, best = self._growth, self._growth.best()
         factor, y = best or (last.factor, last.y)
-        if rough and rough.y[-1] > y[-1] and not growth.count:
-            factor, y = rough.factor, rough.y
         dual = last.multipliers if self._dual is None else self._dual
         dual = np.pad(dual, (0, len(growth.rows) - len(dual)))
         return Solution(factor, y, dual, growth.added, best is not None, self._dual is not None)

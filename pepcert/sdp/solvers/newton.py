@@ -12,6 +12,7 @@ from pepcert.sdp.program.rows import Rows
 from pepcert.sdp.solvers.normal_equations import NormalEquations
 
 _REFINEMENTS = 4
+_START = 3.0
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,12 @@ class Point:
     y: Floats
     slack: Floats
     multipliers: Floats
+
+    @staticmethod
+    def start(rows: Rows) -> Point:
+        start = np.where(rows.is_equality, 0, _START)  # An equality's slack stays 0.
+        y = np.zeros(rows.linear.shape[1])
+        return Point(np.eye(rows.size), np.full(rows.size, _START), y, start, start)
 
     @property
     def factor(self) -> Floats:
@@ -83,8 +90,10 @@ class Newton:
         flows = abs(point.multipliers) @ abs(self._rows.linear)
         if (abs(self._flow_residual) <= 1e-14 * flows).all():
             return point.multipliers
-        if (abs(self._flow_residual) > 0.5 * flows)[flows > 0].any():  # No margin would be left.
-            return None
+        if (
+            abs(self._flow_residual) > self._rows.room(point.multipliers) @ abs(self._rows.linear)
+        ).any():
+            return None  # No margin would be left.
         change = self._rows.balanced(point.multipliers) - point.multipliers
         residual = self._dual_residual - self._rows.adjoint(change)
         has_margin = (change > -0.5 * point.multipliers)[self._signed].all()
