@@ -37,7 +37,7 @@ def random_momentum(f, x0, n, *, seed):
 SMOOTH = {"gd": gd, "fgm": fgm, "ogm": ogm}
 # The name, the method, mu, n, and the least ratio.
 LARGE = (
-    *((name, method, 0, 50, 50) for name, method in SMOOTH.items()),
+    *((name, method, 0, 50, 80) for name, method in SMOOTH.items()),
     ("heavy ball", heavy_ball, 0.1, 50, 10),
     *(
         (f"random momentum, seed {seed}", partial(random_momentum, seed=seed), mu, 50, 10)

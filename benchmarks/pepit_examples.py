@@ -28,7 +28,7 @@ from pepcert.compat import pepit as layer
 EXAMPLES = Path(PEPit.__file__).parent / "examples"
 REPORT = Path(__file__).parent.parent / "reports" / "pepit-examples.md"
 AGREEMENT = 1e-4
-LEAST_CERTIFIED = 85
+LEAST_CERTIFIED = 93
 QUICK = ("adaptive", "continuous", "nonconvex", "online", "potential", "stochastic", "tutorial")
 
 
@@ -180,7 +180,7 @@ def report(lines):
         *remarks,
         "",
         "Where a proof must be singular, its zeros have to be exact, and rounded coefficients can",
-        "spoil them. The problem as rounded may then have no proof at all.",
+        "spoil them. pepcert then tries to move those coefficients in their last digits.",
         "",
         *(f"| {' | '.join(row)} |" for row in table),
         "",

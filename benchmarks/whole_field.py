@@ -18,6 +18,7 @@ import time
 from contextlib import suppress
 
 import PEPit
+import scipy.optimize  # noqa: F401  (so that no import is timed)
 from against_pepit import with_pepit
 from pepit_examples import EXAMPLES, execute
 
@@ -61,6 +62,8 @@ def example(path, n, is_peer):
 
 
 def has_horizon(path):
+    if path.parent.name.startswith(("stochastic", "potential")):  # There n is no number of steps.
+        return False
     main = ast.parse(path.read_text("utf-8")).body[-1]
     return any(isinstance(node, ast.keyword) and node.arg == "n" for node in ast.walk(main))
 
@@ -96,7 +99,7 @@ def main():
     )
     parser.add_argument("suite", choices=["examples", "catalogue"])
     parser.add_argument("-n", type=int)
-    parser.add_argument("--patience", type=float, default=30)
+    parser.add_argument("--patience", type=float, default=90)
     parser.add_argument("--only", default="", help="the names that contain this")
     options = parser.parse_args()
     suite, n = (examples, 20) if options.suite == "examples" else (catalogue, 50)
@@ -107,9 +110,9 @@ def main():
     for name, peer, own, found in suite(options.n or n, options.patience, options.only):
         ratios.append(peer / own)
         outcomes.append(found or "no answer")
-        print(
-            f"| {name} | {peer:.2f} | {own:.2f} | {peer / own:.1f} | {outcomes[-1]} |", flush=True
-        )
+        over = "over " * (peer == options.patience)
+        cells = name, f"{over}{peer:.2f}", f"{own:.2f}", f"{over}{peer / own:.1f}", outcomes[-1]
+        print(f"| {' | '.join(cells)} |", flush=True)
     certified, closed = sum("closed" in found for found in outcomes), outcomes.count("closed")
     slower, median = sum(ratio < 1 for ratio in ratios), statistics.median(ratios)
     print(

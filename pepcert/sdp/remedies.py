@@ -143,8 +143,7 @@ def patience(course: Course) -> Plan | None:
 def better_units(course: Course) -> Plan | None:
     """The answer is a thousand times larger than was expected, which costs the solver digits."""
     found = course.proof
-    is_whole = found.plan.is_patient and found.plan.face is None
-    is_telling = found.has_dual or (is_whole and not course.rounds.bounds.seems_infinite)
+    is_telling = found.has_dual or (found.plan.is_patient and found.plan.face is None)
     is_off = found.misfit >= _MISFIT and is_telling and not found.is_proved
     return replace(found.in_new_units, is_patient=True) if is_off else None
 

@@ -12,11 +12,11 @@ from flint import fmpq
 
 from pepcert.arrays import Floats
 from pepcert.exact.forms import Form, add_forms
-from pepcert.exact.statement import Coordinates, Statement
+from pepcert.exact.statement import Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import Witness
 from pepcert.sdp.evidence import unbounded
-from pepcert.sdp.evidence.bounds import Bounds, Goal
+from pepcert.sdp.evidence.bounds import Bounds, Goal, zero_instance
 from pepcert.sdp.evidence.eigenvalues import try_eigenvalues
 from pepcert.sdp.evidence.probes import Probes, Survey
 from pepcert.sdp.evidence.rounding import assemble
@@ -146,8 +146,7 @@ class _Search:
         if survey is not None:
             bounds.offer_witness(probes.witness(survey.best, shrink=1 - fmpq(1, 10**11)))
         if (bounds.claim.attained or 0) <= 0:
-            zeros = (Coordinates(),) * len(statement.unknowns)
-            bounds.offer_witness(Witness(zeros, (fmpq(0),) * statement.value_count))
+            bounds.offer_witness(zero_instance(statement))
 
     def _try_narrowed(self, statement: Statement, chart: Chart) -> None:
         """Look for an instance among those that meet the forced relations by construction."""
@@ -197,7 +196,7 @@ class _Search:
             bounds.offer_multipliers(assemble(working.face, rounds.inequalities, weights))
         if not bounds.is_over:
             pursue(rounds, plan, REMEDIES)
-        bounds.try_small_fractions()
+        bounds.try_other_digits()
         for name, solver in SOLVERS.items() if not bounds.is_spoilt else ():
             is_wanted = bounds.claim.upper is None and len(sizes) <= solver.largest_unasked
             if is_wanted and not (

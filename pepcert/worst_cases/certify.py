@@ -27,6 +27,7 @@ from pepcert.sdp.program.lowering import Lowering
 from pepcert.sdp.search import Options, search
 from pepcert.sdp.solvers import SOLVERS
 from pepcert.worst_cases.evaluation import Evaluation
+from pepcert.worst_cases.nearness import differs_in_last_digits
 from pepcert.worst_cases.result import Result
 
 if TYPE_CHECKING:
@@ -136,7 +137,9 @@ def solve_model(
     progress, is_rounded = progress or (lambda _: None), model._space.has_rounded_numbers
     options = Options(solver, progress, thorough, goal, deadline, may_repair=is_rounded)
     outcome = search(frozen.statement, options)
-    notes = tuple(_notes(model, frozen.statement))
+    notes, proved = tuple(_notes(model, frozen.statement)), outcome.claim.statement
+    if proved is not frozen.statement and not differs_in_last_digits(frozen.statement, proved):
+        outcome = search(frozen.statement, replace(options, may_repair=False))
     if outcome.claim.statement is not frozen.statement:
         frozen, notes = replace(frozen, statement=outcome.claim.statement), (*notes, _MOVED)
     claim = replace(outcome.claim, notes=notes)

@@ -63,18 +63,25 @@ def test_fewer_free_variables(followed):
     assert "fewer_free_variables" in followed
 
 
-def primal_dual():
-    """A slope can move between the terms through the operator. The paper's bound is 2/n."""
-    return pc.certify(methods.chambolle_pock, pc.Convex() + pc.LipschitzComposition(), 3)
+def two_runs():
+    """Two runs of proximal gradient, whose common part can be anywhere and have any slope."""
+    problem = pc.Problem()
+    f, h = problem.function(pc.SmoothStronglyConvex(0.1)), problem.function(pc.Convex())
+    x, y = problem.point(), problem.point()
+    problem.require((x - y) ** 2 == 1)
+    for _ in range(2):
+        x, y = (h.prox(point - f.grad(point), 1) for point in (x, y))
+    problem.maximize((x - y) ** 2)
+    return problem.solve()
 
 
 def test_limited_size(followed):
-    assert_tight(primal_dual())
+    assert_encloses(two_runs(), Fraction(9, 10) ** 4)
     assert "limited_size" in followed
 
 
 def test_smaller_face(followed):
-    assert primal_dual().upper <= Fraction(2, 3)
+    assert_encloses(two_runs(), Fraction(9, 10) ** 4)
     assert "smaller_face" in followed
 
 
@@ -138,15 +145,14 @@ def test_binding_rows(followed):
 
 
 def test_larger_limit(followed):
-    """One gradient step on g(M x), which is any smooth convex function. x* can be anywhere."""
+    """The value 1 is approached only as v grows without end."""
     problem = pc.Problem()
-    g, M = problem.function(pc.SmoothConvex()), problem.operator(pc.Linear(1))
-    x_star, x0 = problem.point(), problem.point()
-    problem.require(M.adjoint(g.grad(M(x_star))) ** 2 == 0)
-    problem.require((x0 - x_star) ** 2 <= 1)
-    x1 = x0 - M.adjoint(g.grad(M(x0)))
-    problem.maximize(g(M(x1)) - g(M(x_star)))
-    assert_encloses(problem.solve(), Fraction(1, 6))
+    x, y, z = (problem.point() for _ in range(3))
+    u, v = (x - z) + 2 * (y - z), (x - z) - 3 * (y - z)
+    problem.require(u @ v >= 1)
+    problem.maximize(1 - u**2)
+    result = problem.solve()
+    assert 0.999 < result.lower < 1 <= result.upper < 1.000001
     assert "larger_limit" in followed
 
 

@@ -11,7 +11,8 @@ from helpers import assert_encloses, assert_encloses_digits, assert_tight, start
 
 import pepcert as pc
 from pepcert.proof import upper
-from pepcert.sdp.program import chart
+from pepcert.sdp.program import chart, repair
+from pepcert.worst_cases import nearness
 
 
 def pogm(F, x0, n, *, number=float):
@@ -118,3 +119,48 @@ def test_steps_too_long_to_multiply_out_are_certified_all_the_same(monkeypatch):
     assert_encloses(
         pc.certify(pc.methods.ogm, pc.SmoothConvex(), 12), (exact.lower + exact.upper) / 2
     )
+
+
+def accelerated_potential(weight, excess=0):
+    """A_k (f - f*) + |z - x*|^2 / 2 over one step, where the weights a solve a^2 = A + a."""
+    problem = pc.Problem()
+    f = problem.function(pc.SmoothConvex())
+    x_star, x, z = f.minimizer(), problem.point(), problem.point()
+    a = (1 + math.sqrt(1 + 4 * weight)) / 2
+    y = x + (1 + excess) * a / (weight + a) * (z - x)
+    x_next, z_next = y - f.grad(y), z - a * f.grad(y)
+    before = weight * (f(x) - f(x_star)) + (z - x_star) ** 2 / 2
+    problem.maximize((weight + a) * (f(x_next) - f(x_star)) + (z_next - x_star) ** 2 / 2 - before)
+    return problem.solve()
+
+
+@pytest.mark.parametrize("weight", [3, 7, 10, 100, 1234.5])
+def test_rounded_steps_are_fitted_to_a_proof_that_needs_their_identity(weight):
+    result = accelerated_potential(weight)
+    assert (result.lower, result.upper) == (0, 0)
+    assert pc.verify(result.certificate).upper == 0
+    assert accelerated_potential(weight, excess=1e-10).upper is None
+
+
+def test_a_repair_that_goes_too_far_is_not_believed(monkeypatch):
+    def leaky(F, x0, n):
+        f, h = F.parts
+        return h.prox(x0 - (1 + 1e-11) / math.sqrt(2) * f.grad(x0), 1 / math.sqrt(2))
+
+    monkeypatch.setattr(repair, "LARGEST_CHANGE", 1e-3)
+    cls = pc.SmoothConvex() + pc.Convex()
+    assert pc.certify(leaky, cls, 1).upper is None
+    monkeypatch.setattr(nearness, "_MOST", 1)
+    assert pc.certify(leaky, cls, 1).upper is not None
+
+
+def test_a_linear_operator_gets_both_bounds():
+    """One gradient step on g(M x), which is any smooth convex function."""
+    problem = pc.Problem()
+    g, M = problem.function(pc.SmoothConvex()), problem.operator(pc.Linear(1))
+    x_star, x0 = problem.point(), problem.point()
+    problem.require(M.adjoint(g.grad(M(x_star))) ** 2 == 0)
+    problem.require((x0 - x_star) ** 2 <= 1)
+    x1 = x0 - M.adjoint(g.grad(M(x0)))
+    problem.maximize(g(M(x1)) - g(M(x_star)))
+    assert_encloses(problem.solve(), Fraction(1, 6))

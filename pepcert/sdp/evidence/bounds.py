@@ -12,7 +12,7 @@ from flint import fmpq
 
 from pepcert.exact.forms import Form
 from pepcert.exact.numbers import round_to_digits, to_float
-from pepcert.exact.statement import Statement
+from pepcert.exact.statement import Coordinates, Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import Multipliers, RejectedError, Witness
 from pepcert.proof.lower import proved_lower_bound
@@ -20,6 +20,7 @@ from pepcert.proof.semidefinite import NotSingularError
 from pepcert.proof.upper import proved_upper_bound
 from pepcert.sdp.evidence.equalities import meet_equalities
 from pepcert.sdp.evidence.growth import is_ray
+from pepcert.sdp.evidence.near_miss import fitted
 from pepcert.sdp.program.chart import Basis
 from pepcert.sdp.program.lowering import Lowering
 from pepcert.sdp.program.repair import in_small_fractions, repaired
@@ -37,6 +38,10 @@ _ROOM = fmpq(1, 10**12)
 
 #: Whether the bounds so far answer the question that was asked.
 Goal = Callable[[Claim], bool]
+
+
+def zero_instance(statement: Statement) -> Witness:
+    return Witness((Coordinates(),) * len(statement.unknowns), (fmpq(0),) * statement.value_count)
 
 
 class Bounds:
@@ -59,6 +64,7 @@ class Bounds:
         self.failure: str | None = None
         #: Whether the last proof missed an exact zero, which no solver or accuracy would hit.
         self.is_spoilt = False
+        self._missed: Multipliers | None = None
         #: Whether, in floats, no inequality limits the objective.
         self.seems_infinite = False
         #: Whether the instance comes from a search of its own, which no round here would better.
@@ -126,9 +132,21 @@ class Bounds:
             f"the solver's multipliers could not be rounded to a proof: {error}. " + _ADVICE
         )
 
-    def try_small_fractions(self) -> None:
-        if self._may_repair and self.claim.upper is None and not self.is_over:
-            self.repaired = in_small_fractions(self.claim.statement)
+    def try_other_digits(self) -> None:
+        """The last resort for rounded coefficients: small fractions, or ones that fit a proof."""
+        statement, missed, witness = self.claim.statement, self._missed, self.claim.witness
+        if not self._may_repair or self.claim.upper is not None or self.is_over:
+            return
+        self.repaired = in_small_fractions(statement)
+        if self.repaired or not missed or not (near := fitted(statement, missed)):
+            return
+        before, self.claim = self.claim, Claim(near[0])
+        self.prove(near[1])
+        if self.claim.upper is None:
+            self.claim = before
+            return
+        for instance in filter(None, (zero_instance(statement), witness)):
+            self.attain(instance)
 
     def offer_multipliers(self, lowered: Multipliers) -> None:
         self.prove(self.lowering.multipliers(lowered))
@@ -138,6 +156,7 @@ class Bounds:
             bound = proved_upper_bound(self.claim.statement, multipliers)
         except RejectedError as error:
             self.reject(error)
+            self._missed = multipliers if self.is_spoilt else self._missed
             return
         upper = round_to_digits(bound + abs(bound) * _ROOM, _DIGITS, up=True)
         if self.claim.upper is None or upper < self.claim.upper:
@@ -157,8 +176,9 @@ class Bounds:
         self, lowered: Witness, implied: Sequence[Form] = ()
     ) -> tuple[fmpq, Witness] | None:
         statement, witness = self.claim.statement, self.lowering.witness(lowered)
+        own = filter(self.lowering.is_original, implied)
         try:
-            if equalities := [*self.lowering.true_equalities, *implied]:
+            if equalities := [*self.lowering.true_equalities, *own]:
                 witness = meet_equalities(statement, equalities, witness)
             return proved_lower_bound(statement, witness), witness
         except (RejectedError, ZeroDivisionError):

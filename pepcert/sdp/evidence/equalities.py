@@ -36,7 +36,7 @@ def meet_equalities(statement: Statement, equalities: Sequence[Form], witness: W
     metric, values = [list(row) for row in witness.metric or identity], list(witness.values)
     floats = as_floats(vectors, d) * np.sqrt([to_float(metric[k][k]) for k in range(d)])
     slopes = _slopes(equalities, floats, abs(np.array(list(map(to_float, values)))))
-    for rows, pivots in _square_systems(slopes):
+    for rows, pivots in square_systems(slopes):
         if not any(misses[r] for r in rows):
             continue
         partners: dict[int, list[tuple[int, int]]] = defaultdict(list)
@@ -73,7 +73,7 @@ def _slopes(equalities: Sequence[Form], vectors: Floats, sizes: Floats) -> spars
     return sparse.csr_array((numbers, (rows, columns)), (len(equalities), d * d + len(sizes)))
 
 
-def _square_systems(slopes: sparse.csr_array) -> Iterator[tuple[list[int], list[int]]]:
+def square_systems(slopes: sparse.csr_array) -> Iterator[tuple[list[int], list[int]]]:
     """For each group of equalities that share unknowns: independent ones, and their pivots."""
     pattern = abs(slopes).sign()
     count, groups = connected_components(pattern @ pattern.T, directed=False)

@@ -92,6 +92,10 @@ class Lowering:
     def witness(self, lowered: Witness) -> Witness:
         return replace(lowered, vectors=lowered.vectors[: len(self._original.unknowns)])
 
+    def is_original(self, form: Form) -> bool:
+        """Whether it has none of the vectors that were added for blocks."""
+        return all(k < len(self._original.vectors) for _, u, v in form.products for k in (*u, *v))
+
     def _lower_conditions(self) -> list[list[list[_Entry]]]:
         matrices: list[list[list[_Entry]]] = []
         for number, function in enumerate(self._original.functions):

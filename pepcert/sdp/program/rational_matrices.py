@@ -58,6 +58,8 @@ def first_independent(vectors: Floats, tolerance: float = 1e-11) -> list[int]:
         for k, rest in enumerate(block, start):
             known = basis[first : len(kept)]
             rest = rest - (known @ rest) @ known
+            if rest @ rest <= tolerance**2:
+                continue
             # What is left of a vector that nearly cancels needs a second pass, against them all.
             known = known if rest @ rest > 1e-4 else basis[: len(kept)]
             rest = rest - (known @ rest) @ known

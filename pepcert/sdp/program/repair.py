@@ -17,12 +17,17 @@ from pepcert.exact.numbers import to_float, to_fraction
 from pepcert.exact.statement import Coordinates, NamedVector, Statement, combine
 from pepcert.sdp.program.rational_matrices import first_independent, unit_rows
 
-_LARGEST_CHANGE, _FEW_ULPS = 2.0**-42, 2.0**-49
+LARGEST_CHANGE, _FEW_ULPS = 2.0**-42, 2.0**-49
 _SHORT_BITS, _LARGEST_DENOMINATOR = 40, 10**5
 
 
 class _TooFarError(Exception):
     """The miss is no rounding error."""
+
+
+def is_long(coefficient: fmpq) -> bool:
+    """Whether it was probably rounded, and not typed."""
+    return bool(coefficient.height_bits() > _SHORT_BITS)
 
 
 def repaired(
@@ -72,7 +77,7 @@ def in_small_fractions(statement: Statement) -> Statement | None:
     """
 
     def number(x: fmpq) -> fmpq:
-        if x.height_bits() <= _SHORT_BITS:
+        if not is_long(x):
             return x
         near = fmpq(*to_fraction(x).limit_denominator(_LARGEST_DENOMINATOR).as_integer_ratio())
         if to_float(abs(near / x - 1)) > _FEW_ULPS:
@@ -131,6 +136,6 @@ def _moved(linear: Linear, change: Coordinates, motions: list[Coordinates]) -> L
         raise _TooFarError
     changes = {k: solved[place, len(terms)] for place, k in enumerate(terms)}
     largest = max(map(abs, linear.values()))
-    if any(to_float(abs(x) / largest) > _LARGEST_CHANGE for x in changes.values()):
+    if any(to_float(abs(x) / largest) > LARGEST_CHANGE for x in changes.values()):
         raise _TooFarError
     return {k: factor + changes.get(k, 0) for k, factor in linear.items()}

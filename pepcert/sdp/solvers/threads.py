@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
 from threadpoolctl import ThreadpoolController
@@ -16,10 +17,15 @@ from threadpoolctl import ThreadpoolController
 _TINY = 8
 
 
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
 def one_blas_thread(order: float = math.inf) -> AbstractContextManager[object]:
     if order <= _TINY:
         return nullcontext()
-    blas = ThreadpoolController().select(user_api="blas")
+    blas = _libraries()
     # If another solve has set the limit, that one must be the one to lift it.
     if all(library["num_threads"] == 1 for library in blas.info()):
         return nullcontext()
