@@ -121,10 +121,12 @@ class Quadric(Table):
         units = np.linalg.norm(moves, axis=1, keepdims=True).clip(1e-300)
         moves, changes = moves / units, changes / units
         # Of all semidefinite matrices that map the moves to the changes, this is the least.
-        overlaps, mixtures = np.linalg.eigh((moves @ changes.T + changes @ moves.T) / 2)
+        products = moves @ changes.T
+        overlaps, mixtures = np.linalg.eigh((products + products.T) / 2)
+        noise = _ROUNDING * overlaps.max() + abs(products - products.T).max() + 1e-300
         roots = changes.T @ mixtures
         # No root is longer than its overlap allows. That tames the overlaps that are only rounding.
-        floor = (roots**2).sum(axis=0) / (self._spread or 1) + _ROUNDING * overlaps.max() + 1e-300
+        floor = (roots**2).sum(axis=0) / (self._spread or 1) + noise
         lengths, axes = np.linalg.eigh(roots / np.maximum(overlaps, floor) @ roots.T)
         self._hessian = (axes * (self._least + lengths.clip(0, self._spread))) @ axes.T
 

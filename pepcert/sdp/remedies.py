@@ -143,7 +143,9 @@ def patience(course: Course) -> Plan | None:
 def better_units(course: Course) -> Plan | None:
     """The answer is a thousand times larger than was expected, which costs the solver digits."""
     found = course.proof
-    is_telling = found.has_dual or (found.plan.is_patient and found.plan.face is None)
+    # A point that outgrows its units a second time, with no multipliers, is going to infinity.
+    is_first = found.plan.sizes is course.first.sizes
+    is_telling = found.has_dual or (is_first and found.plan.is_patient and found.plan.face is None)
     is_off = found.misfit >= _MISFIT and is_telling and not found.is_proved
     return replace(found.in_new_units, is_patient=True) if is_off else None
 
@@ -153,6 +155,8 @@ def second_try(course: Course) -> Plan | None:
     found, plan = course.proof, course.proof.plan
     could_attain = course.rounds.wants_instance and found.has_primal and plan.face is None
     if (found.is_proved or course.rounds.bounds.is_spoilt) and not could_attain:
+        return None
+    if plan.is_patient and not found.has_dual:  # It would be the same solve again.
         return None
     plan = found.in_new_units if found.has_dual else plan
     return replace(plan, accuracy=SOLVERS[plan.solver].accuracies[1], is_patient=True)

@@ -38,7 +38,7 @@ _FOR_THESE_CHOICES = (
 )
 _MOVED = (
     "Some coefficients missed an identity by a rounding error, and were moved in their last digits "
-    "so that it holds."
+    "so that it holds. The bounds are for the moved ones, which the theorem lists."
 )
 
 

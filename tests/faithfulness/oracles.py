@@ -286,7 +286,9 @@ class OnWitness(Oracle):
         if not size:
             return 0
         limit = size * (1 + 1e-9) + self._world.room
-        return self._pick(v for v in self._world.unknowns if np.linalg.norm(v) <= limit)
+        # Errors that are nearly alike are all tried, since later steps magnify their difference.
+        small = {v.tobytes(): v for v in self._world.unknowns if np.linalg.norm(v) <= limit}
+        return self._course.fork(list(small.values())).copy()
 
     def _first_block(self, g):
         room = self._world.room * (1 + self._world.size)

@@ -15,3 +15,10 @@ def test_no_run_passes_its_bound_and_each_worst_case_is_real(first):
     checks = Counter(check for checked, _ in cases for check in checked)
     assert checks["held against runs"] >= BATCH // 3
     assert checks["replayed"] >= BATCH // 6
+
+
+@pytest.mark.parametrize("seed", [101102, 104696, 105121])
+def test_worst_cases_that_are_nearly_one_dimensional(seed):
+    checked, faults = examine(seed)
+    assert "replayed" in checked
+    assert faults == []
