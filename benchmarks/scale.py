@@ -53,7 +53,7 @@ def horizons(folder):
     print("|---" * 7 + "|")
     for name in ("gd", "ogm"):
         times = {}
-        for n in (50, 100, 200, 500, 1000):
+        for n in (50, 100, 200, 1000):
             output, _, megabytes, _ = measured("-c", TIMED, name, n, file := folder / "c.json")
             times[n], verifying = map(float, output.split())
             growth = math.log(times[n] / times[50], n / 50) if n > 50 else 0

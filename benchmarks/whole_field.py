@@ -38,6 +38,12 @@ def apart(patience, function, *arguments):
     return patience, None
 
 
+def warm(function, *arguments):
+    """A quick solve is timed again, in either tool, since a new process starts slowly."""
+    first = function(*arguments)
+    return function(*arguments) if first[0] < 2 else first
+
+
 def outcome(result):
     if result.status != "certified":
         return result.status
@@ -72,8 +78,8 @@ def examples(n, patience, words):
     paths = [path for path in sorted(EXAMPLES.glob("*/*.py")) if path.stem != "__init__"]
     for path in filter(has_horizon, paths):
         if words in (name := f"{path.parent.name.split('_')[0]}/{path.stem}"):
-            peer = apart(patience, example, path, n, True)[0]
-            yield name, peer, *apart(patience, example, path, n, False)
+            peer = apart(patience, warm, example, path, n, True)[0]
+            yield name, peer, *apart(patience, warm, example, path, n, False)
 
 
 def entry(name, n):

@@ -150,6 +150,14 @@ def better_units(course: Course) -> Plan | None:
     return replace(found.in_new_units, is_patient=True) if is_off else None
 
 
+def tighter_rows(course: Course) -> Plan | None:
+    """The solver's instance had too little room in some inequalities to survive rounding."""
+    found = course.proof
+    if not (found.is_proved and found.is_rejected and course.rounds.wants_instance):
+        return None
+    return replace(found.plan, loosening=-found.plan.accuracy / 10)
+
+
 def second_try(course: Course) -> Plan | None:
     """The last digits are missing. They come with patience, in the units of the first answer."""
     found, plan = course.proof, course.proof.plan
@@ -159,7 +167,7 @@ def second_try(course: Course) -> Plan | None:
     if plan.is_patient and not found.has_dual:  # It would be the same solve again.
         return None
     plan = found.in_new_units if found.has_dual else plan
-    return replace(plan, accuracy=SOLVERS[plan.solver].accuracies[1], is_patient=True)
+    return replace(plan, accuracy=SOLVERS[plan.solver].accuracies[1], is_patient=True, loosening=0)
 
 
 def looser_rows(course: Course) -> Plan | None:
@@ -208,6 +216,7 @@ REMEDIES: Mapping[Remedy, int] = MappingProxyType(
         smaller_face: 6,
         patience: 1,
         better_units: 2,
+        tighter_rows: 1,
         second_try: 1,
         looser_rows: 2,
         other_accuracy: 3,

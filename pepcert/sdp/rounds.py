@@ -41,7 +41,8 @@ class Plan:
     face: Face | None = None
     #: Whether the solver goes on even though its point seems to be running off.
     is_patient: bool = False
-    #: What is added to each inequality. A proof for looser rows is a proof for these too.
+    #: What is added to each inequality. A proof for looser rows is a proof for these too, and
+    #: so is an instance of tighter ones an instance.
     loosening: float = 0
     #: A limit on the size of the instance, which then serves the lower bound alone.
     limit: float = math.inf
@@ -65,6 +66,8 @@ class Findings:
     misfit: float = 1
     #: Whether the limit on size held the value down.
     is_cramped: bool = False
+    #: Whether the solver's point was feasible, but no rounding of it was.
+    is_rejected: bool = False
 
 
 @dataclass
@@ -92,11 +95,13 @@ class Rounds:
         if (solved := self._solve(plan)) is None:
             return Findings(plan, plan)
         scaling, scaled = solved.scaling, solved.scaled
-        is_proved = plan.limit == math.inf and (
-            self._offer_multipliers(plan, solved) if self.wants_proof else scaled.has_dual
+        is_proved = plan.loosening < 0 or (
+            plan.limit == math.inf
+            and (self._offer_multipliers(plan, solved) if self.wants_proof else scaled.has_dual)
         )
-        violated = np.zeros(0, np.intp)
-        if plan.face is None and not plan.loosening:
+        violated, tried = np.zeros(0, np.intp), self.bounds.approximate
+        before = self.bounds.claim.attained
+        if plan.face is None and plan.loosening <= 0:
             violated = self._offer_instance(plan, scaling, scaled)
         bound, attained = (
             float(scaling.rows.constant @ scaled.multipliers),
@@ -124,6 +129,7 @@ class Rounds:
             violated,
             change.max(initial=1),
             solved.is_cramped,
+            scaled.has_primal and self.bounds.approximate is not tried and attained == before,
         )
 
     def backend(self, plan: Plan) -> Backend:

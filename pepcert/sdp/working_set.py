@@ -19,7 +19,7 @@ from pepcert.sdp.program.rational_matrices import unit_rows
 from pepcert.sdp.program.rows import Rows, Solution
 
 # Up to this many inequalities, one solve with all of them is cheaper than several rounds.
-_ALL_AT_ONCE = 150
+_ALL_AT_ONCE = 260
 # All inequalities are held as rows only while their number times the unknowns stays below this.
 _MOST_ENTRIES = 10**7
 

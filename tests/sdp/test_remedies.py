@@ -100,6 +100,20 @@ def test_better_units(followed, monkeypatch):
     assert followed[-1] == "better_units"
 
 
+def test_tighter_rows(followed, monkeypatch):
+    """The solver's instance overshoots, until the rows ask for room."""
+    honest = interior_point.solve
+
+    def solve(rows, *given, **options):
+        found = honest(rows, *given, **options)
+        return replace(found, factor=found.factor * (1 + 1e-4 * (rows.constant >= 0).all()))
+
+    monkeypatch.setattr(interior_point, "solve", solve)
+    result = pc.certify(methods.halpern, pc.Nonexpansive(), 3, solver="native")
+    assert_encloses(result, Fraction(1, 4))
+    assert followed == ["tighter_rows"]
+
+
 def test_second_try(followed, monkeypatch):
     spoil_the_multipliers(monkeypatch, lambda is_hasty, **_: is_hasty)
     result = pc.certify(methods.gd, pc.SmoothConvex(), 3, solver="native")

@@ -24,7 +24,8 @@ def growing_together(linear: Floats, is_equality: Mask) -> tuple[Floats, Mask] |
     if found.x is None or not (helped := matrix @ found.x > _HELPED).any():
         return None
     # The other rows must stay as they are to the last digit, not just to a tolerance.
-    idle = linalg.null_space(np.linalg.qr(matrix[~helped], mode="r"), 1e-12)
-    direction = idle @ (found.x @ idle)
+    others, direction = matrix[~helped], found.x
+    if len(others):
+        direction -= linalg.lstsq(others, others @ direction, 1e-12, lapack_driver="gelsy")[0]
     is_sound = (matrix[helped] @ direction > _HELPED / 2).all()
     return (direction * units, helped) if is_sound else None

@@ -186,7 +186,8 @@ class Growth:
         new = self.added[len(point.slack) - len(self.rows) :]
         reach = self._reach(point, np.isin(np.arange(len(taken)), new))
         room = np.maximum(reach[new.argsort().argsort()], abs(visit.slack[new]))
-        if room.max() > _FAR_BACK:  # Coming back from so far out takes longer than starting again.
+        # Coming back from so far out takes longer than starting again.
+        if room.max() > _FAR_BACK and not self._path:
             return Point.start(self.rows)
         return replace(
             point,

@@ -26,6 +26,7 @@ _DIVERGED, _INFINITE = 1e30, 1e11
 _RECEDED = 1e4
 # The last digits are not worth more rows or a dearer factorization: this gap will do then.
 _CLOSE = 4e-7
+_USEFUL = 1e-2
 
 
 def solve(
@@ -55,7 +56,7 @@ class _Path:
             if (wider := growth.widened(point, newton)) is not None:
                 point, newton = wider, Newton(growth.rows, wider, self._care)
                 self._start_afresh()
-            self._record(point, newton, width)
+            self._record(point, newton, width, may_stop=deadline < math.inf)
             is_lost = self._dual is None and (
                 point.y[-1] > _INFINITE or (is_hasty and _has_receded(point))
             )
@@ -74,12 +75,16 @@ class _Path:
         #: Whether an iterate has met the rows that are now in use.
         self._is_settled = False
 
-    def _record(self, point: Point, newton: Newton, earlier_width: float) -> None:
-        growth, feasible = self._growth, newton.feasible_multipliers()
+    def _record(
+        self, point: Point, newton: Newton, earlier_width: float, *, may_stop: bool
+    ) -> None:
+        growth, gap = self._growth, point.gap / _scale(point)
+        # Between the first multipliers and the good ones, looking for them is time lost.
+        is_worthwhile = self._dual is None or gap < _USEFUL or may_stop
+        feasible = newton.feasible_multipliers() if is_worthwhile else None
         if feasible is not None and growth.rows.constant @ feasible < self._upper:
             self._dual, self._upper = feasible, float(growth.rows.constant @ feasible)
         self._is_settled |= newton.is_primal_feasible()
-        gap = point.gap / _scale(point)
         if self._upper - growth.lower < 0.9 * earlier_width:
             self._stalls = 0
         elif self._accuracy / 100 < gap < 0.7 * self._least_gap:
