@@ -67,6 +67,8 @@ class Growth:
         self._weight = 0.0
         self._first: tuple[Point, Newton] | None = None
         self._is_watching = False
+        #: Whether the iterates still show nothing but their starting point.
+        self._is_restarting = False
         #: The iterates that met the rows which were then in use.
         self._path: list[_Visit] = []
 
@@ -102,7 +104,8 @@ class Growth:
             if self._first[0] is not point and (restart := self.widened(*self._first)):
                 return restart
         visit = self._visit(point, newton, is_feasible)
-        if reserve is None or len(self.rows) >= reserve.limit:
+        self._is_restarting &= not (is_feasible or is_telling)
+        if reserve is None or len(self.rows) >= reserve.limit or self._is_restarting:
             return None
         if is_feasible:
             self._path.append(visit)
@@ -187,7 +190,9 @@ class Growth:
         reach = self._reach(point, np.isin(np.arange(len(taken)), new))
         room = np.maximum(reach[new.argsort().argsort()], abs(visit.slack[new]))
         # Coming back from so far out takes longer than starting again.
-        if room.max() > _FAR_BACK and not self._path:
+        is_far_above = self._reserve is not None and 0 < _FAR * self._reserve.floor < point.y[-1]
+        if room.max() > _FAR_BACK and (is_far_above or not self._path):
+            self._is_restarting, self._path = is_far_above, []
             return Point.start(self.rows)
         return replace(
             point,
