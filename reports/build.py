@@ -76,8 +76,8 @@ PAGE = """\
 # Results
 
 `python reports/build.py` writes this page. Each certified bound links to its certificate.
-[The audit](audit.md), [gradient noise](noise.md) and [PEPit's examples](pepit-examples.md) have
-pages of their own.
+[The audit](audit.md), [gradient noise](noise.md), [PEPit's examples](pepit-examples.md) and
+[their times](whole-field.md) have pages of their own.
 
 ![Certified worst cases of four methods](worst-cases.png)
 
