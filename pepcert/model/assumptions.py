@@ -32,6 +32,11 @@ ORTHOGONAL = (
     "directions searched, as the method asks."
 )
 ROUNDED = "Some coefficients were computed in floats. The bounds hold for them as rounded."
+MOVED = (
+    f"{_OPENING} steps that differ from the given ones in their last digits. Some coefficients "
+    "were computed in floats and missed an identity by a rounding error, so the steps were moved "
+    "to meet it. The theorem lists the moved steps."
+)
 
 
 def new_vector_at(place: str) -> str:

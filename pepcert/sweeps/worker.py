@@ -14,7 +14,7 @@ from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Number, to_fraction
 from pepcert.exact.statement import Statement
-from pepcert.model.assumptions import assumptions_among
+from pepcert.model.assumptions import MOVED, assumptions_among
 from pepcert.model.class_names import with_constants
 from pepcert.model.quantities import Quantity
 from pepcert.model.tracing import Method
@@ -43,6 +43,7 @@ class Answer:
     status: str
     reason: str | None = None
     #: A hash of the traced problem and the solver. Any change of a step or a constant changes it.
+    #: If rounded steps were moved, a hash of the moved problem follows.
     problem: str | None = None
     certificate: str | None = None
     assumptions: tuple[str, ...] = ()
@@ -83,15 +84,18 @@ def _answer(study: Study, task: Task) -> Answer:
         None,
     ).model
     problem = f"{_hashed(model._freeze().statement)} {study.solver or 'default'}"
-    if task.stored is not None and task.stored.problem == problem:
+    if task.stored is not None and str(task.stored.problem).split()[:2] == problem.split():
         with suppress(RejectedError, InputError):  # A damaged cell is computed again.
-            if (stored := rechecked(task.stored)).assumptions == assumptions_among(model._notes()):
+            stored = rechecked(task.stored)
+            if {*stored.assumptions} - {MOVED} == {*assumptions_among(model._notes())}:
                 return replace(stored, is_reused=True)
     result = solve_model(model, study.solver, None)
     answer = Answer(result.status, result.reason, problem, assumptions=result.assumptions)
     if result.certificate is None:
         return answer
     claim = result.certificate._claim
+    if MOVED in claim.notes:
+        answer = replace(answer, problem=f"{problem} {_hashed(claim.statement)}")
     return _with_bounds(replace(answer, certificate=encode(claim)), claim)
 
 
@@ -109,7 +113,7 @@ def rechecked(stored: Answer) -> Answer:
 
 
 def is_about(claim: Claim, problem: str | None) -> bool:
-    return _hashed(claim.statement) == str(problem).partition(" ")[0]
+    return _hashed(claim.statement) == str(problem).split(" ")[-1 if MOVED in claim.notes else 0]
 
 
 def _with_bounds(answer: Answer, claim: Claim) -> Answer:

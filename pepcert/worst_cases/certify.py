@@ -14,7 +14,7 @@ from pepcert.errors import InputError, unknown_name
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Number, is_number
 from pepcert.exact.statement import Statement
-from pepcert.model.assumptions import ROUNDED
+from pepcert.model.assumptions import MOVED, ROUNDED
 from pepcert.model.oracle import Replay
 from pepcert.model.problem import Model
 from pepcert.model.quantities import Quantity, default_metric, pose
@@ -35,10 +35,6 @@ if TYPE_CHECKING:
 
 _FOR_THESE_CHOICES = (
     "The bounds are over the functions on which the method's tests pass with the choices given."
-)
-_MOVED = (
-    "Some coefficients missed an identity by a rounding error, and were moved in their last digits "
-    "so that it holds. The bounds are for the moved ones, which the theorem lists."
 )
 
 
@@ -141,7 +137,8 @@ def solve_model(
     if proved is not frozen.statement and not differs_in_last_digits(frozen.statement, proved):
         outcome = search(frozen.statement, replace(options, may_repair=False))
     if outcome.claim.statement is not frozen.statement:
-        frozen, notes = replace(frozen, statement=outcome.claim.statement), (*notes, _MOVED)
+        frozen = replace(frozen, statement=outcome.claim.statement)
+        notes = tuple(MOVED if note == ROUNDED else note for note in notes)
     claim = replace(outcome.claim, notes=notes)
     certificate = None if claim.attained is None and claim.upper is None else Certificate(claim)
     return Result(

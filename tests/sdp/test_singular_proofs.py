@@ -36,9 +36,21 @@ def test_rounded_steps_get_the_bound_of_nearby_exact_ones(n):
     rounded, exact = (pc.certify(pogm, cls, n, params={"number": kind}) for kind in (float, near))
     assert_tight(rounded)
     assert rounded.upper == pytest.approx(exact.upper, rel=1e-6)
-    assert any("moved in their last digits" in note for note in rounded.notes)
+    assert "differ from the given ones in their last digits" in rounded.assumptions[0]
+    assert not any("hold for them as rounded" in note for note in rounded.notes)
     assert not any("moved" in note for note in exact.notes)
     assert pc.verify(rounded.certificate).upper == rounded.upper
+
+
+def test_a_claim_and_a_sweep_say_that_the_steps_were_moved(tmp_path):
+    cls = pc.SmoothConvex() + pc.Convex()
+    (assumed,) = pc.check_claim(pogm, cls, 2, "1/10").assumptions
+    assert "last digits" in assumed
+    first, again = (pc.sweep(pogm, cls, {"n": [2]}, folder=tmp_path, jobs=1) for _ in range(2))
+    assert again.cells[0].reused
+    for (cell,) in (first.cells, again.cells, pc.Sweep.load(tmp_path).cells):
+        assert cell.assumptions == (assumed,)
+        assert pc.verify(cell.certificate).upper == cell.upper
 
 
 def test_the_repaired_worst_case_is_one_of_the_method_as_written():
