@@ -1,5 +1,5 @@
 from pepcert import methods as methods, problems as problems
-from pepcert.claims.audit import Audit as Audit, audit as audit
+from pepcert.audits.audit import Audit as Audit, audit as audit
 from pepcert.claims.check_claim import check_claim as check_claim
 from pepcert.claims.verdicts import Case as Case, ClaimCheck as ClaimCheck
 from pepcert.classes.linear import (
@@ -71,15 +71,16 @@ from pepcert.model.oracle import (
 )
 from pepcert.model.partition import Partition as Partition
 from pepcert.model.scheme import Scheme as Scheme
+from pepcert.model.stepwise import stationary as stationary, stepwise as stepwise
 from pepcert.model.updates import in_place as in_place
 from pepcert.proof.certificate import (
     Certificate as Certificate,
     RateCertificate as RateCertificate,
+    TheoremCertificate as TheoremCertificate,
     Verification as Verification,
     verify as verify,
 )
 from pepcert.rates.rate import Rate as Rate, rate as rate
-from pepcert.rates.stationary import stationary as stationary
 from pepcert.runs.objective import Mirror as Mirror, Objective as Objective, Optimum as Optimum
 from pepcert.runs.run import Iterate as Iterate, Run as Run, run as run
 from pepcert.runs.tensor_step import TensorStep as TensorStep
@@ -93,6 +94,9 @@ from pepcert.symbolic.inequalities import (
     find_factor as find_factor,
 )
 from pepcert.symbolic.potentials import potential as potential
+from pepcert.theorems.guess import Guess as Guess, guess_formula as guess_formula
+from pepcert.theorems.result import Theorem as Theorem
+from pepcert.theorems.theorem import theorem as theorem
 from pepcert.worst_cases.certify import Problem as Problem, certify as certify
 from pepcert.worst_cases.result import Result as Result
 from pepcert.write_ups.write_proof import Proof as Proof, write_proof as write_proof

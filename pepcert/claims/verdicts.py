@@ -11,7 +11,7 @@ from typing import Literal
 from pepcert.display.labelled import labelled_text, outward
 from pepcert.display.tables import aligned, html_table
 from pepcert.model.assumptions import assumptions_among
-from pepcert.proof.certificate import Certificate, RateCertificate
+from pepcert.proof.certificate import AnyCertificate
 from pepcert.rates.rate import Rate
 from pepcert.worst_cases.result import Result
 
@@ -47,7 +47,7 @@ class Case:
     assumptions: tuple[str, ...] = ()
 
     @property
-    def certificate(self) -> Certificate | RateCertificate | None:
+    def certificate(self) -> AnyCertificate | None:
         found = self.result or self.rate
         return None if found is None else found.certificate
 

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
+from pepcert.proof.blocks import abridged
 from pepcert.proof.certificate import verify
-from pepcert.proof.theorem import abridged
 
 
 def command(

@@ -69,6 +69,10 @@ class Space:
     def constant(self, number: Any) -> Scalar:
         return Scalar(self, read(number)[0], {}, ())
 
+    def coefficient(self, value: object) -> tuple[Any, bool] | None:
+        """Its exact value and whether it was rounded; None if it cannot multiply a vector."""
+        return read(value) if is_number(value) else None
+
     def value(self) -> Scalar:
         self.value_count += 1
         return Scalar(self, fmpq(0), {self.value_count - 1: _ONE}, ())
@@ -245,8 +249,9 @@ def _combine(terms: list[tuple[fmpq, Vector]], *, rounded: bool = False) -> Vect
     rounded = rounded or any(vector._rounded for _, vector in terms)
     shares = [factor * vector._weight for factor, vector in terms]
     weight = sum(shares, fmpq(0))
-    intended = fmpq(int(2 * weight > 1))
-    if rounded and 0 < abs(weight - intended) <= _ROUNDING_MISS * max(map(abs, shares)):
+    is_repairable = rounded and all(isinstance(share, fmpq) for share in shares)
+    intended = fmpq(int(is_repairable and 2 * weight > 1))
+    if is_repairable and 0 < abs(weight - intended) <= _ROUNDING_MISS * max(map(abs, shares)):
         # In floats (1 - a) + a can miss 1, which would make the method depend on the origin.
         k = max(
             (k for k, share in enumerate(shares) if share),
@@ -261,7 +266,9 @@ def _combine(terms: list[tuple[fmpq, Vector]], *, rounded: bool = False) -> Vect
     return space.vector_type(space, kept, weight, fingerprint % _PRIME, rounded=rounded)
 
 
-def _residue(value: fmpq) -> int:
+def _residue(value: Any) -> int:
+    if not isinstance(value, fmpq):  # A formula in the step's number has the same one throughout.
+        value = value.sample()
     denominator = int(value.q % _PRIME)
     return int(value.p % _PRIME) * pow(denominator, -1, _PRIME) if denominator else 0
 
@@ -281,9 +288,9 @@ def _coefficient(space: Space, value: object, verb: str, target: str) -> tuple[f
         raise InputError(
             _DATA_DEPENDENT.format("cannot multiply two vectors (the inner product is `u @ v`)")
         )
-    if not is_number(value):
+    if (found := space.coefficient(value)) is None:
         raise InputError(_DATA_DEPENDENT.format(f"cannot {verb} a {target} by {_describe(value)}"))
-    number, rounded = read(value)
+    number, rounded = found
     space.has_rounded_numbers |= rounded
     if verb == "divide" and number == 0:
         raise InputError(f"cannot divide a {target} by zero")

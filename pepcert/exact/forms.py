@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from flint import fmpq
 
@@ -31,7 +32,7 @@ class Form:
         return next(iter(self.values))
 
 
-def add_forms(terms: Iterable[tuple[fmpq, Form]]) -> Form:
+def add_forms(terms: Iterable[tuple[Any, Form]]) -> Form:
     constant, values, products = fmpq(0), defaultdict[int, fmpq](fmpq), []
     for weight, form in terms:
         constant += weight * form.constant
@@ -39,6 +40,28 @@ def add_forms(terms: Iterable[tuple[fmpq, Form]]) -> Form:
             values[index] += weight * factor
         products += [(weight * factor, u, v) for factor, u, v in form.products]
     return Form(constant, {index: c for index, c in values.items() if c}, tuple(products))
+
+
+def add_linear(terms: Iterable[tuple[Any, Linear]]) -> Linear:
+    total = defaultdict[int, fmpq](fmpq)
+    for weight, linear in terms:
+        for index, factor in linear.items():
+            total[index] += weight * factor
+    return {index: factor for index, factor in total.items() if factor}
+
+
+def square(vector: Linear) -> Form:
+    return Form(products=((fmpq(1), vector, vector),))
+
+
+def map_form(form: Form, change: Callable[[Any], Any]) -> Form:
+    """With each coefficient changed, but for the constant."""
+
+    def linear(terms: Linear) -> Linear:
+        return {index: change(factor) for index, factor in terms.items()}
+
+    products = tuple((change(c), linear(u), linear(v)) for c, u, v in form.products)
+    return Form(form.constant, linear(form.values), products)
 
 
 def multiplied_out(form: Form) -> dict[tuple[int, int], fmpq]:

@@ -36,21 +36,33 @@ def check_meaningful(function_class: FunctionClass, name: str) -> None:
 
 
 def check_quantities(metric: Quantity, initial: Quantity) -> None:
-    _weights("metric", metric, METRICS)
-    _weights("initial", initial, INITIALS)
+    weights_of("metric", metric, METRICS)
+    weights_of("initial", initial, INITIALS)
 
 
 def pose(trace: Trace, metric: Quantity, initial: Quantity, initial_bound: Number) -> None:
     """Give the trace's model its initial condition and its objective."""
-    bound = exact(initial_bound, "initial_bound")
-    if bound <= 0:
+    pose_start(trace, initial, initial_bound)
+    pose_metric(trace, metric)
+
+
+def checked_initial_bound(initial_bound: Number) -> fmpq:
+    if (bound := exact(initial_bound, "initial_bound")) <= 0:
         raise InputError(f"initial_bound must be positive, got {initial_bound}")
-    weights = _weights("initial", initial, INITIALS)
+    return bound
+
+
+def pose_start(trace: Trace, initial: Quantity, initial_bound: Number) -> None:
+    bound = checked_initial_bound(initial_bound)
+    weights = weights_of("initial", initial, INITIALS)
     if any(name in ("gap", "gradient2") for name, _ in weights):
         trace.function._admit(trace.start)
     start = [weight * measure(trace, name, trace.start) for name, weight in weights]
     trace.model.require(sum(start[1:], start[0]) <= bound)
-    weights = _weights("metric", metric, METRICS)
+
+
+def pose_metric(trace: Trace, metric: Quantity) -> None:
+    weights = weights_of("metric", metric, METRICS)
     candidates = [_candidates(trace, path, weights) for path in trace.paths]
     if len(candidates) == 1:
         trace.model.maximize(*candidates[0])
@@ -101,7 +113,7 @@ def measure(trace: Trace, name: str, x: Vector) -> Scalar:
     return (sample.x - sample.g if trace.function_class._seeks_fixed_point else sample.g) ** 2
 
 
-def _weights(kind: str, quantity: Quantity, known: tuple[str, ...]) -> list[tuple[str, fmpq]]:
+def weights_of(kind: str, quantity: Quantity, known: tuple[str, ...]) -> list[tuple[str, fmpq]]:
     if not isinstance(quantity, str | Mapping):
         raise InputError(f"the {kind} is a name or a dict of weights by name, got {quantity!r:.40}")
     weights = []

@@ -1,4 +1,4 @@
-"""A certificate, and its verification."""
+"""The kinds of certificate, and their verification. Each kind loads its own checks only."""
 
 from __future__ import annotations
 
@@ -6,31 +6,57 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 from pepcert.disk import read_text, write_atomically
 from pepcert.errors import LimitError
 from pepcert.exact.numbers import to_fraction
-from pepcert.proof.claim import Claim
-from pepcert.proof.decoding import decode, read_claim
-from pepcert.proof.encoding import encode
+from pepcert.proof.blocks import Block, as_text
 from pepcert.proof.evidence import RejectedError
-from pepcert.proof.lower import proved_lower_bound
-from pepcert.proof.rates.checks import (
-    CycleClaim,
-    RateClaim,
-    check_cycle,
-    check_rate,
-    state_rate_theorem,
-)
-from pepcert.proof.rates.json_format import CYCLE_FORMAT, RATE_FORMAT, encode_rate, read_rate
 from pepcert.proof.strict_json import MalformedError, decoded
-from pepcert.proof.theorem import Block, as_text, state_theorem
-from pepcert.proof.upper import proved_upper_bound
+
+if TYPE_CHECKING:
+    from pepcert.proof.claim import Claim
+    from pepcert.proof.rates.checks import RateClaim
+    from pepcert.proof.rates.cycles import CycleClaim
+    from pepcert.proof.theorems.checks import TheoremClaim
+
+
+class _Stored:
+    @property
+    def lower(self) -> Fraction | None:
+        return None
+
+    @property
+    def upper(self) -> Fraction | None:
+        return None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the certificate as JSON. The file appears whole or not at all."""
+        write_atomically(path, self._encoded())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a certificate without checking it. Raises InputError if it is malformed."""
+        return decoded(read_text(path), cls._read)
+
+    @classmethod
+    def _read(cls, document: Any) -> Self:
+        raise NotImplementedError
+
+    def _encoded(self) -> str:
+        raise NotImplementedError
+
+    def _checked(self) -> list[Block]:
+        """What it proves, in words. Raises RejectedError if it does not."""
+        raise NotImplementedError
+
+    def __reduce__(self) -> tuple[object, tuple[str]]:
+        return any_certificate, (self._encoded(),)
 
 
 @dataclass(frozen=True, repr=False)
-class Certificate:
+class Certificate(_Stored):
     """A problem, claimed bounds on its worst case, and the evidence for them.
 
     The bounds are claims until `verify` accepts them. One that comes with a result has passed.
@@ -46,24 +72,30 @@ class Certificate:
     def upper(self) -> Fraction | None:
         return None if self._claim.upper is None else to_fraction(self._claim.upper)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the certificate as JSON. The file appears whole or not at all."""
-        write_atomically(path, encode(self._claim))
-
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Certificate:
-        """Read a certificate without checking it. Raises InputError if it is malformed."""
-        return cls(decode(read_text(path)))
+    def _read(cls, document: Any) -> Self:
+        from pepcert.proof.decoding import read_claim
 
-    def __reduce__(self) -> tuple[object, tuple[str]]:
-        return any_certificate, (encode(self._claim),)
+        return cls(read_claim(document))
+
+    def _encoded(self) -> str:
+        from pepcert.proof.encoding import encode
+
+        return encode(self._claim)
+
+    def _checked(self) -> list[Block]:
+        from pepcert.proof.theorem import state_theorem
+        from pepcert.proof.worst_case import check
+
+        check(self._claim)
+        return state_theorem(self._claim)
 
     def __repr__(self) -> str:
         return f"<Certificate claiming lower={self._claim.lower}, upper={self._claim.upper}>"
 
 
 @dataclass(frozen=True, repr=False)
-class RateCertificate:
+class RateCertificate(_Stored):
     """A stationary method with a Lyapunov function, or with a cycle. `verify` checks it."""
 
     _claim: RateClaim | CycleClaim
@@ -71,34 +103,85 @@ class RateCertificate:
     @property
     def lower(self) -> Fraction | None:
         """1 for a cycle, since no lesser rate holds from every state."""
-        return Fraction(1) if isinstance(self._claim, CycleClaim) else None
+        return Fraction(1) if self.upper is None else None
 
     @property
     def upper(self) -> Fraction | None:
         """The rate."""
-        return to_fraction(self._claim.rate) if isinstance(self._claim, RateClaim) else None
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the certificate as JSON. The file appears whole or not at all."""
-        write_atomically(path, encode_rate(self._claim))
+        return None if (rate := getattr(self._claim, "rate", None)) is None else to_fraction(rate)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> RateCertificate:
-        """Read a certificate without checking it. Raises InputError if it is malformed."""
-        return cls(decoded(read_text(path), read_rate))
+    def _read(cls, document: Any) -> Self:
+        if isinstance(document, dict) and str(document.get("format")).startswith("pepcert-cycle/"):
+            from pepcert.proof.rates.cycles import read_cycle
 
-    def __reduce__(self) -> tuple[object, tuple[str]]:
-        return any_certificate, (encode_rate(self._claim),)
+            return cls(read_cycle(document))
+        from pepcert.proof.rates.json_format import read_rate
+
+        return cls(read_rate(document))
+
+    def _encoded(self) -> str:
+        from pepcert.proof.rates.cycles import CycleClaim, encode_cycle
+        from pepcert.proof.rates.json_format import encode_rate
+
+        claim = self._claim
+        return encode_cycle(claim) if isinstance(claim, CycleClaim) else encode_rate(claim)
+
+    def _checked(self) -> list[Block]:
+        claim: Any = self._claim
+        if self.upper is None:
+            from pepcert.proof.rates.cycles import check_cycle, state_cycle
+
+            check_cycle(claim)
+            return state_cycle(claim)
+        from pepcert.proof.rates.checks import check_rate
+        from pepcert.proof.rates.statement import state_rate
+
+        check_rate(claim)
+        return state_rate(claim)
 
     def __repr__(self) -> str:
         return f"<RateCertificate claiming lower={self.lower}, upper={self.upper}>"
 
 
-def any_certificate(text: str) -> Certificate | RateCertificate:
-    def read(document: Any) -> Certificate | RateCertificate:
-        if isinstance(document, dict) and document.get("format") in (RATE_FORMAT, CYCLE_FORMAT):
-            return RateCertificate(read_rate(document))
-        return Certificate(read_claim(document))
+@dataclass(frozen=True, repr=False)
+class TheoremCertificate(_Stored):
+    """A step, a bound for every n, and a potential that proves it. `verify` checks it."""
+
+    _claim: TheoremClaim
+
+    @classmethod
+    def _read(cls, document: Any) -> Self:
+        from pepcert.proof.theorems.json_format import read_theorem
+
+        return cls(read_theorem(document))
+
+    def _encoded(self) -> str:
+        from pepcert.proof.theorems.json_format import encode_theorem
+
+        return encode_theorem(self._claim)
+
+    def _checked(self) -> list[Block]:
+        from pepcert.proof.theorems.checks import check_theorem
+        from pepcert.proof.theorems.statement import state_general_theorem
+
+        check_theorem(self._claim)
+        return state_general_theorem(self._claim)
+
+    def __repr__(self) -> str:
+        return "<TheoremCertificate claiming a bound for every n>"
+
+
+AnyCertificate = Certificate | RateCertificate | TheoremCertificate
+
+
+def any_certificate(text: str) -> AnyCertificate:
+    def read(document: Any) -> AnyCertificate:
+        found = str(document.get("format")) if isinstance(document, dict) else ""
+        if found.startswith(("pepcert-rate/", "pepcert-cycle/")):
+            return RateCertificate._read(document)
+        is_theorem = found.startswith("pepcert-theorem/")
+        return (TheoremCertificate if is_theorem else Certificate)._read(document)
 
     return decoded(text, read)
 
@@ -123,37 +206,15 @@ class Verification:
         return f"Valid certificate.\n\n{self.theorem}" if self else f"Invalid: {self.reason}"
 
 
-def verify(certificate: Certificate | RateCertificate | str | os.PathLike[str]) -> Verification:
+def verify(certificate: AnyCertificate | str | os.PathLike[str]) -> Verification:
     """Check a certificate, or the file that holds one, in exact arithmetic and with no solver.
 
     A malformed file is invalid like any other. Only a file that cannot be read raises InputError.
     """
     try:
-        if not isinstance(certificate, Certificate | RateCertificate):
+        if not isinstance(certificate, AnyCertificate):
             certificate = any_certificate(read_text(certificate))
-        if isinstance(claim := certificate._claim, Claim):
-            check(claim)
-        elif isinstance(claim, RateClaim):
-            check_rate(claim)
-        else:
-            check_cycle(claim)
+        blocks = certificate._checked()
     except (RejectedError, MalformedError, LimitError) as error:
         return Verification(valid=False, reason=error.args[0])
-    blocks = state_theorem(claim) if isinstance(claim, Claim) else state_rate_theorem(claim)
     return Verification(True, certificate.lower, certificate.upper, as_text(blocks), None, blocks)
-
-
-def check(claim: Claim) -> None:
-    """Raise RejectedError unless the evidence proves the claimed bounds."""
-    if claim.attained is None and claim.upper is None:
-        raise RejectedError("the certificate claims no bound")
-    if claim.upper is not None:
-        if claim.multipliers is None:
-            raise RejectedError("the upper bound comes with no multipliers")
-        if proved_upper_bound(claim.statement, claim.multipliers) > claim.upper:
-            raise RejectedError("the stated upper bound is below what the multipliers prove")
-    if claim.attained is not None:
-        if claim.witness is None:
-            raise RejectedError("the lower bound comes with no worst-case instance")
-        if proved_lower_bound(claim.statement, claim.witness) < claim.attained:
-            raise RejectedError("the stated lower bound is above what the instance attains")

@@ -4,17 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from flint import fmpq
-
-from pepcert.classes import STATED_CLASSES, class_named
 from pepcert.errors import InputError, check_limit
 from pepcert.exact.algebra import MAX_GRAM_ORDER
 from pepcert.exact.forms import Form
-from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.statement import (
     MAX_NAMED,
-    Coordinates,
-    Instance,
     NamedVector,
     Sample,
     SampledFunction,
@@ -23,7 +17,8 @@ from pepcert.exact.statement import (
 )
 from pepcert.proof.claim import Claim
 from pepcert.proof.encoding import FORMAT
-from pepcert.proof.evidence import Multipliers, Witness
+from pepcert.proof.evidence_json import read_multipliers, read_witness
+from pepcert.proof.json_pieces import read_class
 from pepcert.proof.strict_json import (
     below,
     combination,
@@ -32,8 +27,6 @@ from pepcert.proof.strict_json import (
     listed,
     look_up,
     number,
-    numbers,
-    positions,
     square,
     typed,
 )
@@ -152,63 +145,3 @@ def _statement(problem: Any) -> Statement:
     if not statement.objectives:
         raise InputError("the problem has no objective")
     return statement
-
-
-def read_class(kind: Any, constants: Any) -> FunctionClass:
-    given = {key: number(c) for key, c in typed(constants, dict, "constants").items()}
-    function_class = class_named(typed(kind, str, "a class"), given, STATED_CLASSES)
-    if function_class._constants() != given:
-        raise InputError(f"a constant of the class {kind!r} is missing")
-    return function_class
-
-
-def read_multipliers(node: Any, statement: Statement) -> Multipliers:
-    objectives, constraints, conditions, kernel = fields(
-        node,
-        "the multipliers",
-        "objectives constraints conditions kernel",
-        optional="equalities matrices eigenvalues",
-    )
-    matrices = listed(
-        node.get("matrices", []), "the matrices of multipliers", len(statement.matrices)
-    )
-    functions = positions(function.name for function in statement.functions)
-    weights: dict[Instance, fmpq] = {}
-    for entry in listed(conditions, "conditions"):
-        name, condition, samples, weight = listed(entry, "a multiplier", 4)
-        position = look_up(name, functions, "function")
-        function = statement.functions[position]
-        arity = len(look_up(condition, function.conditions, "condition").roles)
-        chosen = (
-            below(k, len(function.samples), "a sample") for k in listed(samples, "samples", arity)
-        )
-        if (instance := Instance(position, condition, tuple(chosen))) in weights:
-            raise InputError("an inequality has two multipliers")
-        weights[instance] = number(weight)
-    unknowns = positions(statement.vectors[index].name for index in statement.unknowns)
-    return Multipliers(
-        numbers(objectives, "the objectives' weights", len(statement.objectives)),
-        numbers(constraints, "the constraints' multipliers", len(statement.constraints)),
-        weights,
-        tuple(combination(direction, unknowns) for direction in listed(kernel, "the kernel")),
-        numbers(
-            node.get("equalities", []), "the equalities' multipliers", len(statement.equalities)
-        ),
-        tuple(
-            square(m, number, len(of)) for m, of in zip(matrices, statement.matrices, strict=True)
-        ),
-        numbers(node.get("eigenvalues", []), "the eigenvalues"),
-    )
-
-
-def read_witness(node: Any, statement: Statement) -> Witness:
-    vectors, values = fields(node, "the witness", "vectors values", optional="metric")
-    names = " ".join(statement.vectors[index].name for index in statement.unknowns)
-    rows = [numbers(row, "a vector") for row in fields(vectors, "the witness's vectors", names)]
-    if len(set(map(len, rows))) > 1:
-        raise InputError("the witness's vectors differ in length")
-    return Witness(
-        tuple(Coordinates(list(row)) for row in rows),
-        numbers(values, "the witness's values", statement.value_count),
-        square(node["metric"], number, len(rows[0]) if rows else 0) if "metric" in node else None,
-    )

@@ -14,6 +14,8 @@ from pepcert.exact.statement import Statement
 
 class Notation:
     at_most, at_least, times = "<=", ">=", " "
+    #: Whether a sum above or below a fraction's line needs brackets.
+    brackets_fractions = True
     samples: ClassVar[Mapping[str, str]] = {
         "output": "{g} the gradient or the output of {f} at {x}",
         "adjoint": "{g} = {f}^T({x})",
@@ -30,6 +32,27 @@ class Notation:
 
     def number(self, value: fmpq) -> str:
         return to_text(value)
+
+    def indexed(self, name: str, index: str) -> str:
+        """A name that ends in _last is the variant that a method's last step uses."""
+        stem = name.removesuffix("_last") + "'" * name.endswith("_last")
+        return f"{stem}_{index}" if index.isalnum() else f"{stem}_{{{index}}}"
+
+    def power(self, base: str, exponent: object) -> str:
+        return base if exponent == 1 else f"{base}^{exponent}"
+
+    def fraction(self, top: str, bottom: str) -> str:
+        is_one_factor = " " not in bottom or (bottom.rfind("(") == 0)
+        return f"{top}/{bottom}" if is_one_factor else f"{top}/({bottom})"
+
+    def root(self, radicand: str) -> str:
+        return f"sqrt({radicand})"
+
+    def gradient(self, function: str, point: str, is_unique: bool) -> str:
+        return f"grad {function}({point})" if is_unique else f"{function}'({point})"
+
+    def over(self, kind: str, first: int, last: str, each: str) -> str:
+        return f"the {kind} over i = {first}, ..., {last} of {each}"
 
     def call(self, function: str, point: str) -> str:
         return f"{self.name(function)}({point})"

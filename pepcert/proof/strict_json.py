@@ -12,6 +12,7 @@ from pepcert.errors import InputError, check_limit
 from pepcert.exact.algebra import MAX_GRAM_ORDER
 from pepcert.exact.forms import Linear
 from pepcert.exact.numbers import parse
+from pepcert.proof.evidence import RejectedError
 
 _T = TypeVar("_T")
 # A witness has at most a coordinate for each unknown, those of matrix inequalities included.
@@ -37,6 +38,8 @@ def decoded(text: str, read: Callable[[Any], _T]) -> _T:
         return read(document)
     except InputError as error:
         raise MalformedError(error.message) from None
+    except RejectedError as error:
+        raise MalformedError(str(error)) from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -105,6 +108,8 @@ def look_up(name: Any, known: Mapping[str, _T], kind: str) -> _T:
     return known[name]
 
 
-def combination(node: Any, index: Mapping[str, int]) -> Linear:
+def combination(
+    node: Any, index: Mapping[str, int], read: Callable[[Any], fmpq] = number
+) -> Linear:
     terms = typed(node, dict, "a combination of vectors").items()
-    return {look_up(name, index, "vector"): number(factor) for name, factor in terms}
+    return {look_up(name, index, "vector"): read(factor) for name, factor in terms}

@@ -2,31 +2,18 @@
 
 from __future__ import annotations
 
-import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
 
 from pepcert.classes.auxiliary import Unrestricted
 from pepcert.classes.nonsmooth import Indicator
 from pepcert.exact.statement import Sample, SampledFunction, Statement
+from pepcert.proof.blocks import Block, Routine, introductions
 from pepcert.proof.claim import Claim
 from pepcert.proof.notation import Notation, Writer
-
-#: A sentence, or formulas to be set off from the text.
-Block = str | Sequence[str]
-
-
-class Routine(str):
-    """A line that only takes a step, or names a new gradient. It alone may be left out."""
 
 
 def state_theorem(claim: Claim) -> list[Block]:
     return ["Theorem. In R^d, for any d:", *theorem_blocks(claim, Notation())]
-
-
-def as_text(blocks: Iterable[Block]) -> str:
-    lines = ([b] if isinstance(b, str) else [f"    {line}" for line in b] for b in blocks)
-    return "\n".join(line for group in lines for line in group)
 
 
 def theorem_blocks(claim: Claim, notation: Notation) -> list[Block]:
@@ -55,14 +42,6 @@ def theorem_blocks(claim: Claim, notation: Notation) -> list[Block]:
             [f"{objective} {sign} {notation.number(claim.attained)}"],
         ]
     return blocks
-
-
-def introductions(statement: Statement, notation: Notation) -> list[str]:
-    return [
-        f"Let {notation.inline(notation.name(f.name))} be "
-        f"{notation.prose(f.function_class._describe())}."
-        for f in statement.functions
-    ]
 
 
 def relations(statement: Statement, writer: Writer) -> list[str]:
@@ -117,19 +96,3 @@ def _sample(f: SampledFunction, sample: Sample, writer: Writer) -> str:
         kind = "gradient" if cls._differentiable else "subgradient"
     g = "0" if sample.gradient is None else writer.names[sample.gradient]
     return notation.samples[kind].format(g=g, f=notation.name(f.name), x=writer.names[sample.point])
-
-
-def abridged(blocks: Iterable[Block], hint: str) -> str:
-    """A theorem without the routine lines in the middle of a long list. Every other line stays."""
-
-    def shortened(lines: Sequence[str]) -> Iterator[str]:
-        yield from lines[:8]
-        for is_routine, group in itertools.groupby(lines[8:-5], lambda x: isinstance(x, Routine)):
-            run = list(group)
-            is_cut = is_routine and len(run) > 1
-            yield from (
-                [f"... {len(run)} more lines of steps and gradients; {hint}"] if is_cut else run
-            )
-        yield from lines[-5:]
-
-    return as_text(b if isinstance(b, str) or len(b) <= 24 else [*shortened(b)] for b in blocks)

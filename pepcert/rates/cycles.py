@@ -1,99 +1,195 @@
-"""The search for a cycle of a method with one gradient a step.
+"""The search for a cycle.
 
 A cycle can be taken to be symmetric under a shift of its points, so that its Fourier modes are
-orthogonal and their squared sizes solve a linear program (Goujaud, Taylor and Dieuleveut, 2023).
+orthogonal. With one call a step, their squared sizes solve a linear program (Goujaud, Taylor and
+Dieuleveut, 2023). With several, each mode has a small semidefinite matrix.
 """
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 import numpy as np
 from flint import fmpq
-from scipy import optimize
+from scipy import linalg
 
 from pepcert.arrays import Floats
-from pepcert.exact.numbers import round_to_digits, to_float
+from pepcert.exact.forms import Linear, add_linear, multiplied_out
+from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Coordinates
+from pepcert.potentials.units import step_unit
 from pepcert.proof.evidence import RejectedError, Witness
-from pepcert.proof.rates.checks import CycleClaim, check_cycle
-from pepcert.proof.rates.recurrence import Recurrence
-from pepcert.sdp.program.chart import rational
-from pepcert.sdp.program.rational_matrices import as_matrix, solutions_near
+from pepcert.proof.rates.cycles import CycleClaim, check_cycle
+from pepcert.proof.steps.recurrence import Recurrence
+from pepcert.sdp.program.rational_matrices import simplest_near, solutions_near
+from pepcert.sdp.solvers.dense import packed, solve_dense, unpacked
+
+_TOLERANCES = (1e-3, 1e-6, 1e-12)
+#: No slack of a cycle of size 1 is further below zero.
+_DEPTH = 10
 
 
-def find_cycle(recurrence: Recurrence, longest: int) -> CycleClaim | None:
-    if len(recurrence.queries) > 1 or len(recurrence.classes) > 1:
-        return None
+def can_cycle(step: Recurrence) -> bool:
+    """Whether data that meet the conditions, with some room, would show a cycle."""
+    conditions = (c for cls in step.classes for c in cls._conditions().values())
+    is_by_pairs = all(c.kind == "inequality" and len(c.roles) == 2 for c in conditions)
+    return is_by_pairs and all(cls.tight for cls in step.classes)
+
+
+def find_cycle(step: Recurrence, longest: int) -> CycleClaim | None:
     for period in range(2, longest + 1):
-        if (found := _gradient(recurrence, period)) is not None:
-            for digits in (3, 12):
-                with suppress(RejectedError, ZeroDivisionError):
-                    return _rounded(recurrence, *found, digits)
+        if (found := _Modes(step, period).best()) is not None:
+            for tolerance in _TOLERANCES:
+                with suppress(RejectedError):
+                    check_cycle(claim := _rounded(step, *found, tolerance))
+                    return claim
     return None
 
 
-def _gradient(recurrence: Recurrence, period: int) -> tuple[Floats, float] | None:
-    """A first gradient in R^period, whose shifts are the later ones; and f - f* on the cycle."""
-    size, (cls,) = len(recurrence.start), recurrence.classes
-    rows = as_matrix([*recurrence.following, recurrence.queries[0][1]], size + 1).tolist()
-    step = np.array([list(map(to_float, row)) for row in rows])
-    angles = 2 * np.pi * np.arange(1, period // 2 + 1) / period
-    systems = np.exp(1j * angles)[:, None, None] * np.eye(size) - step[:size, :size]
-    gains = np.linalg.pinv(systems) @ step[:size, size] @ step[size, :size] + step[size, size]
-    if not (abs(gains) > 0).all():
-        return None
-    x, g, unit = gains / abs(gains), 1 / abs(gains), to_float(cls._constants().get("L", fmpq(1)))
-    turns = np.exp(1j * np.outer(np.arange(1, period), angles))
-    pairs = [((x * t, g * t, x, g), (1, 1)) for t in turns]
-    pairs += [((x, g, 0 * x, 0 * g), (1, 0)), ((0 * x, 0 * g, x, g), (0, 1))]
-    slacks = []
-    for condition in cls._conditions().values():
-        for vectors, has_value in pairs:
-            terms = [
-                to_float(c) * vectors[a] * np.conj(vectors[b])
-                for (a, b), c in condition.entries.items()
-            ]
-            value = sum(to_float(c) * has_value[k] for k, c in condition.form.values.items())
-            slacks.append([*np.sum(terms, axis=0).real / unit, value, -1])
-    count = len(angles)
-    best = optimize.linprog(
-        -np.eye(count + 2)[-1],
-        -np.array(slacks),
-        np.zeros(len(slacks)),
-        [[1] * count + [0, 0]],
-        [1],
-        [(0, None)] * count + [(None, None)] * 2,
-    )
-    if not best.success or best.x[-1] < -1e-12:
-        return None
-    waves = np.cos(np.outer(np.arange(period), angles))
-    waves /= np.linalg.norm(waves, axis=0)
-    return waves @ (g * np.sqrt(best.x[:count].clip(0))), best.x[count] * unit
+class _Modes:
+    def __init__(self, step: Recurrence, period: int) -> None:
+        self._step, self._period, self._unit = step, period, to_float(step_unit(step))
+        size = len(step.start)
+        self._sizes = np.r_[np.ones(size), np.full(len(step.queries), self._unit)]
+        moves = np.array(list(map(self._floats, step.following))) * self._sizes
+        #: For each mode, a basis of its periodic solutions, by member, step and vector.
+        self._waves: list[Floats] = []
+        self._is_real: list[bool] = []
+        for mode in range(1, period // 2 + 1):
+            turn = -1 if 2 * mode == period else np.exp(2j * np.pi * mode / period)
+            basis = linalg.null_space(turn * np.eye(*moves.shape) - moves).T * self._sizes
+            waves = basis[:, None, :] * (turn ** np.arange(period))[:, None]
+            self._is_real.append(2 * mode == period)
+            self._waves.append(
+                waves if 2 * mode == period else np.vstack([waves.real, -waves.imag])
+            )
+
+    def best(self) -> tuple[Floats, Floats] | None:
+        """Periodic solutions, whose shifts are the cycle's coordinates; and f - f* at each call."""
+        slacks, calls = np.array([*self._slacks()]), len(self._step.queries)
+        slacks = slacks[(lengths := abs(slacks).max(axis=1)) > 0] / lengths[lengths > 0, None]
+        count, orders = len(slacks), [len(waves) for waves in self._waves]
+        trace = np.concatenate([packed(np.eye(order)) for order in orders])
+        # The unknowns: the margin over the depth, each slack's excess, the values and the matrices.
+        rows = np.block(
+            [[-np.ones((count, 1)), -np.eye(count), slacks], [np.zeros(1 + count + calls), trace]]
+        )
+        x, _ = solve_dense(
+            rows,
+            np.r_[np.full(count, -_DEPTH), 1],
+            -np.eye(1, len(rows.T))[0] + 1e-13,
+            orders,
+            1e-11,
+        )
+        if x[0] < _DEPTH - 1e-8:
+            return None
+        values, *matrices = np.split(
+            x[1 + count :], np.cumsum([calls, *(n * (n + 1) // 2 for n in orders[:-1])])
+        )
+        layers = [*map(self._solutions, self._waves, self._is_real, matrices)]
+        total = np.zeros((max(map(len, layers)), self._period, len(self._sizes)))
+        for layer in layers:
+            total[: len(layer)] += layer
+        return total, values * self._unit * self._period
+
+    @staticmethod
+    def _solutions(waves: Floats, is_real: bool, entries: Floats) -> Floats:
+        """A wave and its shift in phase count alike, so a Hermitian matrix needs half as many."""
+        matrix = unpacked(entries, len(waves))
+        mix = np.eye(len(waves)) if is_real else np.kron([1, 1j], np.eye(len(waves) // 2))
+        lengths, axes = np.linalg.eigh(mix @ matrix @ mix.conj().T)
+        weights = (axes * np.sqrt(lengths.clip(0))).T[lengths > 1e-9][::-1]
+        return np.tensordot(
+            weights if is_real else np.hstack([weights.real, weights.imag]), waves, 1
+        )
+
+    def _slacks(self) -> Iterator[Floats]:
+        """Each inequality that has a sample in step 0, over the values and the matrices."""
+        step, size = self._step, len(self._step.start)
+        units, star = np.eye(len(self._sizes)), (-1, 0)
+        for form in step.hypotheses:
+            yield self._row({}, multiplied_out(form), [(unit, 0) for unit in units])
+        for term, cls in enumerate(step.classes):
+            own = [j for j, (called, _) in enumerate(step.queries) if called == term]
+            now, ever = [(j, 0) for j in own], [*itertools.product(own, range(self._period))]
+            for condition in cls._conditions().values():
+                chosen = [*itertools.product(now, [star])]
+                if condition.roles[1] == "sample":
+                    chosen += itertools.product([star, *ever], now)
+                for pair in (pair for pair in chosen if pair[0] != pair[1]):
+                    vectors = [
+                        (v * (j >= 0), k)
+                        for j, k in pair
+                        for v in (self._floats(step.queries[j][1]), units[size + j])
+                    ]
+                    values = add_linear(
+                        (c, {pair[i][0]: fmpq(1)}) for i, c in condition.form.values.items()
+                    )
+                    yield self._row(values, condition.entries, vectors)
+
+    def _row(
+        self,
+        values: Linear,
+        entries: Mapping[tuple[int, int], fmpq],
+        vectors: list[tuple[Floats, int]],
+    ) -> Floats:
+        """Each vector is a combination of the step's, and the number of its step."""
+        parts = [
+            np.array(
+                [
+                    to_float(values.get(j, fmpq(0))) * self._unit
+                    for j in range(len(self._step.queries))
+                ]
+            )
+        ]
+        for waves in self._waves:
+            at = [np.roll(waves @ v, -k, axis=1) for v, k in vectors]
+            total = sum(
+                (to_float(c) * at[a] @ at[b].T for (a, b), c in entries.items()),
+                np.zeros((len(waves),) * 2),
+            )
+            parts.append(packed(total + total.T) / (2 * self._period))
+        return np.concatenate(parts)
+
+    def _floats(self, linear: Linear) -> Floats:
+        return np.array([to_float(linear.get(i, fmpq(0))) for i in range(len(self._sizes))])
 
 
-def _rounded(recurrence: Recurrence, gradient: Floats, value: float, digits: int) -> CycleClaim:
-    period, size = len(gradient), len(recurrence.start)
-    scale = abs(gradient).max()
-    first = [fmpq(round(entry / scale * 10**digits), 10**digits) for entry in gradient[:-1]]
-    first.append(-sum(first, fmpq(0)))
-    # Coordinate j of every vector is a cycle of its own: coordinate 0, j steps later.
+def _rounded(step: Recurrence, solutions: Floats, values: Floats, tolerance: float) -> CycleClaim:
+    (_, period, width), size = solutions.shape, len(step.start)
+    scale = abs(solutions[..., :size]).max(initial=1e-100)
     equations = [
-        {((k + 1) % period) * size + i: fmpq(-1), period * size: linear.get(size, 0) * first[k]}
-        | {k * size + j: c for j, c in linear.items() if j < size}
+        add_linear(
+            [
+                (fmpq(-1), {(k + 1) % period * width + i: fmpq(1)}),
+                (fmpq(1), {k * width + j: c for j, c in linear.items()}),
+            ]
+        )
         for k in range(period)
-        for i, linear in enumerate(recurrence.following)
+        for i, linear in enumerate(step.following)
     ]
-    equations += [{k * size + i: fmpq(1) for k in range(period)} for i in range(size)]
-    zeros = np.zeros(period * size)
-    if (states := next(solutions_near(equations, zeros, zeros + 1, [1]), None)) is None:
-        raise RejectedError("the gradients have no periodic state")
-    vectors = [
-        *(states[i::size] for i in range(size)),
-        *(first[k:] + first[:k] for k in range(period)),
+    units = np.tile(np.r_[np.ones(size), np.full(width - size, to_float(step_unit(step)))], period)
+    exact = [
+        next(solutions_near(equations, each.ravel() / scale, units, [tolerance]))
+        for each in solutions
     ]
-    height = round_to_digits(rational(value / scale**2), digits + 1, up=True)
-    values = () if recurrence.classes[0]._is_operator else (fmpq(0), *[height] * period)
-    claim = CycleClaim(recurrence, period, Witness(tuple(map(Coordinates, vectors)), values))
-    check_cycle(claim)
-    return claim
+
+    def vector(k: int, i: int) -> Coordinates:
+        """Each coordinate is a periodic solution of its own, some steps later."""
+        return Coordinates(
+            [x[(k + shift) % period * width + i] for x in exact for shift in range(period)]
+        )
+
+    vectors = [vector(0, i) for i in range(size)]
+    vectors += [vector(k, i) for k in range(period) for i in range(size, width)]
+    has_values = [not cls._is_operator for cls in step.classes]
+    heights = [
+        simplest_near(value / scale**2, tolerance * units[-1])
+        for value, (term, _) in zip(values, step.queries, strict=True)
+        if term is not None and has_values[term]
+    ]
+    return CycleClaim(
+        step, period, Witness(tuple(vectors), (*[fmpq(0)] * sum(has_values), *heights * period))
+    )

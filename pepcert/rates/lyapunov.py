@@ -1,209 +1,294 @@
 """The search for a quadratic Lyapunov function, by bisection on the rate.
 
-For a given rate, V and the multipliers enter two remainders linearly. The program maximizes their
-least eigenvalue, and that margin pays for the rounding. After Taylor, Van Scoy and Lessard (2018).
+For a given rate, V and the multipliers enter three remainders linearly, so the proofs form a cone.
+After Taylor, Van Scoy and Lessard (2018).
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from flint import fmpq
-from scipy import linalg
 
 from pepcert.arrays import Floats
-from pepcert.exact.forms import Form
+from pepcert.exact.forms import Form, Linear, add_forms, add_linear, multiplied_out
 from pepcert.exact.numbers import round_to_digits, to_float
-from pepcert.exact.statement import Statement
+from pepcert.exact.statement import Instance, Statement
+from pepcert.potentials.cones.cone import Block, Cone, Key, pairs
+from pepcert.potentials.cones.faces import interior
+from pepcert.potentials.cones.rounding import Point, exact_points
+from pepcert.potentials.cones.simplest import Inside
+from pepcert.potentials.cones.solving import Minimizer, centre
+from pepcert.potentials.units import instances, step_basis, step_unit
 from pepcert.proof.evidence import Multipliers, RejectedError
-from pepcert.proof.rates.checks import RateClaim, check_rate, rate_statements
-from pepcert.proof.rates.recurrence import Recurrence
-from pepcert.proof.rates.unrolling import Lyapunov, Unrolled
-from pepcert.proof.upper import weighted_sum
-from pepcert.sdp.program.chart import Chart, rational, slope
-from pepcert.sdp.program.inequalities import Inequalities
-from pepcert.sdp.program.rows import Rows
-from pepcert.sdp.search import Options, search
-from pepcert.sdp.solvers import SOLVERS
+from pepcert.proof.rates.checks import Lyapunov, RateClaim, RateParts, check_rate
+from pepcert.proof.rates.stationary import Measure
+from pepcert.proof.steps.recurrence import Recurrence
+from pepcert.proof.upper import remainder, weighted_sum
+from pepcert.sdp.program.chart import rational
+from pepcert.sdp.program.rational_matrices import null_space
 
 _PLACES = 10**9
+_MARGIN = 1e-11
+#: The factors on the metric and on the initial quantity. Their ratio is the constant's square.
+_WEIGHT, _SCALE, _SPARE = ("weight",), ("scale",), ("spare",)
+_ONE = fmpq(1)
 
 
 def find_rate(
     recurrence: Recurrence,
+    measure: Measure,
     window: int,
     tolerance: float,
     below: fmpq,
     progress: Callable[[str], object],
 ) -> RateClaim | None:
     """The least rate that is found and checked, if it is below the given one."""
-    program = _Program(recurrence, window)
-    found: list[tuple[fmpq, Floats]] = []
-    low, high = 0.0, to_float(below)
-    trial = high - tolerance / 200
-    while high - low > tolerance * min(1, max(100 * (1 - high), 0.01)) or not found:
-        progress(f"trying the rate {trial:.7f}")
-        rate = fmpq(round(trial * _PLACES), _PLACES)
-        if rate > 0 and (solution := program.solve(to_float(rate))) is not None:
-            found.append((rate, solution))
-            high = trial
-        elif not found:
-            return None
-        else:
+
+    def width() -> float:
+        return tolerance * min(1, max(100 * (1 - high), 0.01))
+
+    program, low, high = (
+        _Program(recurrence, measure, window),
+        0.0,
+        to_float(below) - tolerance / 200,
+    )
+    if high <= 0 or (first := program.restrict(_decimal(high))) is None:
+        return None
+    found = [(_decimal(high), first)]
+    while high - low > width() / 2:
+        progress(f"trying the rate {(trial := (low + high) / 2):.7f}")
+        if (inside := program.solve(_decimal(trial))) is None:
             low = trial
-        trial = (low + high) / 2
-    for rate, solution in reversed(found):
-        with suppress(RejectedError):
-            return program.rounded(rate, solution)
-    return None
+        else:
+            found.append((_decimal(high := trial), inside))
+    # The constant can grow without bound near the best rate, so the tolerance is used up.
+    roomy = round_to_digits(rational(low + width()), 1 - math.floor(math.log10(width())), up=False)
+    if found[-1][0] < roomy < found[0][0] and (inside := program.solve(roomy)):
+        found.append((roomy, inside))
+    return next(filter(None, (program.rounded(*each) for each in reversed(found))), None)
 
 
-class _Part:
-    """The interpolation conditions on some steps, as matrices and value vectors in good units."""
-
-    def __init__(self, recurrence: Recurrence, steps: int) -> None:
-        self.steps = Unrolled(recurrence, steps)
-        self.statement = statement = self.steps.statement(Form())
-        families = [(k, name) for k, f in enumerate(statement.functions) for name in f.conditions]
-        self.inequalities = Inequalities(statement, families)
-        self.unit = slope(statement)
-        is_gradient = [statement.vectors[k].name[0] == "g" for k in statement.unknowns]
-        self.vectors = Chart(statement).basis.vectors * np.where(is_gradient, self.unit, 1)
-        rows = self.inequalities.rows(np.arange(1, len(self.inequalities)), self.vectors)
-        self.norms = np.maximum(rows.product_norms(), self.unit * abs(rows.linear).max(axis=1))
-        self.norms = np.where(self.norms > 0, self.norms, 1)
-        self.axes = np.eye(rows.size)
-        self.matrices = np.array([rows.adjoint(w) for w in np.diag(1 / self.norms)])
-        self.values = rows.linear[:, :-1] * self.unit / self.norms[:, None]
+def _decimal(rate: float) -> fmpq:
+    return fmpq(round(rate * _PLACES), _PLACES)
 
 
 class _Program:
-    def __init__(self, recurrence: Recurrence, window: int) -> None:
-        self._recurrence, self._window = recurrence, window
-        self._parts = _Part(recurrence, window + 1), _Part(recurrence, window)
-        single = self._parts[1]
-        z, values = single.steps.window(0, window)
-        #: From the window's vectors to coordinates in which V is sought.
-        self._whiten = np.linalg.inv(single.vectors[z])
-        self._pairs = list(itertools.combinations_with_replacement(range(len(z)), 2))
-        self._valued = [k for k, value in enumerate(values) if value.values]
-
-    def _terms(self, part: _Part, k: int) -> tuple[Floats, Floats]:
-        """The matrix and the values that each coefficient of V multiplies at step k."""
-        z, values = part.steps.window(k, self._window)
-        u = self._whiten @ part.vectors[z]
-        matrices = [(np.outer(u[a], u[b]) + np.outer(u[b], u[a])) / 2 for a, b in self._pairs]
-        matrices += [0 * matrices[0]] * len(self._valued)
-        weights = np.zeros((len(matrices), part.statement.value_count))
-        for row, j in enumerate(self._valued, start=len(self._pairs)):
-            weights[row, [*values[j].values]] = [*map(to_float, values[j].values.values())]
-        return np.array(matrices), weights
-
-    def solve(self, rate: float) -> Floats | None:
-        """V's coefficients, then each part's multipliers, if they leave a margin.
-
-        The plain margin gives the smaller constant. Near the best rate the remainders can be too
-        thin for it, and then the margin is measured against the last ones that were found.
-        """
-        y = self._solve(rate, [np.eye(len(part.axes)) for part in self._parts])
-        return self._solve(rate, [part.axes for part in self._parts]) if y is None else y
-
-    def _solve(self, rate: float, bases: list[Floats]) -> Floats | None:
-        longer, single = self._parts
-        now, then = self._terms(longer, 0), self._terms(longer, 1)
-        in_V = [rate**2 * a - b for a, b in zip(now, then, strict=True)], self._terms(single, 0)
-        starts = np.cumsum([0, len(now[0]), len(longer.norms), len(single.norms)])
-        remainders = []
-        for k, (part, terms) in enumerate(zip(self._parts, in_V, strict=True), start=1):
-            matrices, values = (np.zeros((starts[-1], *term.shape[1:])) for term in terms)
-            matrices[: starts[1]], values[: starts[1]] = terms
-            own = slice(starts[k], starts[k + 1])
-            matrices[own], values[own] = -part.matrices, -part.values
-            remainders.append((bases[k - 1].T @ matrices @ bases[k - 1], values))
-        solution = SOLVERS["native"].load()(_with_margin(remainders, starts[1]), 0.1)
-        if solution is None or not solution.y[-1] > 1e-13:
-            return None
-        found = [np.linalg.eigh(np.tensordot(solution.y[:-1], m, 1)) for m, _ in remainders]
-        if min(lengths[0] for lengths, _ in found) <= 0:
-            return None
-        for part, basis, (lengths, axes) in zip(self._parts, bases, found, strict=True):
-            part.axes = basis @ axes * (lengths[-1] / lengths) ** 0.35
-        return solution.y
-
-    def rounded(self, rate: fmpq, y: Floats) -> RateClaim:
-        longer, single = self._parts
-        count = len(self._pairs) + len(self._valued)
-        weights = np.split(y[count:-1].clip(0), [len(longer.norms)])
-        # Scale V down as far as it still dominates |x - x*|^2.
-        rest = np.tensordot(y[:count], self._terms(single, 0)[0], 1)
-        rest -= np.tensordot(weights[1], single.matrices, 1)
-        output = single.vectors[single.steps.states[0][0]]
-        scale = 1.001 * float(output @ linalg.lstsq(rest, output)[0])
-        P, values = (
-            np.zeros(self._whiten.shape),
-            np.zeros(self._window * len(self._recurrence.queries)),
-        )
-        P[tuple(np.transpose(self._pairs))] = y[: len(self._pairs)] / 2
-        values[self._valued] = y[len(self._pairs) : count] / single.unit
-        P = self._whiten.T @ (P + P.T) @ self._whiten * scale
-        matrix = [list(map(rational, row)) for row in (P + P.T) / 2]
-        V = Lyapunov(self._window, matrix, list(map(rational, values * scale)))
-        *homogeneous, start = rate_statements(self._recurrence, rate, V)
-        proofs = [
-            _balanced(statement, part.inequalities, w * scale / part.norms)
-            for statement, part, w in zip(homogeneous, self._parts, weights, strict=True)
+    def __init__(self, recurrence: Recurrence, measure: Measure, window: int) -> None:
+        self._recurrence, self._measure, self._window = recurrence, measure, window
+        self._parts = parts = RateParts(recurrence, window, measure)
+        self._steps = parts.longer, parts.single, parts.first
+        self._unit = step_unit(recurrence)
+        self._rows: dict[Key, int] = {}
+        #: The size of what each multiplier multiplies, and of the two quantities.
+        self._sizes: dict[Key, fmpq] = {}
+        self._terms = [*self._lyapunov_terms()]
+        self._columns = [
+            (
+                self._column(0, V.at(parts.longer, 0)),
+                add_linear(
+                    (sign, self._column(place, V.at(self._steps[place], k)))
+                    for place, k, sign in ((0, 1, -_ONE), (1, 0, _ONE), (2, 0, -_ONE))
+                ),
+            )
+            for V in self._terms
         ]
-        first = search(start, Options(thorough=False)).claim
-        if first.upper is None or first.multipliers is None:
-            raise RejectedError("V has no bound at the start")
-        constant = round_to_digits(
-            rational(np.sqrt(to_float(first.upper)) * (1 + 1e-9)), 4, up=True
+        self._face = [
+            self._number(_WEIGHT, 1, parts.metric, -_ONE),
+            self._number(_SCALE, 2, parts.initial, _ONE),
+            *(block for place in range(3) for block in self._blocks(place)),
+        ]
+        self._axes: dict[Key, Floats] = {}
+        self._scaled = self._face
+
+    def restrict(self, rate: fmpq) -> Inside | None:
+        """Keep to the face of this rate's proofs. It holds those of every lesser rate."""
+        if inside := interior(self._cone(rate, self._face), _WEIGHT):
+            self._face = self._scaled = [b for b in inside[0].blocks if b.key[0] != "V"]
+            self._recentre(inside)
+        return inside
+
+    def solve(self, rate: fmpq) -> Inside | None:
+        found = centre(cone := self._cone(rate, self._scaled))
+        if not found.margin > _MARGIN:
+            return None
+        self._recentre((cone, found.point))
+        return cone, found.point
+
+    def rounded(self, rate: fmpq, inside: Inside) -> RateClaim | None:
+        for each in itertools.chain(_with_small_constant(inside[0]), [inside]):
+            for point in exact_points(*each, _WEIGHT, finest=True):
+                with suppress(RejectedError):
+                    check_rate(claim := self._claim(rate, point))
+                    return claim
+        return None
+
+    def _recentre(self, inside: Inside) -> None:
+        """Near the best rate the remainders are thin, so each is measured against the last one."""
+        bases = {}
+        for block, matrix in inside[0].squares(inside[1]):
+            lengths, axes = np.linalg.eigh(matrix)
+            last = self._axes.get(block.key, np.eye(block.size))
+            self._axes[block.key] = wanted = last @ axes * lengths.clip(1e-12) ** 0.35
+            grid = fmpq(2) ** math.floor(math.log2(np.linalg.svd(wanted)[1][-1] / 64))
+            whole = np.rint(wanted / to_float(grid))
+            self._axes[block.key] = whole * to_float(grid)
+            bases[block.key] = [{i: int(c) * grid for i, c in enumerate(v) if c} for v in whole.T]
+        self._scaled = Cone(self._face).restricted(bases).blocks
+
+    def _cone(self, rate: fmpq, others: list[Block]) -> Cone:
+        columns = (add_linear([(rate**2, now), (_ONE, rest)]) for now, rest in self._columns)
+        free = (Block(("V", t), {(0, 0): c}, is_free=True) for t, c in enumerate(columns))
+        return Cone([*free, *others])
+
+    def _lyapunov_terms(self) -> Iterator[Lyapunov]:
+        single, size = self._parts.single, len(self._recurrence.start)
+        z, gaps = single.window(0, self._window)
+        # A call that is made twice has one gradient and one value.
+        new = [i for i in range(size, len(z)) if z[i] not in z[:i]]
+        basis = [
+            *step_basis(self._recurrence, self._unit)[:size],
+            *({i: 1 / self._unit} for i in new),
+        ]
+        places, zeros = range(len(z)), [fmpq(0)] * len(gaps)
+        for u, v in ((basis[a], basis[b]) for a, b in pairs(len(basis))):
+            matrix = [
+                [u.get(i, 0) * v.get(j, 0) + u.get(j, 0) * v.get(i, fmpq(0)) for j in places]
+                for i in places
+            ]
+            yield Lyapunov(self._window, matrix, zeros)
+        for i in (i for i in new if gaps[i - size].values):
+            values = [int(size + j == i) / self._unit for j in range(len(gaps))]
+            yield Lyapunov(self._window, [[fmpq(0)] * len(z)] * len(z), values)
+
+    def _blocks(self, place: int) -> Iterator[Block]:
+        statement = self._steps[place].statement(Form())
+        for k, form in enumerate(statement.constraints):
+            yield self._number(("known", place, k), place, form, -_ONE)
+        for key in instances(statement):
+            kind = statement.functions[key.function].conditions[key.condition].kind
+            if kind != "matrix" and self._column(place, form := add_forms(statement.terms(key))):
+                block = self._number(("known", place, key), place, form, -_ONE)
+                yield replace(block, is_free=kind == "equality")
+        yield from self._matrices(place, statement)
+        basis = [{i: 1 / self._size(place, i)} for i in statement.unknowns]
+        yield self._matrix(
+            ("squares", place),
+            place,
+            len(basis),
+            lambda a, b: Form(products=((_ONE, basis[a], basis[b]),)),
         )
-        claim = RateClaim(self._recurrence, rate, constant, V, (*proofs, first.multipliers))
-        check_rate(claim)
-        return claim
+
+    def _matrices(self, place: int, statement: Statement) -> Iterator[Block]:
+        """A quadratic's spectrum, measured from x*."""
+        for position, function in enumerate(statement.functions):
+            for name in (name for name, c in function.conditions.items() if c.kind == "matrix"):
+
+                def entry(a: int, b: int, position: int = position, name: str = name) -> Form:
+                    terms = statement.terms(Instance(position, name, (a + 1, b + 1, 0)))
+                    return add_forms((c / self._unit**2, form) for c, form in terms)
+
+                yield self._matrix(
+                    ("matrix", place, position, name), place, len(function.samples) - 1, entry
+                )
+
+    def _matrix(self, key: Key, place: int, order: int, entry: Callable[[int, int], Form]) -> Block:
+        columns = {
+            (a, b): self._column(
+                place, add_forms((-_ONE, entry(*each)) for each in {(a, b), (b, a)})
+            )
+            for a, b in pairs(order)
+        }
+        return Block(key, columns, [{i: _ONE} for i in range(order)])
+
+    def _number(self, key: Key, place: int, form: Form, sign: fmpq) -> Block:
+        column = self._column(place, form)
+        self._sizes[key] = size = max(map(abs, column.values()), default=_ONE)
+        return Block(key, {(0, 0): add_linear([(sign / size, column)])})
+
+    def _column(self, place: int, form: Form) -> Linear:
+        """A form's coefficients in a part's equations, with each unknown of the size 1."""
+        expanded, size = self._steps[place].expanded, self._size
+        products = tuple((c, expanded(u), expanded(v)) for c, u, v in form.products)
+        entries: dict[Any, fmpq] = {k: c * self._unit for k, c in form.values.items()}
+        for (a, b), c in multiplied_out(Form(products=products)).items():
+            entries[a, b] = c * size(place, a) * size(place, b)
+        return {
+            self._rows.setdefault((place, entry), len(self._rows)): c
+            for entry, c in entries.items()
+        }
+
+    def _size(self, place: int, index: int) -> fmpq:
+        return self._unit if index > self._steps[place].states[0][-1] else _ONE
+
+    def _claim(self, rate: fmpq, point: Point) -> RateClaim:
+        def number(key: Key) -> fmpq:
+            total = sum((w * v[0] ** 2 for w, v in point.get(key, ())), fmpq(0))
+            return total / self._sizes.get(key, 1)
+
+        weight, z = number(_WEIGHT), range(len(self._terms[0].matrix))
+        used = [(c / weight, V) for t, V in enumerate(self._terms) if (c := number(("V", t)))]
+        V = Lyapunov(
+            self._window,
+            [[sum((c * V.matrix[i][j] for c, V in used), fmpq(0)) for j in z] for i in z],
+            [
+                sum((c * V.values[j] for c, V in used), fmpq(0))
+                for j in range(len(self._terms[0].values))
+            ],
+        )
+        squared, proofs = number(_SCALE) / weight, []
+        for place, statement in enumerate(self._parts.statements(rate, V)):
+            own = [key for key in point if key[:2] == ("known", place)]
+            conditions = {
+                key[2]: w / weight
+                for key in own
+                if isinstance(key[2], Instance) and (w := number(key))
+            }
+            for key in (key for key in point if key[:2] == ("matrix", place)):
+                for w, v in point[key]:
+                    for a, b in ((a, b) for a in v for b in v):
+                        instance = Instance(key[2], key[3], (a + 1, b + 1, 0))
+                        conditions[instance] = (
+                            conditions.get(instance, 0) + w * v[a] * v[b] / weight / self._unit**2
+                        )
+            assumed = (
+                number(("known", place, k)) / weight
+                for k in range(len(self._steps[place].hypotheses))
+            )
+            proofs.append(
+                _with_kernel(
+                    statement,
+                    Multipliers((_ONE,), (*[squared] * (place == 2), *assumed), conditions, ()),
+                )
+            )
+        constant = max(_root_above(squared / rate ** (2 * self._parts.delay)), _ONE)
+        return RateClaim(self._recurrence, rate, constant, V, tuple(proofs), self._measure)
 
 
-def _with_margin(remainders: list[tuple[Floats, Floats]], free: int) -> Rows:
-    """Maximize t, with each sum of matrices at least t I and each sum of values zero.
-
-    The weights past the first `free` are not negative, and a normalization bounds them all.
-    """
-    size, count = sum(len(matrices[0]) for matrices, _ in remainders), len(remainders[0][0])
-    blocks, offset, axes = [], 0, np.eye(size)
-    for matrices, values in remainders:
-        a, b = np.triu_indices(len(matrices[0]))
-        margin = np.pad(-1.0 * (a == b), (0, values.shape[1]))
-        linear = np.column_stack([np.hstack([matrices[:, a, b], values]).T, margin])
-        entries = -axes[offset + a], axes[offset + b], np.arange(len(a))
-        blocks.append(Rows(np.zeros(len(linear)), linear, *entries, np.ones(len(linear), bool)))
-        offset += len(matrices[0])
-    signs = np.eye(count + 1)[free:-1]
-    linear, is_last = (
-        np.vstack([signs, -signs.sum(axis=0)]),
-        np.arange(len(signs) + 1) == len(signs),
-    )
-    total = np.where(is_last, size + len(signs), 0.0)
-    return Rows.stack(
-        [*blocks, Rows(total, linear, -axes, axes, np.full(size, len(signs)), is_last)]
-    )
+def _with_small_constant(cone: Cone) -> Iterator[Inside]:
+    if (least := Minimizer(cone, _WEIGHT).least({_SCALE: 1})) is None:
+        return
+    wider = Cone([*cone.blocks, Block(_SPARE, {(0, 0): {}})])
+    for room in (1.001, 1.1, 4):
+        most = round_to_digits(rational(least[_SCALE] * room), 5, up=True)
+        found = centre(
+            bounded := wider.with_equations([{_SCALE: _ONE, _SPARE: most, _WEIGHT: -most}])
+        )
+        if found.margin > _MARGIN:
+            yield bounded, found.point
 
 
-def _balanced(statement: Statement, inequalities: Inequalities, weights: Floats) -> Multipliers:
-    """Make each value cancel exactly, by adding to one of its two inequalities with x*."""
-    conditions = {inequalities.instance(k): rational(w) for k, w in enumerate(weights, start=1)}
-    multipliers = Multipliers((fmpq(1),), (), conditions, ())
-    misses = dict(weighted_sum(statement, multipliers).values)
-    for instance in conditions:
-        if 0 in instance.samples:
-            point = statement.functions[instance.function].samples[max(instance.samples)]
-            for factor, form in statement.terms(instance):
-                k = form.plain_value
-                if k is not None and form is point.value and misses[k] * factor < 0:
-                    conditions[instance] -= misses[k] / factor
-                    misses[k] = fmpq(0)
-    return replace(multipliers, conditions=conditions)
+def _with_kernel(statement: Statement, multipliers: Multipliers) -> Multipliers:
+    rows = remainder(statement, weighted_sum(statement, multipliers))
+    kernel = null_space([dict(enumerate(row.coeffs())) for row in rows], len(rows))
+    return replace(multipliers, kernel=tuple(kernel))
+
+
+def _root_above(square: fmpq) -> fmpq:
+    return round_to_digits(rational(math.sqrt(to_float(square)) * (1 + 1e-9)), 4, up=True)

@@ -2,46 +2,62 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal
 
-import numpy as np
 from flint import fmpq
 
 from pepcert.display.labelled import Labelled, outward
-from pepcert.errors import InputError
-from pepcert.exact.function_class import FunctionClass, check_class
+from pepcert.errors import InputError, unknown_name
+from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_fraction
-from pepcert.model.assumptions import ROUNDED, assumptions_among
-from pepcert.model.tracing import Method, check_call
-from pepcert.model.updates import notes_on
-from pepcert.proof.certificate import RateCertificate
-from pepcert.proof.rates.checks import (
-    MAX_PERIOD,
-    MAX_WINDOW,
-    CycleClaim,
-    RateClaim,
-    cycle_statement,
-)
-from pepcert.proof.rates.recurrence import Recurrence
-from pepcert.rates.cycles import find_cycle
+from pepcert.model.assumptions import assumptions_among
+from pepcert.model.quantities import check_meaningful
+from pepcert.model.step_symbols import NoFormulaError
+from pepcert.model.step_tracing import TracedStep, check_unwrapped, step_of, trace_step
+from pepcert.model.stepwise import Signature
+from pepcert.model.tracing import Method
+from pepcert.potentials.posing import pose_question
+from pepcert.potentials.search import Search, in_floats
+from pepcert.proof.certificate import RateCertificate, TheoremCertificate
+from pepcert.proof.notation import WithFractions
+from pepcert.proof.rates.checks import MAX_WINDOW, RATE_METRICS, RateClaim
+from pepcert.proof.rates.cycles import MAX_PERIOD, CycleClaim, cycle_statement
+from pepcert.proof.rates.statement import rate_inequality
+from pepcert.proof.rates.stationary import Measure, is_plain
+from pepcert.proof.steps.recurrence import Recurrence
+from pepcert.proof.theorems.checks import TheoremClaim
+from pepcert.proof.theorems.statement import conclusion
+from pepcert.rates.cycles import can_cycle, find_cycle
 from pepcert.rates.lyapunov import find_rate
-from pepcert.rates.stationary import trace_step
 from pepcert.runs.worst_case import WorstCase
-from pepcert.sdp.solvers.threads import one_blas_thread
+
+_ONE, _SMALL_CONSTANT = fmpq(1), 4
 
 
 @dataclass(frozen=True, repr=False)
 class Rate(Labelled):
-    """`|x_k - x*| <= constant * rate**k * |x_0 - x*|` for every k, if the status is certified."""
+    """`|x_k - x*| <= constant * rate**k * |x_0 - x*|` for every k, if the status is certified.
 
-    status: Literal["certified", "cycle", "undecided"]
-    certificate: RateCertificate | None
+    `bound` states it for another metric, for a state that does not rest at x*, and for a method
+    that is sublinear.
+    """
+
+    status: Literal["certified", "cycle", "sublinear", "undecided"]
+    certificate: RateCertificate | TheoremCertificate | None
     reason: str | None
     notes: tuple[str, ...]
+
+    @property
+    def bound(self) -> str | None:
+        """What is proved for every k, in a line."""
+        claim = self.certificate._claim if self.certificate else None
+        if isinstance(claim, TheoremClaim):
+            return ", if ".join(conclusion(claim, WithFractions())[::-1])
+        return rate_inequality(claim, "constant * rate^k") if isinstance(claim, RateClaim) else None
 
     @property
     def rate(self) -> Fraction | None:
@@ -76,7 +92,7 @@ class Rate(Labelled):
         return [
             ("status", self.status),
             *((key, outward(b, up=True)) for key, b in bounds.items() if b is not None),
-            *((key, str(v)) for key in ("period", "reason") if (v := getattr(self, key))),
+            *((key, str(v)) for key in ("bound", "period", "reason") if (v := getattr(self, key))),
             *(("note", note) for note in self.notes),
         ]
 
@@ -85,55 +101,132 @@ def rate(
     method: Method,
     function_class: FunctionClass,
     *,
+    metric: str | None = None,
     params: Mapping[str, Any] | None = None,
     tolerance: float = 1e-5,
     window: int = 2,
     longest_cycle: int = 25,
+    delay: bool = False,
+    sublinear: bool = True,
     progress: Callable[[str], object] | None = None,
 ) -> Rate:
     """Prove a linear rate of a `stationary` method for every k, or find a cycle of it.
 
     Args:
+        metric: "distance2", "gap" or "gradient2". The rate is that of its square root. By default
+            the distance; under the Lojasiewicz condition, which bounds no distance, the gap.
         tolerance: of the bisection on the rate.
         window: the most steps whose gradients and values the Lyapunov function may use.
+        delay: also try a Lyapunov function that bounds the next point and not the present one.
+            That can give a far smaller constant, but needs the second version of the file format.
+            Whatever needs that version anyway tries both.
+        sublinear: if there is neither, look for a bound such as 1/n, as `theorem` does.
     """
-    check_class(function_class)
-    check_call(method, params := dict(params or {}))
-    if not callable(step := getattr(method, "step", None)):
-        raise InputError(
-            "a rate needs a method that is written as one step on its state, with "
-            "@pepcert.stationary; `pepcert list` shows the catalogue's"
-        )
+    signature = step_of(method, function_class, params := dict(params or {}))
+    check_unwrapped(method)
+    metric, report = _checked_metric(metric, function_class), progress or (lambda _: None)
     if not (1e-8 <= tolerance < 1 and window in range(1, MAX_WINDOW + 1)):
         raise InputError(f"tolerance must lie in [1e-8, 1), and window in 1 to {MAX_WINDOW}")
     if longest_cycle not in range(MAX_PERIOD + 1):
         raise InputError(f"longest_cycle must be a whole number, at most {MAX_PERIOD}")
-    recurrence, space = trace_step(step, function_class, params)
-    notes = (
-        *notes_on(space),
-        *[ROUNDED] * space.has_rounded_numbers,
+    own, measured = (
+        _stationary(signature, function_class, params, m) for m in ("distance2", metric)
     )
-    with (
-        np.errstate(all="ignore"),
-        one_blas_thread(),
-        suppress(ArithmeticError, np.linalg.LinAlgError),
-    ):
-        if best := _best_rate(recurrence, window, tolerance, progress or (lambda _: None)):
+    step, notes = own.recurrence, own.notes
+    # A cycle in a wider class need not be one in the class that was asked for.
+    seeks_cycle = can_cycle(step) and step.classes == function_class._parts
+    delays = [0] * (metric == "distance2") + [1] * (delay or not is_plain(step, Measure(metric)))
+    measures = [Measure(metric, each) for each in delays]
+    with in_floats():
+        if best := _best_rate(measured.recurrence, measures, window, tolerance, report):
             return Rate("certified", RateCertificate(best), None, notes)
-        if cycle := find_cycle(recurrence, longest_cycle):
+        if seeks_cycle and (cycle := find_cycle(step, longest_cycle)):
             reason = "from some state the method comes back for ever, on a function of the class"
+            reason += ", with some choice of its errors" * bool(step.hypotheses)
             return Rate("cycle", RateCertificate(cycle), reason, notes)
+    reason = "no quadratic Lyapunov function for a linear rate was found"
+    if sublinear and (found := _sublinear(signature, function_class, params, step, report)):
+        return Rate("sublinear", TheoremCertificate(replace(found, notes=notes)), reason, notes)
     cycles = f"nor a cycle of up to {longest_cycle} steps"
-    if len(recurrence.queries) > 1:
-        cycles = "and cycles are sought only with one call of f a step"
-    return Rate("undecided", None, f"no quadratic Lyapunov function was found, {cycles}", notes)
+    if not seeks_cycle:
+        cycles = "and cycles are not sought in this class"
+    return Rate("undecided", None, f"{reason}, {cycles}", notes)
+
+
+def _checked_metric(metric: str | None, cls: FunctionClass) -> str:
+    if metric is None:
+        return "gap" if cls.name == "smooth-lojasiewicz" else "distance2"
+    if metric not in RATE_METRICS:
+        raise unknown_name("metric of a rate", metric, RATE_METRICS)
+    check_meaningful(cls, metric)
+    return metric
+
+
+def _stationary(
+    signature: Signature, cls: FunctionClass, params: Mapping[str, Any], metric: str
+) -> TracedStep:
+    traced = trace_step(signature, cls, params, measures=metric != "distance2")
+    coefficients: list[Any] = []
+    (step := traced.recurrence).with_coefficients(coefficients.append)
+    symbolic = [*traced.space.divisors, *traced.space.positive, *traced.space.radicands]
+    is_constant = all(isinstance(c, fmpq) for c in coefficients) and not any(
+        c.symbols for c in symbolic
+    )
+    if step.output is not None or not is_constant:
+        raise InputError(
+            "a rate needs a method that is written as one step on its state, the same for every "
+            "k; for a step that changes, use `theorem`"
+        )
+    step.check()
+    if not (step.rests_as_it_starts or metric == "distance2"):
+        raise InputError(f"this state does not rest at x*, so it has no rate for the {metric}")
+    return traced
 
 
 def _best_rate(
-    recurrence: Recurrence, longest: int, tolerance: float, progress: Callable[[str], object]
+    step: Recurrence,
+    measures: list[Measure],
+    longest: int,
+    tolerance: float,
+    progress: Callable[[str], object],
 ) -> RateClaim | None:
-    best = None
+    best, room = None, fmpq(*(2 * tolerance).as_integer_ratio())
     for window in range(1, longest + 1):
-        below = best.rate - fmpq(*(2 * tolerance).as_integer_ratio()) if best else fmpq(1)
-        best = find_rate(recurrence, window, tolerance, below, progress) or best
-    return best
+        below = best.rate - room if best else _ONE
+        best = find_rate(step, measures[0], window, tolerance, below, progress) or best
+    if best is None or best.constant < _SMALL_CONSTANT or len(measures) == 1:
+        return best
+    other = find_rate(step, measures[1], best.lyapunov.window, tolerance, _ONE, progress)
+    return (
+        other
+        if other and other.rate < best.rate + room and other.constant < best.constant
+        else best
+    )
+
+
+def _sublinear(
+    signature: Signature,
+    cls: FunctionClass,
+    params: Mapping[str, Any],
+    step: Recurrence,
+    progress: Callable[[str], object],
+) -> TheoremClaim | None:
+    for initial, metric, over in _questions(cls, step):
+        with suppress(NoFormulaError):
+            traced = trace_step(signature, cls, params, measures=metric != "duality-gap")
+            posed = pose_question(signature, traced, {initial: _ONE}, {metric: _ONE}, over)
+            if found := Search(posed, _ONE, progress).best():
+                return found
+    return None
+
+
+def _questions(cls: FunctionClass, step: Recurrence) -> Iterator[tuple[str, str, str]]:
+    """An initial quantity, a metric and the steps that it is taken over; the strongest first."""
+    initial = "distance2" if step.rests_as_it_starts else "state2"
+    if cls._is_operator:
+        yield from ((initial, "gradient2", over) for over in ("last", "best"))
+    elif not cls._is_convex:
+        yield "gap", "gradient2", "best"
+    else:
+        yield from ((initial, "gap", over) for over in ("last", "mean"))
+        yield from [(initial, "duality-gap", "mean")] * (len(cls._parts) > 1)

@@ -18,11 +18,11 @@ from pepcert.model.assumptions import MOVED, assumptions_among
 from pepcert.model.class_names import with_constants
 from pepcert.model.quantities import Quantity
 from pepcert.model.tracing import Method
-from pepcert.proof.certificate import check
 from pepcert.proof.claim import Claim
 from pepcert.proof.decoding import decode
 from pepcert.proof.encoding import encode, problem_document
 from pepcert.proof.evidence import RejectedError
+from pepcert.proof.worst_case import check
 from pepcert.worst_cases.certify import posed, solve_model
 
 

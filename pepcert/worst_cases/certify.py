@@ -128,7 +128,7 @@ def solve_model(
     goal: Goal | None = None,
     time_limit: float | None = None,
 ) -> Result:
-    deadline = time.monotonic() + _seconds(time_limit)
+    deadline = time.monotonic() + seconds(time_limit)
     solver, frozen = checked_solver(solver), model._freeze()
     progress, is_rounded = progress or (lambda _: None), model._space.has_rounded_numbers
     options = Options(solver, progress, thorough, goal, deadline, may_repair=is_rounded)
@@ -153,7 +153,7 @@ def solve_model(
     )
 
 
-def _seconds(time_limit: float | None) -> float:
+def seconds(time_limit: float | None) -> float:
     if time_limit is None:
         return math.inf
     if isinstance(time_limit, bool) or not is_number(time_limit) or not time_limit > 0:

@@ -11,10 +11,10 @@ from pepcert.exact.conditions import Condition
 from pepcert.exact.forms import Linear
 from pepcert.exact.numbers import round_to_digits, to_text
 from pepcert.exact.statement import Coordinates, Instance, SampledFunction, Statement
+from pepcert.proof.blocks import Block
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import Multipliers
 from pepcert.proof.notation import Notation, Writer
-from pepcert.proof.theorem import Block
 from pepcert.proof.upper import remainder, weighted_sum
 
 _LONGEST_EXACT = 24
@@ -57,10 +57,9 @@ def proof_blocks(claim: Claim, notation: Notation) -> list[Block]:
     letters: dict[tuple[int, str], str] = {}
     for instance, weight in sorted(m.conditions.items()):
         if (key := instance[:2]) not in letters:
-            count = len(letters)
-            letters[key] = name(_LETTERS[count] if count < len(_LETTERS) else f"I_{count}")
+            letters[key] = condition_letter(len(letters), notation)
             function = statement.functions[instance.function]
-            blocks += _condition(function, instance.condition, letters[key], notation)
+            blocks += condition_blocks(function, instance.condition, letters[key], notation)
         terms.append((weight, f"{letters[key]}({_arguments(statement, instance, writer)})"))
     assumed = [*_assumptions(statement, m, writer)]
     if assumed:
@@ -83,7 +82,11 @@ def proof_blocks(claim: Claim, notation: Notation) -> list[Block]:
     return [*blocks, "So the right side is not negative, which proves the bound."]
 
 
-def _condition(
+def condition_letter(count: int, notation: Notation) -> str:
+    return notation.name(_LETTERS[count] if count < len(_LETTERS) else f"I_{count}")
+
+
+def condition_blocks(
     function: SampledFunction, name: str, letter: str, notation: Notation
 ) -> list[Block]:
     condition = function.conditions[name]

@@ -9,10 +9,16 @@ from typing import ClassVar
 from flint import fmpq
 
 from pepcert.display.tables import markdown_text
+from pepcert.proof.blocks import Block
 from pepcert.proof.notation import WithFractions
-from pepcert.proof.theorem import Block
 
 _WIDTH = 78
+_GREEK = frozenset(
+    re.findall(
+        r"\w+",
+        "alpha beta gamma delta epsilon zeta eta theta kappa nu xi rho sigma tau phi psi omega",
+    )
+)
 _ESCAPES = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"} | {
     c: f"\\{c}" for c in "&%$#_{}"
 }
@@ -30,6 +36,7 @@ _DOCUMENT = r"""\documentclass{article}
 
 class Latex(WithFractions):
     at_most, at_least, times = r"\le", r"\ge", r"\,"
+    brackets_fractions = False
     samples: ClassVar[Mapping[str, str]] = {
         "output": r"{g} \text{{ the gradient or the output of }} {f} \text{{ at }} {x}",
         "adjoint": r"{g} = {{{f}}}^\top({x})",
@@ -46,6 +53,32 @@ class Latex(WithFractions):
         below = [rf"\mathrm{{{p}}}" if len(p) > 1 and not p.isdigit() else p for p in parts]
         head = stem if len(stem) == 1 else rf"\mathit{{{stem}}}"
         return head + "^{*}" * name.endswith("*") + f"_{{{','.join(below)}}}" * bool(parts)
+
+    def indexed(self, name: str, index: str) -> str:
+        stem = name.removesuffix("_last")
+        escaped = stem.replace("_", r"\_")
+        head = (
+            f"\\{stem}" if stem in _GREEK else stem if len(stem) == 1 else rf"\mathit{{{escaped}}}"
+        )
+        return (head if stem == name else rf"\tilde{{{head}}}") + f"_{{{index}}}"
+
+    def power(self, base: str, exponent: object) -> str:
+        return base if exponent == 1 else f"{base}^{{{exponent}}}"
+
+    def fraction(self, top: str, bottom: str) -> str:
+        # With no spaces in it, no line is broken inside.
+        return rf"\tfrac{{{top}}}{{{bottom}}}".replace(" ", "")
+
+    def root(self, radicand: str) -> str:
+        return rf"\sqrt{{{radicand}}}".replace(" ", "")
+
+    def gradient(self, function: str, point: str, is_unique: bool) -> str:
+        return rf"\nabla {function}({point})" if is_unique else f"{function}'({point})"
+
+    def over(self, kind: str, first: int, last: str, each: str) -> str:
+        if kind == "min":
+            return rf"\min_{{{first} \le i \le {last}}} {each}"
+        return rf"\tfrac{{1}}{{{last}}} \sum_{{i={first}}}^{{{last}}} ({each})"
 
     def number(self, value: fmpq) -> str:
         text = super().number(value)

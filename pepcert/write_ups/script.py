@@ -14,9 +14,10 @@ from typing import Any
 from flint import fmpq
 
 from pepcert.errors import InputError
+from pepcert.proof.blocks import as_text
 from pepcert.proof.claim import Claim
 from pepcert.proof.notation import Notation, Writer
-from pepcert.proof.theorem import as_text, state_theorem
+from pepcert.proof.theorem import state_theorem
 from pepcert.write_ups.argument import generic_writer
 
 _HEAD = """\

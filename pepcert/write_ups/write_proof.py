@@ -6,17 +6,26 @@ import os
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
+from typing import Protocol
 
 from pepcert.disk import read_text, write_atomically
 from pepcert.errors import InputError, unknown_name
-from pepcert.proof.certificate import Certificate, RateCertificate, any_certificate, check
+from pepcert.proof.blocks import Block, as_text
+from pepcert.proof.certificate import (
+    AnyCertificate,
+    Certificate,
+    RateCertificate,
+    TheoremCertificate,
+    any_certificate,
+)
 from pepcert.proof.evidence import RejectedError
 from pepcert.proof.notation import Notation, WithFractions
 from pepcert.proof.strict_json import MalformedError
-from pepcert.proof.theorem import Block, as_text, theorem_blocks
+from pepcert.proof.theorem import theorem_blocks
+from pepcert.proof.theorems.statement import general_blocks
 from pepcert.sdp.simplify.weights import simplified
-from pepcert.worst_cases.result import Result
 from pepcert.write_ups.argument import proof_blocks
+from pepcert.write_ups.induction import induction_blocks
 from pepcert.write_ups.latex import Latex, Markdown, latex_page, markdown_page
 from pepcert.write_ups.script import sympy_script
 
@@ -26,14 +35,13 @@ SUFFIXES = (".tex", ".md", ".txt", ".py", ".json")
 @dataclass(frozen=True, repr=False)
 class Proof:
     #: The certificate that the text is written from. The checker has accepted it.
-    certificate: Certificate
+    certificate: Certificate | TheoremCertificate
 
     def __post_init__(self) -> None:
-        claim = self.certificate._claim
-        if claim.upper is None:
+        if isinstance(self.certificate, Certificate) and self.upper is None:
             raise InputError("this certificate has no upper bound, so it has no proof to write")
         try:
-            check(claim)
+            self.certificate._checked()
         except RejectedError as error:
             raise MalformedError(f"the certificate is invalid: {error}") from None
 
@@ -48,11 +56,14 @@ class Proof:
     @property
     def exact(self) -> bool:
         """Whether there is no gap: `upper` is the worst case itself."""
-        return self.lower == self.upper
+        return self.upper is not None and self.lower == self.upper
 
     @property
     def inequalities(self) -> int:
         """How many instances of the classes' conditions it uses."""
+        if isinstance(self.certificate, TheoremCertificate):
+            keys = (key for part in self.certificate._claim.arguments for key in part.weights)
+            return sum(not isinstance(key, int) for key in keys)
         multipliers = self.certificate._claim.multipliers
         return len(multipliers.conditions) if multipliers else 0
 
@@ -65,6 +76,8 @@ class Proof:
 
     def script(self) -> str:
         """A Python script that checks the upper bound with SymPy alone."""
+        if isinstance(self.certificate, TheoremCertificate):
+            raise InputError("a bound for every n has no script; `verify` checks its certificate")
         return sympy_script(self.certificate._claim)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -76,11 +89,13 @@ class Proof:
             write_atomically(path, writers[suffix]() if suffix in writers else f"{self!r}\n")
 
     def _sections(self, notation: Notation, space: str, d: str) -> dict[str, list[Block]]:
-        claim = self.certificate._claim
-        return {
-            "Theorem": [f"In {space}, for any {d}:", *theorem_blocks(claim, notation)],
-            "Proof": proof_blocks(claim, notation),
-        }
+        if isinstance(self.certificate, TheoremCertificate):
+            general = self.certificate._claim
+            stated, proved = general_blocks(general, notation), induction_blocks(general, notation)
+        else:
+            claim = self.certificate._claim
+            stated, proved = theorem_blocks(claim, notation), proof_blocks(claim, notation)
+        return {"Theorem": [f"In {space}, for any {d}:", *stated], "Proof": proved}
 
     def __repr__(self) -> str:
         sections = self._sections(WithFractions(), "R^d", "d")
@@ -90,22 +105,34 @@ class Proof:
         return self.markdown()
 
 
+class _Certified(Protocol):
+    @property
+    def status(self) -> str: ...
+    @property
+    def certificate(self) -> AnyCertificate | None: ...
+
+
 def write_proof(
-    source: Result | Certificate | str | os.PathLike[str], *, simplify: bool = True
+    source: _Certified | AnyCertificate | str | os.PathLike[str], *, simplify: bool = True
 ) -> Proof:
-    """The proof of a result, a certificate or a certificate's file.
+    """The proof of a result or a theorem, of its certificate, or of that certificate's file.
 
     With `simplify` it looks for one with fewer inequalities and smaller fractions, and with no gap
-    if the worst case is a simple rational. Otherwise its bound may be a relative 1e-6 weaker.
+    if the worst case is a simple rational. Otherwise its bound may be a relative 1e-6 weaker. A
+    theorem's proof was simplified when it was found.
     """
-    if isinstance(source, Result):
-        if source.certificate is None:
-            raise InputError(f"this result is {source.status}, so it has no proof")
-        source = source.certificate
-    is_read = isinstance(source, Certificate | RateCertificate)
-    loaded = source if is_read else any_certificate(read_text(source))  # type: ignore[arg-type]
-    if not isinstance(loaded, Certificate):
+    if isinstance(source, AnyCertificate):
+        loaded = source
+    elif isinstance(source, str | os.PathLike) or not hasattr(source, "certificate"):
+        loaded = any_certificate(read_text(source))  # type: ignore[arg-type]
+    elif source.certificate is None:
+        raise InputError(f"this result is {source.status}, so it has no proof")
+    else:
+        loaded = source.certificate
+    if isinstance(loaded, RateCertificate):
         raise InputError("a rate or a cycle has no written proof; `verify` prints its theorem")
+    if isinstance(loaded, TheoremCertificate):
+        return Proof(loaded)
     proof = Proof(loaded)
     return Proof(Certificate(simplified(loaded._claim))) if simplify else proof
 

@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 
 import pepcert as pc
 from pepcert import methods, problems
+from pepcert.audits.stated import CLAIMS
 from pepcert.claims.formula import Formula
-from pepcert.claims.stated import CLAIMS
 from pepcert.cli.main import app
 
 SMOOTH = pc.SmoothConvex(L=3)

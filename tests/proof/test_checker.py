@@ -234,7 +234,7 @@ def test_stored_certificates_of_format_1_stay_valid(name, value):
     assert checked.lower <= Fraction(value) <= checked.upper
 
 
-@pytest.mark.parametrize("name", ["gd", "rate", "cycle"])
+@pytest.mark.parametrize("name", ["gd", "rate", "cycle", "theorem"])
 @pytest.mark.parametrize(
     "call",
     ["import pepcert; assert pepcert.verify(argv[2])", "from pepcert.cli.main import main; main()"],
@@ -245,7 +245,7 @@ def test_verifying_loads_the_checker_alone(call, name):
     command = [sys.executable, "-c", script, "verify", FIXTURES / f"{name}.json"]
     run = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = ast.literal_eval(run.stdout.splitlines()[-1])
-    assert "pepcert.proof.upper" in loaded
+    assert "pepcert.proof.certificate" in loaded
     assert not loaded.keys() & {"pepcert.model", "pepcert.sdp", "numpy", "scipy", "sympy", "cvxpy"}
     own = [Path(file) for module, file in loaded.items() if module.split(".")[0] == "pepcert"]
     assert sum(len(file.read_text("utf-8").splitlines()) for file in own) <= 4500

@@ -104,7 +104,7 @@ def test_an_altered_certificate_is_invalid(beta, path, value, tmp_path):
     ("method", "cls", "cause"),
     [
         (methods.fgm, CLASS, "one step on its state"),
-        (methods.gd, pc.LipschitzConvex(), "a rate needs one of"),
+        (methods.gd, pc.RelativelySmooth(), "needs one of"),
         (pc.stationary(lambda f, x: 0.9 * x - f.grad(x)), CLASS, "does not rest"),
         (pc.stationary(lambda f, x: x - f.parts[0].grad(x)), CLASS + pc.Convex(), "does not rest"),
         (pc.stationary(lambda f, x, y: x - f.grad(y)), CLASS, "whole next state"),

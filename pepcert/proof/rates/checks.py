@@ -1,32 +1,50 @@
-"""The exact checks of a linear rate for every k, and of a cycle.
+"""The exact check of a linear rate for every k.
 
-Three bounds of the usual kind make a rate: V_{k+1} <= rate^2 V_k, |x_k - x*|^2 <= V_k, and
-V_0 <= C^2 |x_0 - x*|^2. The checker builds all three from the one step.
+Three bounds of the usual kind make a rate: V_{k+1} <= rate^2 V_k, metric <= V_k, and
+V_0 <= C^2 initial. The checker builds all three from the one step.
 """
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from flint import fmpq
 
 from pepcert.exact.forms import Form, add_forms
-from pepcert.exact.numbers import to_text
 from pepcert.exact.statement import Statement
-from pepcert.proof.evidence import Multipliers, RejectedError, Witness
-from pepcert.proof.lower import proved_lower_bound
-from pepcert.proof.notation import Notation, Writer
-from pepcert.proof.rates.recurrence import Recurrence
-from pepcert.proof.rates.unrolling import Lyapunov, Unrolled, term_name
-from pepcert.proof.theorem import Block, introductions
+from pepcert.proof.evidence import Multipliers, RejectedError
+from pepcert.proof.rates.stationary import Measure, is_plain
+from pepcert.proof.steps.recurrence import Recurrence
+from pepcert.proof.steps.unrolling import Unrolled
 from pepcert.proof.upper import proved_upper_bound
 
 MAX_WINDOW = 4
-MAX_PERIOD = 64
 PARTS = ("decrease", "dominance", "start")
+RATE_METRICS = ("distance2", "gap", "gradient2")
 _ONE = fmpq(1)
+
+
+@dataclass(frozen=True)
+class Lyapunov:
+    """V = z^T matrix z + values . (f - f*), over a state and the next `window` steps from it.
+
+    z has the state's vectors, then those steps' gradients; the values are at the same calls.
+    """
+
+    window: int
+    matrix: Sequence[Sequence[fmpq]]
+    values: Sequence[fmpq]
+
+    def at(self, steps: Unrolled, k: int) -> Form:
+        z, values = steps.window(k, self.window)
+        products = (
+            (c, {i: _ONE}, {j: _ONE})
+            for i, row in zip(z, self.matrix, strict=True)
+            for j, c in zip(z, row, strict=True)
+        )
+        linear = add_forms(zip(self.values, values, strict=True)).values
+        return Form(fmpq(0), linear, tuple(product for product in products if product[0]))
 
 
 @dataclass(frozen=True)
@@ -37,87 +55,45 @@ class RateClaim:
     lyapunov: Lyapunov
     #: One for each of PARTS.
     proofs: tuple[Multipliers, ...]
+    measure: Measure
 
 
-@dataclass(frozen=True)
-class CycleClaim:
-    recurrence: Recurrence
-    period: int
-    witness: Witness
+class RateParts:
+    """The steps on which each of PARTS is stated, and the two quantities that V lies between."""
 
+    def __init__(self, step: Recurrence, window: int, measure: Measure) -> None:
+        metric, self.delay = measure
+        if not (step.rests_as_it_starts or metric == "distance2"):
+            raise RejectedError("a state that does not rest at x* has a rate for its distance only")
+        if not (self.delay or metric == "distance2"):
+            raise RejectedError("a gap or a gradient is measured after the step, where it exists")
+        shares = not is_plain(step, measure)
+        self.longer = Unrolled([step] * (window + 1), from_start=False, shares=shares)
+        self.single = Unrolled([step] * window, from_start=False, shares=shares)
+        self.first = Unrolled([step] * window, from_start=step.rests_as_it_starts, shares=shares)
+        self.metric = self.single.metric(metric, 0) if self.delay else self.single.initial(metric)
+        self.initial = self.first.initial(metric if step.rests_as_it_starts else "state2")
 
-def rate_statements(recurrence: Recurrence, rate: fmpq, V: Lyapunov) -> list[Statement]:
-    """One for each of PARTS. The first two must be at most 0, and the last at most C^2."""
-    longer, single = Unrolled(recurrence, V.window + 1), Unrolled(recurrence, V.window)
-    first = Unrolled(recurrence, V.window, from_start=True)
-    decrease = [(_ONE, longer.lyapunov(V, 1)), (-rate * rate, longer.lyapunov(V, 0))]
-    dominance = [(_ONE, single.distance2(0)), (-_ONE, single.lyapunov(V, 0))]
-    near = add_forms([(_ONE, Form(_ONE)), (-_ONE, first.distance2(0))])
-    return [
-        longer.statement(add_forms(decrease)),
-        single.statement(add_forms(dominance)),
-        first.statement(first.lyapunov(V, 0), [near]),
-    ]
+    def statements(self, rate: fmpq, V: Lyapunov) -> list[Statement]:
+        """The first two must be at most 0, and the last at most (C rate^delay)^2."""
+        decrease = [(_ONE, V.at(self.longer, 1)), (-rate * rate, V.at(self.longer, 0))]
+        dominance = [(_ONE, self.metric), (-_ONE, V.at(self.single, 0))]
+        near = add_forms([(_ONE, Form(_ONE)), (-_ONE, self.initial)])
+        return [
+            self.longer.statement(add_forms(decrease)),
+            self.single.statement(add_forms(dominance)),
+            self.first.statement(V.at(self.first, 0), [near]),
+        ]
 
 
 def check_rate(claim: RateClaim) -> None:
     if not (0 <= claim.rate < 1 and claim.constant > 0):
         raise RejectedError("a rate must lie in [0, 1), and its constant must be positive")
-    statements = rate_statements(claim.recurrence, claim.rate, claim.lyapunov)
-    bounds = fmpq(0), fmpq(0), claim.constant**2
+    if claim.measure.delay and claim.constant < 1:
+        raise RejectedError("the bound fails at k = 0, since its constant is below 1")
+    parts = RateParts(claim.recurrence, claim.lyapunov.window, claim.measure)
+    statements = parts.statements(claim.rate, claim.lyapunov)
+    bounds = fmpq(0), fmpq(0), (claim.constant * claim.rate**parts.delay) ** 2
     for part, statement, proof, bound in zip(PARTS, statements, claim.proofs, bounds, strict=True):
         if proved_upper_bound(statement, proof) > bound:
             raise RejectedError(f"the multipliers do not prove the Lyapunov function's {part}")
-
-
-def cycle_statement(recurrence: Recurrence, period: int) -> Statement:
-    steps = Unrolled(recurrence, period)
-
-    def travel(pairs: Iterable[tuple[int, int]]) -> Form:
-        moves = ({last: _ONE, first: -_ONE} for first, last in pairs)
-        return Form(products=tuple((_ONE, move, move) for move in moves))
-
-    returns = travel(zip(steps.states[0], steps.states[-1], strict=True))
-    statement = steps.statement(steps.distance2(0), equalities=[returns])
-    moves = travel(itertools.pairwise(state[0] for state in steps.states))
-    return replace(statement, objectives=(*statement.objectives, moves))
-
-
-def check_cycle(claim: CycleClaim) -> None:
-    statement = cycle_statement(claim.recurrence, claim.period)
-    if statement.is_relaxed:
-        raise RejectedError("the conditions are only necessary, so they show no cycle")
-    if proved_lower_bound(statement, claim.witness) <= 0:
-        raise RejectedError("the cycle starts at the solution, or does not move")
-
-
-def state_rate_theorem(claim: RateClaim | CycleClaim) -> list[Block]:
-    recurrence, notation = claim.recurrence, Notation()
-    state = [f"s{i}" for i in range(len(recurrence.start))]
-    gradients = [f"g{j}" for j in range(len(recurrence.queries))]
-    writer = Writer(notation, [*state, *gradients], {})
-    step = [
-        f"{g} the (sub)gradient or output of {term_name(recurrence.classes, term)} at "
-        + writer.linear(point)
-        for g, (term, point) in zip(gradients, recurrence.queries, strict=True)
-    ]
-    step.append(
-        f"next ({', '.join(state)}) = ({', '.join(map(writer.linear, recurrence.following))})"
-    )
-    blocks: list[Block] = [
-        "Theorem. In R^d, for any d:",
-        *introductions(Unrolled(recurrence, 0).statement(Form()), notation),
-        "Let x* be a point where their (sub)gradients or outputs sum to zero.",
-        f"Let x_k be s0 after k steps on the state ({', '.join(state)}), each with",
-        step,
-    ]
-    if isinstance(claim, CycleClaim):
-        ending = (
-            f"In dimension {claim.witness.dimension} there are such terms, and a state with "
-            f"x_0 != x* that comes back every {claim.period} steps.\n"
-            "From it, x_k keeps moving, and so does not converge."
-        )
-        return [*blocks, ending]
-    start = ", ".join(notation.sum([(weight, "x_0")]) for weight in recurrence.start)
-    bound = f"|x_k - x*| <= {to_text(claim.constant)} * ({to_text(claim.rate)})^k |x_0 - x*|"
-    return [*blocks, f"Then from the state ({start}), for every k,", [bound]]

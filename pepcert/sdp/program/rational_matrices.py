@@ -107,13 +107,18 @@ def recognized(directions: Floats, sizes: Floats, tolerance: float) -> list[Line
 
 
 def solutions_near(
-    equations: Sequence[Linear], guess: Floats, units: Floats, tolerances: Iterable[float]
+    equations: Sequence[Linear],
+    guess: Floats,
+    units: Floats,
+    tolerances: Iterable[float],
+    order: Sequence[int] | None = None,
 ) -> Iterator[list[fmpq]]:
     """Exact solutions in ever longer fractions. An equation's last column is its constant term.
 
-    The smallest unknowns are rounded and the largest follow, so that signs are likely to stay.
+    The smallest unknowns are rounded and the largest follow, so that signs are likely to stay. An
+    `order` says instead which should follow first.
     """
-    order = [*np.argsort(-abs(guess) / units, kind="stable").tolist(), len(guess)]
+    order = [*(order or np.argsort(-abs(guess) / units, kind="stable").tolist()), len(guess)]
     place = {k: position for position, k in enumerate(order)}
     rows = echelon([{place[k]: c for k, c in row.items()} for row in equations], len(order))
     if any(min(row) == len(guess) for row in rows):

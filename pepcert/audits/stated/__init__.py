@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from pepcert.claims.stated import (
+from pepcert.audits.stated import (
     accelerated,
     adaptive,
     composite,
@@ -12,7 +12,7 @@ from pepcert.claims.stated import (
     nonsmooth,
     primal_dual,
 )
-from pepcert.claims.stated.vocabulary import Stated
+from pepcert.audits.stated.vocabulary import Stated
 
 CLAIMS: Mapping[str, Stated] = MappingProxyType(
     {

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import pepcert as pc
 import pepcert.methods as methods
-from pepcert.claims.stated.vocabulary import SHORT, Cases, book, solved, stating, worst
+from pepcert.audits.stated.vocabulary import SHORT, Cases, book, solved, stating, worst
 from pepcert.model.quantities import measure
 from pepcert.model.tracing import trace
 

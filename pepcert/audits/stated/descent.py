@@ -10,7 +10,7 @@ from typing import Any
 
 import pepcert as pc
 import pepcert.methods as methods
-from pepcert.claims.stated.vocabulary import (
+from pepcert.audits.stated.vocabulary import (
     HORIZONS,
     SHORT,
     SLIDES,

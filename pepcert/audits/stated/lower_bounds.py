@@ -14,7 +14,7 @@ import numpy as np
 import pepcert as pc
 import pepcert.methods as methods
 from pepcert import problems
-from pepcert.claims.stated.vocabulary import HORIZONS, SLIDES, Cases, book, seen, stating, worst
+from pepcert.audits.stated.vocabulary import HORIZONS, SLIDES, Cases, book, seen, stating, worst
 
 claim = stating("Lower bounds")
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 import pepcert as pc
 import pepcert.methods as methods
 from pepcert import problems
-from pepcert.claims.stated.vocabulary import (
+from pepcert.audits.stated.vocabulary import (
     HORIZONS,
     SHORT,
     Cases,

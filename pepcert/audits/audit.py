@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from pepcert.claims.stated import CLAIMS
+from pepcert.audits.stated import CLAIMS
 from pepcert.claims.verdicts import Case, ClaimCheck
 from pepcert.disk import make_folder, write_atomically
 from pepcert.display.tables import aligned, html_table, markdown_table, markdown_text

@@ -13,7 +13,7 @@ import numpy as np
 import pepcert as pc
 import pepcert.methods as methods
 from pepcert import problems
-from pepcert.claims.stated.vocabulary import (
+from pepcert.audits.stated.vocabulary import (
     HORIZONS,
     NOTES,
     SHORT,

@@ -7,7 +7,7 @@ from typing import Any
 
 import pepcert as pc
 import pepcert.methods as methods
-from pepcert.claims.stated.vocabulary import HORIZONS, SHORT, Cases, book, solved, stating
+from pepcert.audits.stated.vocabulary import HORIZONS, SHORT, Cases, book, solved, stating
 from pepcert.exact.numbers import constant
 from pepcert.model.oracle import Replay
 from pepcert.model.quantities import measure

@@ -12,8 +12,7 @@ from typing import Any
 import pepcert as pc
 import pepcert.methods as methods
 from pepcert import problems
-from pepcert.claims.check_claim import described
-from pepcert.claims.stated.vocabulary import (
+from pepcert.audits.stated.vocabulary import (
     HORIZONS,
     NOTES,
     SHORT,
@@ -26,6 +25,7 @@ from pepcert.claims.stated.vocabulary import (
     stating,
     worst,
 )
+from pepcert.claims.check_claim import described
 from pepcert.claims.verdicts import Case, Verdict
 from pepcert.exact.numbers import constant
 from pepcert.methods._sequences import thetas

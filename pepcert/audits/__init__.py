@@ -1,0 +1,1 @@
+"""`audit`: the bounds that the textbooks state, each held against the exact worst case."""

@@ -1,0 +1,130 @@
+"""Rational functions of a step's number k, the horizon n, and a method's own numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from math import prod
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
+
+MAX_NUMBERS, MAX_ROOTS = 2, 3
+NUMBERS = tuple(f"t{i}" for i in range(MAX_NUMBERS))
+#: The roots of one step, and then those of the next.
+ROOTS = tuple(f"u{i}" for i in range(2 * MAX_ROOTS))
+# In this order, dividing by a root's relation removes that root's square.
+SYMBOLS = (*ROOTS[::-1], *NUMBERS, "n", "k")
+RING = fmpq_mpoly_ctx.get(SYMBOLS, "lex")
+
+
+class Ratio:
+    """In lowest terms, with a monic denominator. It mixes with `fmpq` and `int`."""
+
+    __slots__ = ("bottom", "top")
+    top: fmpq_mpoly
+    bottom: fmpq_mpoly
+
+    def __init__(self, top: Any, bottom: Any = None) -> None:
+        if isinstance(top, Ratio):
+            top, bottom = top.top, top.bottom
+        elif bottom is None:
+            top, bottom = RING.constant(0) + top, RING.constant(1)
+        elif not bottom.is_one():
+            if bottom.is_zero():
+                raise ZeroDivisionError("a formula divides by zero")
+            common = top.gcd(bottom) * bottom.leading_coefficient()
+            top, bottom = top / common, bottom / common
+        self.top, self.bottom = top, bottom
+
+    @classmethod
+    def symbol(cls, name: str) -> Ratio:
+        return cls(RING.gen(SYMBOLS.index(name)))
+
+    @property
+    def symbols(self) -> set[str]:
+        degrees = zip(SYMBOLS, self.top.degrees(), self.bottom.degrees(), strict=True)
+        return {name for name, above, below in degrees if max(above, below) > 0}
+
+    @property
+    def number(self) -> fmpq | None:
+        """Its value, if that is a constant."""
+        is_constant = self.top.is_constant() and self.bottom.is_one()
+        return sum(self.top.coeffs(), fmpq(0)) if is_constant else None
+
+    def at(self, values: Mapping[str, Any]) -> Ratio:
+        """With these symbols replaced, all at once."""
+        if self.symbols.isdisjoint(values):
+            return self
+        given = [Ratio(values[s]) if s in values else Ratio.symbol(s) for s in SYMBOLS]
+        if all(value.bottom.is_one() for value in given):
+            tops = [value.top for value in given]
+            return Ratio(self.top.compose(*tops), self.bottom.compose(*tops))
+        return Ratio(evaluated(self.top, given)) / Ratio(evaluated(self.bottom, given))
+
+    def sample(self) -> fmpq:
+        """Its value at one arbitrary point."""
+        point = [fmpq(1_000_003 + 7 * i * i, 999_983) for i in range(len(SYMBOLS))]
+        return self.top(*point) / self.bottom(*point)
+
+    def __add__(self, other: Any) -> Ratio:
+        if not isinstance(other, Ratio | fmpq | fmpz | int):
+            return NotImplemented
+        if (other := Ratio(other)).bottom == self.bottom:
+            return Ratio(self.top + other.top, self.bottom)
+        return Ratio(self.top * other.bottom + other.top * self.bottom, self.bottom * other.bottom)
+
+    def __mul__(self, other: Any) -> Ratio:
+        if isinstance(other, Ratio):
+            return Ratio(self.top * other.top, self.bottom * other.bottom)
+        is_number = isinstance(other, fmpq | fmpz | int)
+        return Ratio(self.top * other, self.bottom) if is_number else NotImplemented
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Ratio:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Ratio:
+        return self.__add__(-other)
+
+    def __rsub__(self, other: Any) -> Ratio:
+        return (-self).__add__(other)
+
+    def __truediv__(self, other: Any) -> Ratio:
+        return self * Ratio(other) ** -1
+
+    def __rtruediv__(self, other: Any) -> Ratio:
+        return (self**-1).__mul__(other)
+
+    def __pow__(self, exponent: int) -> Ratio:
+        pair = self.top ** abs(exponent), self.bottom ** abs(exponent)
+        return Ratio(*pair[:: -1 if exponent < 0 else 1])
+
+    def __bool__(self) -> bool:
+        return not self.top.is_zero()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Ratio | fmpq | int) and not self - other
+
+    def __repr__(self) -> str:
+        return f"({self.top})" + f"/({self.bottom})" * (not self.bottom.is_one())
+
+    def __hash__(self) -> int:
+        return hash(repr(self) if self.number is None else self.number)
+
+
+def evaluated(polynomial: fmpq_mpoly, values: list[Any]) -> Any:
+    """At a value for each of SYMBOLS, in any arithmetic."""
+    return sum(
+        c * prod(value ** int(e) for value, e in zip(values, powers, strict=True) if e)
+        for powers, c in polynomial.terms()
+    )
+
+
+def plain(coefficient: Any) -> Any:
+    """An `fmpq` if it is a constant."""
+    number = Ratio(coefficient).number
+    return coefficient if number is None else number
+
+
+K, N = Ratio.symbol("k"), Ratio.symbol("n")

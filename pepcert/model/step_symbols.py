@@ -1,0 +1,148 @@
+"""The symbols that a step sees in place of k, n and the numbers of its state."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from flint import fmpq
+
+from pepcert.errors import InputError
+from pepcert.exact.numbers import is_number, read
+from pepcert.exact.ratios import MAX_ROOTS, ROOTS, K, Ratio, plain
+from pepcert.model.updates import MethodSpace
+from pepcert.proof.theorems.domain import Domain
+
+_MAX_POWER = 12
+
+
+class NoFormulaError(InputError):
+    """The step is a fair method, but it is not one formula in k."""
+
+
+class StepSpace(MethodSpace):
+    """Unknown vectors, and what the step's arithmetic takes for granted of its symbols."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        #: The root of the i-th is the symbol ROOTS[i].
+        self.radicands: list[Ratio] = []
+        self.divisors: list[Ratio] = []
+        self.positive: list[Any] = []
+
+    def coefficient(self, value: object) -> tuple[Any, bool] | None:
+        return (
+            (plain(value.formula), False)
+            if isinstance(value, Symbol)
+            else super().coefficient(value)
+        )
+
+    def formula(self, value: object) -> Ratio | None:
+        if (found := self.coefficient(value)) is None:
+            return None
+        self.has_rounded_numbers |= found[1]
+        return Ratio(found[0])
+
+    def root(self, radicand: Ratio) -> Ratio:
+        if (value := radicand.number) is not None and value.p.is_square() and value.q.is_square():
+            return Ratio(fmpq(value.p.isqrt(), value.q.isqrt()))
+        if radicand not in self.radicands:
+            if len(self.radicands) == MAX_ROOTS or not radicand.bottom.is_one():
+                raise NoFormulaError(
+                    f"a step may take up to {MAX_ROOTS} roots, each of a polynomial"
+                )
+            self.radicands.append(radicand)
+        return Ratio.symbol(ROOTS[self.radicands.index(radicand)])
+
+
+def _arithmetic(apply: Callable[[Ratio, Ratio], Ratio], order: int = 1) -> Any:
+    def method(self: Symbol, other: Any) -> Any:
+        if (formula := self._space.formula(other)) is None:
+            return NotImplemented
+        left, right = (self.formula, formula)[::order]
+        if apply is operator.truediv:
+            if not right:
+                raise InputError("the step divides by zero")
+            self._space.divisors.append(right)
+        return Symbol(self._space, apply(left, right))
+
+    return method
+
+
+def _relation(holds: Callable[[int, int], bool]) -> Any:
+    def method(self: Symbol, other: Any) -> Any:
+        if isinstance(other, float) and abs(other) == float("inf"):
+            return holds(0, 1 if other > 0 else -1)
+        if (formula := self._space.formula(other)) is None:
+            return NotImplemented
+        difference, steps = self.formula - formula, Domain({"n": K + 1}, {})
+        signs = {s for s in (-1, 1) if not steps.is_nonnegative(-s * difference)}
+        if not any(steps.is_nonnegative(s * difference, strictly=True) for s in (-1, 1)):
+            signs.add(0)
+        if len(answers := {holds(sign, 0) for sign in signs}) > 1:
+            raise NoFormulaError(
+                "the step branches on k or on a number of its state, so it is not one formula for "
+                "every k. For a last step that differs, take the parameter `last`"
+            )
+        return answers.pop()
+
+    return method
+
+
+def _no_number(*_: object) -> NoReturn:
+    raise NoFormulaError(
+        "the step needs k, or a number of its state, as a plain number. For every k at once it can "
+        "only add, multiply, divide and take square roots; write a root as `** 0.5`, not math.sqrt"
+    )
+
+
+class Symbol:
+    """Unlike SymPy's, it refuses any comparison that depends on its value."""
+
+    def __init__(self, space: StepSpace, formula: Ratio) -> None:
+        self._space, self.formula = space, formula
+
+    __add__ = __radd__ = _arithmetic(operator.add)
+    __mul__ = __rmul__ = _arithmetic(operator.mul)
+    __sub__, __rsub__ = _arithmetic(operator.sub), _arithmetic(operator.sub, -1)
+    __truediv__, __rtruediv__ = _arithmetic(operator.truediv), _arithmetic(operator.truediv, -1)
+    __eq__, __ne__ = _relation(operator.eq), _relation(operator.ne)
+    __lt__, __le__ = _relation(operator.lt), _relation(operator.le)
+    __gt__, __ge__ = _relation(operator.gt), _relation(operator.ge)
+    __float__ = __int__ = __index__ = __hash__ = __round__ = __floor__ = __ceil__ = _no_number
+    __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __rpow__ = __divmod__ = _no_number
+
+    def __neg__(self) -> Symbol:
+        return Symbol(self._space, -self.formula)
+
+    def __pos__(self) -> Symbol:
+        return self
+
+    __copy__ = __pos__
+
+    def __abs__(self) -> Symbol:
+        return self if self >= 0 else -self
+
+    def __bool__(self) -> bool:
+        return bool(self != 0)
+
+    def __pow__(self, exponent: Any) -> Any:
+        power = read(exponent)[0] if is_number(exponent) else _no_number()
+        if power.q > 2 or abs(power) > _MAX_POWER:
+            _no_number()
+        base = self._space.root(self.formula) if power.q == 2 else self.formula
+        found = Symbol(self._space, base ** abs(int(power.p)))
+        return found if power >= 0 else 1 / found
+
+    def sqrt(self) -> Any:
+        """NumPy's calls this."""
+        return self**0.5
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("_") or name == "shape":
+            raise AttributeError(name)
+        _no_number()
+
+    def __repr__(self) -> str:
+        return "<a formula in k>"

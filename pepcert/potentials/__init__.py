@@ -1,0 +1,1 @@
+"""The search for a potential that proves a bound for every n."""

@@ -1,0 +1,1 @@
+"""Small conic systems with exact equations, and exact points of them."""

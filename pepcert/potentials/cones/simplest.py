@@ -1,0 +1,81 @@
+"""The point of a cone that reads best: few numbers, and short fractions."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from flint import fmpq
+
+from pepcert.arrays import Floats
+from pepcert.exact.forms import add_linear
+from pepcert.exact.numbers import simplest_between
+from pepcert.potentials.cones.cone import Cone, Key
+from pepcert.potentials.cones.faces import interior
+from pepcert.potentials.cones.solving import Minimizer
+
+_REWEIGHTINGS, _MOST_CHOICES = 3, 24
+_ZERO = 1e-7
+Inside = tuple[Cone, Floats]
+
+
+def sparsest(inside: Inside, unit: Key, group: Callable[[Key], tuple[Key, float]]) -> Inside:
+    """Without the numbers that a reweighted l1 cost leaves at zero.
+
+    `group` gives a number's group, which costs about the same however much of it is used, and its
+    own price.
+    """
+    cone = inside[0]
+    priced = {b.key: group(b.key) for b in cone.blocks if b.size == 1 and group(b.key)[1]}
+    opposites = (
+        replace(
+            b, key=("minus", b.key), columns={(0, 0): add_linear([(fmpq(-1), b.columns[0, 0])])}
+        )
+        for b in cone.blocks
+        if b.is_free
+    )
+    signed = Minimizer(Cone(replace(b, is_free=False) for b in (*cone.blocks, *opposites)), unit)
+    totals: Mapping[Key, float] = defaultdict(lambda: 1.0)
+    unused: list[list[Key]] = []
+    for _ in range(_REWEIGHTINGS):
+        cost = {key: price / (totals[own] + 0.01) for key, (own, price) in priced.items()}
+        if (found := signed.least(cost | {("minus", key): c for key, c in cost.items()})) is None:
+            break
+        sizes, totals = {}, defaultdict(float)
+        for key, (own, _) in priced.items():
+            sizes[key] = abs(found[key] - found.get(("minus", key), 0))
+            totals[own] += sizes[key]
+        unused.append([key for key, size in sizes.items() if size < _ZERO])
+    return next(
+        filter(None, (interior(cone.without(keys), unit) for keys in unused[::-1][:2])), inside
+    )
+
+
+def shortest(inside: Inside, unit: Key, keys: list[Key]) -> Inside:
+    """With these numbers fixed in turn, each at the simplest fraction that is left to it."""
+    minimizer, choices = Minimizer(inside[0], unit), 0
+    for key in keys:
+        if key not in inside[0] or minimizer.is_fixed(key):
+            continue
+        if (choices := choices + 1) > _MOST_CHOICES:
+            break
+        now = inside[1][inside[0].starts[key]] / inside[1][inside[0].starts[unit]]
+        ends = (minimizer.least({key: sign}) for sign in (1, -1))
+        low, high = (
+            now - sign * (1 + abs(now)) if end is None else end[key]
+            for sign, end in zip((1, -1), ends, strict=True)
+        )
+        for room in (_ZERO, (low - high) / 10):
+            value = simplest_between(
+                *(fmpq(*float(end).as_integer_ratio()) for end in sorted((low - room, high + room)))
+            )
+            cone = (
+                inside[0].with_equations([{key: fmpq(1), unit: -value}])
+                if value
+                else inside[0].without([key])
+            )
+            if found := interior(cone, unit):
+                inside, minimizer = found, Minimizer(found[0], unit)
+                break
+    return inside

@@ -1,0 +1,300 @@
+"""A potential with unknown coefficients, as a cone.
+
+Each unknown is a known formula times a number. The three identities of the induction are linear in
+those numbers, and matching their powers of k gives the equations. A remainder is a sum of squares
+of polynomial vectors, each weighted by something that is never negative, such as k.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import prod
+from typing import Any
+
+from flint import fmpq
+
+from pepcert.errors import check_limit
+from pepcert.exact.forms import Form, Linear, add_forms, add_linear
+from pepcert.exact.ratios import ROOTS, Ratio
+from pepcert.exact.statement import Instance
+from pepcert.potentials.cones.cone import Block, Cone, Key, pairs
+from pepcert.potentials.cones.rounding import Point
+from pepcert.potentials.units import instances, step_basis, step_unit
+from pepcert.proof.theorems.checks import inequality
+from pepcert.proof.theorems.domain import Domain
+from pepcert.proof.theorems.parts import PARTS, Part, Question
+
+_ONE = fmpq(1)
+_LARGEST_BLOCK = 48
+SCALE = ("scale",)
+#: By unknown value, or by pair of unknown vectors.
+Entries = Mapping[Any, Any]
+
+
+@dataclass(frozen=True)
+class Ansatz:
+    #: Of the potential's coefficients, in `symbols`, before they are divided by `denominator`.
+    degree: int
+    symbols: tuple[str, ...]
+    #: The weight of the metric is a combination of these, with numbers that are not negative.
+    weights: tuple[Ratio, ...]
+    #: Whether the potential may use the calls that only measure the output.
+    measures: bool = True
+    #: Whether the multipliers, and the squares, may have the step's denominators.
+    divides_multipliers: bool = False
+    divides_squares: bool = True
+    factor: fmpq = _ONE
+    #: V_0 is at most a number times this, times the initial quantity.
+    scale: Ratio = field(default_factory=lambda: Ratio(1))
+    denominator: Ratio = field(default_factory=lambda: Ratio(1))
+
+
+@dataclass(frozen=True)
+class Found:
+    potential: Form
+    scale: Ratio
+    weight: Ratio
+    #: For each part, the multipliers and the squares.
+    weights: list[dict[Instance | int, Ratio]]
+    squares: list[list[tuple[Ratio, Linear]]]
+
+
+class Program:
+    def __init__(self, question: Question, ansatz: Ansatz, own_calls: int) -> None:
+        """The calls past `own_calls` serve the output alone."""
+        self.question, self.ansatz, self._own_calls = question, ansatz, own_calls
+        self.parts = [Part(question, name) for name in PARTS]
+        self.unit = step_unit(question.step)
+        self._rows: dict[Key, int] = {}
+        self._columns: dict[Key, dict[int, fmpq]] = {}
+        self._blocks: list[Block] = []
+        #: What the number of each key multiplies; for a matrix, its weight and its vectors.
+        self._meaning: dict[Any, Any] = {}
+        self._terms = [*self._potential_terms()]
+        self._placed = {
+            part.name: [
+                [part.entries(part.potential(term, j)) for j in range(len(part.symbols))]
+                for term in self._terms
+            ]
+            for part in self.parts
+        }
+        for part in self.parts:
+            self._match(part)
+        numbers = (
+            Block(key, {(0, 0): c}, is_free=key[0] == "V") for key, c in self._columns.items()
+        )
+        self.cone = Cone([*numbers, *self._blocks])
+
+    def read(self, point: Point) -> Found:
+        def number(key: Key) -> fmpq:
+            return sum((w for w, _ in point.get(key, ())), fmpq(0))
+
+        potential, weight = [], Ratio(0)
+        weights: list[dict[Instance | int, Ratio]] = [{} for _ in PARTS]
+        squares: list[list[tuple[Ratio, Linear]]] = [[] for _ in PARTS]
+        for key, meaning in self._meaning.items():
+            if not point.get(key):
+                continue
+            if key[0] == "V":
+                potential.append((number(key) * meaning, self._terms[key[1]]))
+            elif key[0] == "weight":
+                weight += number(key) * meaning
+            elif key[0] == "squares":
+                factor, vectors = meaning
+                squares[key[1]] += [
+                    (w * factor, add_linear((c, vectors[i]) for i, c in v.items()))
+                    for w, v in point[key]
+                ]
+            elif key[0] == "known":
+                own = weights[key[1]]
+                own[key[2]] = own.get(key[2], 0) + number(key) * meaning
+        return Found(
+            add_forms(potential), number(SCALE) * self._meaning[SCALE], weight, weights, squares
+        )
+
+    def bound_factor(self) -> fmpq:
+        """The bound is this times the ansatz's scale over its weight, if both numbers are 1."""
+        return self._size(self.question.metric) / self._size(self.question.initial)
+
+    def _potential_terms(self) -> Iterator[Form]:
+        step, size = self.question.step, len(self.question.names)
+        calls = len(step.queries) if self.ansatz.measures else self._own_calls
+        basis = step_basis(step, self.unit)[: size + calls]
+        for j, (term, _) in enumerate(step.queries[:calls]):
+            if term is not None and not step.classes[term]._is_operator:
+                yield Form(values={j: 1 / self.unit})
+        if self.question.over != "last":
+            yield Form(values={len(step.queries): 1 / self._size(self.question.metric)})
+        for a, b in pairs(len(basis)):
+            yield Form(products=((_ONE, basis[a], basis[b]),))
+
+    def _size(self, quantity: Mapping[str, fmpq]) -> fmpq:
+        powers = {"distance2": 0, "state2": 0, "gradient2": 2}
+        return max(w * self.unit ** powers.get(name, 1) for name, w in quantity.items())
+
+    def _match(self, part: Part) -> None:
+        """Add the equations of one part, and the multipliers and squares that belong to it."""
+        ansatz, place, slack = self.ansatz, PARTS.index(part.name), self._slack(part)
+        known: dict[Any, Entries] = {
+            key: part.entries(inequality(part.statement, key)) for key in self._known(part)
+        }
+        used = [*_coefficients(slack), *_coefficients(known)]
+        atoms = [_excess(part.domain, s) for s in sorted({s for c in used for s in c.symbols})]
+        degree = max(0, *map(_degree, _coefficients(slack)))
+        if ansatz.divides_multipliers:
+            divisor = _denominator(part, used)
+        else:
+            horizons = (part.at(ansatz.denominator, j) for j in range(len(part.symbols)))
+            divisor = prod(horizons, start=Ratio(1))
+        multipliers = [m / divisor for m in _monomials(atoms, degree + _degree(divisor))]
+        for key, entries in known.items():
+            unit = self._unit_of(part, entries)
+            for e, multiplier in enumerate(multipliers):
+                c = self._meaning["known", place, key, e] = multiplier / unit
+                slack["known", place, key, e] = add_linear([(-c, entries)])
+        common, degrees = _denominator(part, _coefficients(slack)), dict[Any, int]()
+        for number, entries in slack.items():
+            column = self._columns.setdefault(number, {})
+            for entry, c in entries.items():
+                polynomial = part.domain.reduced((c * common).top) * self._size_of(part, entry)
+                if isinstance(entry, tuple):
+                    degrees[entry] = max(degrees.get(entry, 0), int(polynomial.total_degree()))
+                for powers, coefficient in polynomial.terms():
+                    column[self._row(place, entry, powers)] = coefficient
+        basis = [v for v in self._basis(part) if v.keys() <= {*itertools.chain(*degrees)}]
+        # A root's own sign would add little, and makes the equations nearly dependent.
+        signs = [Ratio(1), *(atom for atom in atoms if atom.symbols.isdisjoint(ROOTS))]
+        signs += [a * b for a, b in itertools.combinations(signs[1:], 2)]
+        if ansatz.divides_squares:
+            degree = max(degrees.values(), default=0)
+        for sign in (sign for sign in signs if _degree(sign) <= degree):
+            powers_ = _monomials(atoms, (degree - _degree(sign)) // 2)
+            independent = [p for p in powers_ if part.domain.reduced(p.top) == p.top]
+            weight = sign / common if ansatz.divides_squares else sign
+            self._add_squares(part, weight, common, basis, independent)
+
+    def _slack(self, part: Part) -> dict[Key, Entries]:
+        """What each number of the potential, the scale and the weight adds to the part's slack."""
+        ansatz, question = self.ansatz, self.question
+        signs = {"start": [-_ONE], "step": [ansatz.factor, -_ONE], "end": [_ONE]}[part.name]
+        powers = _monomials([_excess(question.domain, s) for s in ansatz.symbols], ansatz.degree)
+        slack: dict[Key, Entries] = {}
+        for e, power in enumerate(powers):
+            c = power / ansatz.denominator**2
+            factors = [sign * part.at(c, j) for j, sign in enumerate(signs)]
+            for t, entries in enumerate(self._placed[part.name]):
+                self._meaning["V", t, e] = c
+                slack["V", t, e] = add_linear(zip(factors, entries, strict=True))
+        if part.name == "start":
+            c = self._meaning[SCALE] = ansatz.scale / self._size(question.initial)
+            slack[SCALE] = add_linear([(ansatz.factor * c, part.entries(part.initial))])
+        if part.name == "end":
+            for i, weight in enumerate(ansatz.weights):
+                c = self._meaning["weight", i] = weight / self._size(question.metric)
+                slack["weight", i] = add_linear([(-part.at(c), part.entries(part.metrics[0]))])
+        return slack
+
+    def _add_squares(
+        self, part: Part, weight: Ratio, common: Ratio, basis: list[Linear], powers: list[Ratio]
+    ) -> None:
+        place, items = (
+            PARTS.index(part.name),
+            [*itertools.product(range(len(basis)), range(len(powers)))],
+        )
+        check_limit("the order of a remainder", len(items), _LARGEST_BLOCK)
+        products = {}
+        for a, b in pairs(len(basis)):
+            entries = part.entries(Form(products=((_ONE, basis[a], basis[b]),)))
+            products[a, b] = [
+                (entry, c * self._size_of(part, entry)) for entry, c in entries.items()
+            ]
+        terms = [
+            [[*part.domain.reduced((weight * common * p * q).top).terms()] for q in powers]
+            for p in powers
+        ]
+        columns = {}
+        for p, q in pairs(len(items)):
+            (a, e), (b, f) = items[p], items[q]
+            columns[p, q] = {
+                self._row(place, entry, monomial): -(1 + (p != q)) * c * coefficient
+                for entry, c in products[a, b]
+                for monomial, coefficient in terms[e][f]
+            }
+        key = "squares", place, len(self._blocks)
+        self._meaning[key] = weight, [add_linear([(powers[e], basis[a])]) for a, e in items]
+        self._blocks.append(Block(key, columns, [{i: _ONE} for i in range(len(items))]))
+
+    def _basis(self, part: Part) -> list[Linear]:
+        """For the unknown vectors: the point, the differences from it, and the gradients."""
+        step, steps = self.question.step, part.steps
+        own, size = step_basis(step, self.unit), len(step.start)
+        state = [steps.expanded(steps.placed(v, 0)) for v in own[:size]]
+        taken = {index for v in state for index in v}
+        later = ({i: 1 / self.unit} for i in part.statement.unknowns if i not in taken)
+        if step.seeks_fixed_point:
+            later = (
+                {min(taken): _ONE, i: -_ONE} for i in part.statement.unknowns if i not in taken
+            )
+        return [*filter(None, state), *later]
+
+    def _size_of(self, part: Part, entry: Any) -> fmpq:
+        """Of a value, or of the product of two unknown vectors."""
+        if isinstance(entry, tuple):
+            state = part.steps.states[0]
+            return self.unit ** sum(index > state[-1] for index in entry)
+        return self.unit if entry >= 0 else self._size(self.question.metric)
+
+    def _unit_of(self, part: Part, entries: Entries) -> fmpq:
+        """What an inequality is measured in."""
+        if values := [entry for entry in entries if not isinstance(entry, tuple)]:
+            return self._size_of(part, min(values))
+        sizes = (abs(Ratio(c).sample()) * self._size_of(part, e) for e, c in entries.items())
+        size = max(sizes, default=_ONE)
+        return min((self.unit**p for p in range(3)), key=lambda unit: max(unit / size, size / unit))
+
+    def _known(self, part: Part) -> Iterator[Instance | int]:
+        yield from range(len(part.statement.constraints))
+        left_out = set()
+        if not self.ansatz.measures and part.name != "end":
+            calls = part.steps.calls
+            left_out = {s.gradient for each in calls for s in each[self._own_calls :]}
+            left_out -= {s.gradient for each in calls for s in each[: self._own_calls]}
+        yield from instances(part.statement, left_out)
+
+    def _row(self, *key: object) -> int:
+        return self._rows.setdefault(key, len(self._rows))
+
+
+def _excess(domain: Domain, symbol: str) -> Ratio:
+    """A symbol less its least value; for n, less the steps that must be left."""
+    floor = domain.floors.get(symbol, Ratio(0))
+    while symbol != "n" and floor.symbols:
+        floor = floor.at({"k": 0, **domain.floors})
+    return Ratio.symbol(symbol) - floor
+
+
+def _monomials(atoms: Sequence[Ratio], degree: int) -> list[Ratio]:
+    choices = (itertools.combinations_with_replacement(atoms, d) for d in range(degree + 1))
+    return [prod(chosen, start=Ratio(1)) for chosen in itertools.chain(*choices)]
+
+
+def _degree(formula: Ratio) -> int:
+    return int(formula.top.total_degree() - formula.bottom.total_degree())
+
+
+def _coefficients(columns: Mapping[Any, Entries]) -> list[Ratio]:
+    return [Ratio(c) for entries in columns.values() for c in entries.values()]
+
+
+def _denominator(part: Part, formulas: Iterable[Ratio]) -> Ratio:
+    """A common one that is positive, in a scale that leaves the coefficients near 1."""
+    common, found = Ratio(1).top, Ratio(1)
+    for bottom in (formula.bottom for formula in formulas if not formula.bottom.is_one()):
+        common *= bottom / common.gcd(bottom)
+    for factor, power in common.factor()[1]:
+        base = Ratio(factor) / max(map(abs, factor.coeffs()))
+        base = -base if part.domain.is_nonnegative(-base) else base
+        found *= base ** int(power + (power % 2) * (not part.domain.is_nonnegative(base)))
+    return found

@@ -1,0 +1,263 @@
+"""Which potentials to try: the order of the bound first, then its shift and its constant."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from math import comb, inf
+
+import numpy as np
+from flint import fmpq
+
+from pepcert.errors import LimitError
+from pepcert.exact.numbers import simplest_between, to_float
+from pepcert.exact.ratios import NUMBERS, ROOTS, K, N, Ratio
+from pepcert.potentials.cones.cone import Cone
+from pepcert.potentials.cones.faces import interior
+from pepcert.potentials.cones.solving import Minimizer
+from pepcert.potentials.evidence import WEIGHT, proved
+from pepcert.potentials.posing import Posed
+from pepcert.potentials.program import SCALE, Ansatz, Program
+from pepcert.potentials.values import upper_value
+from pepcert.proof.theorems.checks import TheoremClaim, implies_bound
+from pepcert.sdp.program.rational_matrices import simplest_near
+from pepcert.sdp.solvers.threads import one_blas_thread
+
+#: Of two bounds of one order, the better is the one that is less at this n.
+_TYPICAL = 20
+_SHORT_DENOMINATOR = 64
+_ONE = fmpq(1)
+
+
+@contextmanager
+def in_floats() -> Iterator[None]:
+    """Numbers that floats cannot hold end a search, and are no error."""
+    with (
+        np.errstate(all="ignore"),
+        one_blas_thread(),
+        suppress(ArithmeticError, np.linalg.LinAlgError),
+    ):
+        yield
+
+
+@dataclass(frozen=True)
+class _Prospect:
+    """What floats promise of an ansatz with one weight."""
+
+    ansatz: Ansatz
+    order: int
+    number: float
+    merit: float
+
+
+class Search:
+    def __init__(
+        self,
+        posed: Posed,
+        initial_bound: fmpq,
+        progress: Callable[[str], object],
+        deadline: float = inf,
+    ) -> None:
+        self._question = question = posed.question
+        self._own_calls, self._initial_bound = posed.own_calls, initial_bound
+        self._progress, self._deadline = progress, deadline
+        coefficients: list[Ratio] = [number.following for number in question.numbers]
+        question.step.with_coefficients(lambda c: coefficients.append(Ratio(c)))
+        self._symbols = {s for c in coefficients for s in c.symbols}
+        self._divides = not all(c.bottom.is_one() for c in coefficients)
+
+    def best(self) -> TheoremClaim | None:
+        with in_floats():
+            return next(self._unasked(), None)
+        return None
+
+    def proving(self, bound: Ratio, factor: fmpq) -> TheoremClaim | None:
+        """A theorem that states this very bound."""
+        with in_floats():
+            claims = (replace(found, bound=bound) for found in self._candidates(bound, factor))
+            return next(filter(implies_bound, claims), None)
+        return None
+
+    def _candidates(self, bound: Ratio, factor: fmpq) -> Iterator[TheoremClaim]:
+        weight = self._initial_bound / bound
+        is_apart = self._question.numbers and bound.symbols <= {"n"} and "k" not in self._symbols
+        if is_apart and factor == 1:  # The potential is in the step's numbers, and the claim in n.
+            yield from self._unasked()
+            return
+        shape = weight / (size := weight.top.leading_coefficient())
+        for ansatz in (*self._ansatzes(shape, factor), *self._with_horizon(shape, factor)):
+            if (program := self._program(ansatz)) is not None:
+                least = size * program.bound_factor()
+                yield from filter(None, [proved(program, program.cone, least, self._initial_bound)])
+
+    def _ansatzes(self, shape: Ratio, factor: fmpq) -> Iterator[Ansatz]:
+        """From the plainest on."""
+        if self._question.numbers:
+            yield from (replace(a, weights=(shape,), factor=factor) for a in self._in_numbers())
+            return
+        order = max(0, int(shape.top.total_degree() - shape.bottom.total_degree()))
+        symbols = ("k", "n") if "n" in self._symbols else ("k",)
+        for degree in range(order, min(max(order + 1, 2 * (factor == 1)), 4) + 1):
+            yield (plain := Ansatz(degree, symbols, (shape,), factor=factor))
+            if self._divides and degree <= max(order, 2):
+                yield replace(plain, divides_multipliers=True)
+
+    def _with_horizon(self, shape: Ratio, factor: fmpq) -> Iterator[Ansatz]:
+        """The worst case of a tight bound 1/w(n) often has one slope all the way.
+
+        Its distance from x* is then w(n) less half of what w has gained so far, and the weights of
+        the proof are inversely proportional to that.
+        """
+        if (
+            shape.symbols == {"n"}
+            and shape.bottom.is_one()
+            and factor == 1
+            and not self._question.numbers
+        ):
+            left = 2 * shape - shape.at({"n": K + 1}) + shape.at({"n": 0})
+            if shape.top.total_degree() == 1 and self._question.domain.is_nonnegative(
+                left, strictly=True
+            ):
+                yield Ansatz(2, ("k", "n"), (Ratio(1),), False, scale=1 / shape, denominator=left)
+
+    def _in_numbers(self) -> Iterator[Ansatz]:
+        numbers = (*NUMBERS[: len(self._question.numbers)], *sorted(self._symbols & {"k", "n"}))
+        roots = tuple(
+            sorted({s for t in self._question.numbers for s in t.following.symbols} & {*ROOTS})
+        )
+        lean = Ansatz(
+            2, numbers, (), measures=self._question.step.output is None, divides_squares=False
+        )
+        yield lean
+        yield from [replace(lean, symbols=(*numbers, *roots))] * bool(roots)
+        yield replace(lean, divides_squares=True)
+
+    def _unasked(self) -> Iterator[TheoremClaim]:
+        for prospect in self._prospects():
+            if (program := self._program(prospect.ansatz)) is None:
+                continue
+            for least in _constants(prospect.number):
+                if found := proved(program, program.cone, least, self._initial_bound):
+                    yield found
+                    break
+
+    def _prospects(self) -> Iterator[_Prospect]:
+        if self._question.numbers:
+            for ansatz in self._in_numbers():
+                yield from self._powers_of_numbers(ansatz)
+            return
+        if not self._symbols:
+            yield from self._geometric()
+        symbols = ("k", "n") if "n" in self._symbols else ("k",)
+        found = [*self._polynomial(Ansatz(2, symbols, ()))]
+        if self._divides and not any(prospect.order == 2 for prospect in found):
+            found += self._polynomial(Ansatz(2, symbols, (), divides_multipliers=True))
+        order = max((prospect.order for prospect in found), default=0)
+        # Only then can a third power be expected: steps that grow, or the best of the gradients.
+        is_unbounded = all(cls._curvatures()[1] is None for cls in self._question.step.classes)
+        if order == 2 and (self._question.over != "last" or (is_unbounded and self._symbols)):
+            found += self._polynomial(Ansatz(3, symbols, ()))
+        yield from sorted(found, key=lambda each: (-each.order, -each.merit))
+        yield from self._polynomial(Ansatz(1, symbols, ()))
+
+    def _polynomial(self, ansatz: Ansatz) -> Iterator[_Prospect]:
+        """The weight of the highest degree, as it is if that is simple, and as a shifted power."""
+        powers = tuple((N - 1) ** d for d in range(ansatz.degree + 1))
+        if (cone := self._reduced(replace(ansatz, weights=powers))) is None:
+            return
+        if not (order := max((d for d in range(len(powers)) if ("weight", d) in cone), default=0)):
+            return
+        cost = {
+            ("weight", d): -(float(_TYPICAL - 1) ** (d - order)) - (d == order)
+            for d in range(order + 1)
+        }
+        if (found := Minimizer(cone, SCALE).least(cost)) is None:
+            return
+        numbers = [found.get(("weight", d), 0.0) for d in range(order + 1)]
+        shifts = {fmpq(s) for s in (0, 1, 2)}
+        if numbers[-1] > 1e-9:
+            shift = numbers[-2] / numbers[-1] / order - 1
+            shifts = {fmpq(max(0, int(shift) + more)) for more in (-1, 0, 1)}
+            short = [_short(number / numbers[-1]) for number in numbers]
+            if None not in short and short[0] and _short(numbers[-1]):
+                shape = sum(c * power for c, power in zip(short, powers, strict=False))
+                yield self._prospect(ansatz, Ratio(shape), order, numbers[-1] * (1 + 1e-12))
+        for s in sorted(shifts):
+            wanted = [comb(order, d) * (s + 1) ** (order - d) for d in range(order)]
+            equations = [{("weight", d): _ONE, ("weight", order): -c} for d, c in enumerate(wanted)]
+            if (number := _most(cone.with_equations(equations), ("weight", order))) > 1e-9:
+                yield self._prospect(ansatz, (N + s) ** order, order, number)
+
+    def _powers_of_numbers(self, ansatz: Ansatz) -> list[_Prospect]:
+        question = self._question
+        symbols = [*NUMBERS[: len(question.numbers)], *ROOTS[: len(question.roots)]]
+        if question.step.output is not None:  # The regular step's roots are not those of the last.
+            regular = {s for number in question.numbers for s in number.following.symbols}
+            symbols = [s for s in symbols if s in NUMBERS or s not in regular]
+        shapes = tuple(Ratio.symbol(s) ** power for s in symbols for power in (2, 1))
+        if (cone := self._reduced(replace(ansatz, weights=shapes))) is None:
+            return []
+        keys = [("weight", i) for i in range(len(shapes))]
+        numbers = (_most(cone.without(k for k in keys if k != key), key) for key in keys)
+        found = [
+            self._prospect(ansatz, s, 0, c)
+            for s, c in zip(shapes, numbers, strict=True)
+            if c > 1e-9
+        ]
+        return sorted(found, key=lambda each: -each.merit)[:2]
+
+    def _geometric(self) -> Iterator[_Prospect]:
+        """The least factor that a constant potential allows, and then one with a little room."""
+
+        def number(factor: fmpq) -> float:
+            cone = self._reduced(Ansatz(0, (), (Ratio(1),), factor=factor))
+            return 0 if cone is None else _most(cone, WEIGHT)
+
+        low, high = fmpq(0), 1 - fmpq(1, 2**14)
+        if self._question.over == "mean" or number(high) < 1e-6:
+            return
+        while high - low > (1 - high) / 1000:
+            middle = (low + high) / 2
+            low, high = (low, middle) if number(middle) > 1e-6 else (middle, high)
+        room = (1 - high) / 100
+        for factor in (simplest_between(low, high), simplest_between(high + room, high + 3 * room)):
+            if factor > 0 and (found := number(factor)) > 1e-3:
+                yield _Prospect(Ansatz(0, (), (Ratio(1),), factor=factor), 0, found, found)
+
+    def _prospect(self, ansatz: Ansatz, shape: Ratio, order: int, number: float) -> _Prospect:
+        merit = number * to_float(upper_value(self._question, shape, _TYPICAL))
+        return _Prospect(replace(ansatz, weights=(shape,)), order, number, merit)
+
+    def _program(self, ansatz: Ansatz) -> Program | None:
+        if time.monotonic() > self._deadline:
+            return None
+        self._progress(f"trying a potential of degree {ansatz.degree}")
+        try:
+            return Program(self._question, ansatz, self._own_calls)
+        except LimitError:
+            return None
+
+    def _reduced(self, ansatz: Ansatz) -> Cone | None:
+        program = self._program(ansatz)
+        inside = program and interior(program.cone, SCALE)
+        return inside[0] if inside else None
+
+
+def _most(cone: Cone, key: tuple[str, int]) -> float:
+    found = Minimizer(cone, SCALE).least({key: -1}) if key in cone else None
+    return 0 if found is None else found[key]
+
+
+def _short(number: float) -> fmpq | None:
+    near = simplest_near(number, 1e-7 * max(1, abs(number)))
+    return near if near.q <= _SHORT_DENOMINATOR else None
+
+
+def _constants(most: float) -> Iterator[fmpq]:
+    """The best itself if it is a short fraction, and then ever safer ones."""
+    if short := _short(most):
+        yield short
+    for low, high in ((0.99, 0.9995), (0.9, 0.97)):
+        yield simplest_between(*(fmpq(*(most * share).as_integer_ratio()) for share in (low, high)))

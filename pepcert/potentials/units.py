@@ -1,0 +1,53 @@
+"""A step's vectors in coordinates of one size, and the conditions on them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Container, Iterator
+
+from flint import fmpq
+
+from pepcert.exact.forms import Linear, add_linear
+from pepcert.exact.ratios import Ratio
+from pepcert.exact.statement import Instance, Statement
+from pepcert.proof.steps.recurrence import Recurrence
+
+_ONE = fmpq(1)
+
+
+def step_unit(step: Recurrence) -> fmpq:
+    """The size of a gradient at the distance 1: L, or else the inverse of a step."""
+    if step.seeks_fixed_point:
+        return _ONE
+    if bounded := [L for cls in step.classes if (L := cls._curvatures()[1])]:
+        return max(bounded)
+    size, moves = len(step.start), [*(point for _, point in step.queries), *step.following]
+    first = (Ratio(c).at({"k": 1, "n": 2}).number for v in moves for i, c in v.items() if i >= size)
+    return 1 / abs(next(filter(None, first), _ONE))
+
+
+def step_basis(step: Recurrence, unit: fmpq) -> list[Linear]:
+    """The output, the rest of the state as it differs from that, and the gradients in the unit."""
+    size = len(step.start)
+    state = [
+        add_linear([(_ONE, {i: _ONE}), (-w * bool(i), {0: _ONE})]) for i, w in enumerate(step.start)
+    ]
+    new = range(size, size + len(step.queries))
+    if step.seeks_fixed_point:
+        return [*state, *({0: _ONE, i: -_ONE} for i in new)]
+    return [*state, *({i: 1 / unit} for i in new)]
+
+
+def instances(statement: Statement, left_out: Container[int | None] = ()) -> Iterator[Instance]:
+    """Each condition at each choice of samples, but for those with these gradients."""
+    for position, function in enumerate(statement.functions):
+        kept = [k for k, s in enumerate(function.samples) if s.gradient not in left_out]
+        for name, condition in function.conditions.items():
+            roles = condition.roles
+            choose = itertools.combinations if condition.is_symmetric else itertools.permutations
+            # Of two samples that are compared, either may also be the minimizer that comes third.
+            for pair, rest in itertools.product(
+                choose(kept, 2), itertools.product(kept, repeat=len(roles) - 2)
+            ):
+                if all(map(function.has_role, samples := (*pair, *rest), roles)):
+                    yield Instance(position, name, samples)

@@ -1,0 +1,1 @@
+"""Certificates of a bound for every n. Part of the checker."""

@@ -1,0 +1,1 @@
+"""`theorem` and `guess_formula`: a bound for every n."""

@@ -1,0 +1,113 @@
+"""A claimed bound as exact data: a rational function, times a factor to the power n."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import sympy
+from flint import fmpq
+
+from pepcert.claims.bound import Bound
+from pepcert.claims.formula import FUNCTIONS, Formula, Real
+from pepcert.errors import InputError
+from pepcert.exact.numbers import constant, is_number
+from pepcert.exact.ratios import RING, SYMBOLS, N, Ratio
+from pepcert.model.step_symbols import NoFormulaError, StepSpace, Symbol
+
+_MAX_DEGREE = 8
+_OPERATORS: Mapping[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+
+
+def as_bound(claim: Any) -> Bound:
+    bound = Bound(str(claim) if isinstance(claim, sympy.Expr) or is_number(claim) else claim)
+    if bound.at_least:
+        raise InputError("a theorem is an upper bound; check a lower one with check_claim")
+    return bound
+
+
+def to_sympy(formula: Ratio, symbols: Mapping[str, Any]) -> Any:
+    def value(polynomial: Any) -> Any:
+        terms = (
+            sympy.Rational(str(c))
+            * sympy.Mul(*(symbols[s] ** int(e) for s, e in zip(SYMBOLS, powers, strict=True) if e))
+            for powers, c in polynomial.terms()
+        )
+        return sympy.Add(*terms)
+
+    return value(formula.top) / value(formula.bottom)
+
+
+def exact_claim(
+    bound: Bound, values: Mapping[str, Real], numbers: Mapping[str, Ratio]
+) -> tuple[Ratio, fmpq] | None:
+    """None if it is not of that form, or not positive."""
+    unknown = {"n": N, **numbers}
+    if isinstance(formula := bound._claim, Formula):
+        found = _from_text(formula, values, unknown)
+    else:
+        found = _from_function(formula, values, unknown)
+    is_small = (
+        found and max(p.total_degree() for p in (found[0].top, found[0].bottom)) <= _MAX_DEGREE
+    )
+    return found if found and is_small and found[0] and 0 < found[1] <= 1 else None
+
+
+def _from_function(
+    function: Callable[..., Any], values: Mapping[str, Real], unknown: Mapping[str, Ratio]
+) -> tuple[Ratio, fmpq] | None:
+    space = StepSpace()
+    known = {name: constant(value) for name, value in values.items() if isinstance(value, fmpq)}
+    given: dict[str, Any] = known | {name: Symbol(space, c) for name, c in unknown.items()}
+    declared = inspect.signature(function).parameters
+    if any(name in values and name not in given for name in declared):
+        return None
+    try:
+        formula = space.formula(
+            function(**{name: given[name] for name in declared if name in given})
+        )
+    except NoFormulaError:
+        return None
+    return None if formula is None or space.radicands else (formula, fmpq(1))
+
+
+def _from_text(
+    formula: Formula, values: Mapping[str, Real], unknown: Mapping[str, Ratio]
+) -> tuple[Ratio, fmpq] | None:
+    symbols = {name: sympy.Symbol(name, positive=name == "n" or None) for name in SYMBOLS}
+    known = {name: sympy.Rational(str(c)) for name, c in values.items() if isinstance(c, fmpq)}
+    known |= {"R": sympy.sqrt(known["initial"])} if "R" in values else {}
+    known |= {name: to_sympy(c, symbols) for name, c in unknown.items()}
+    if not formula.names <= known.keys():
+        return None
+    functions = {name: sympy.Function(name) for name in FUNCTIONS} | {"sqrt": sympy.sqrt}
+    whole = formula.fold(
+        known.__getitem__, lambda c: sympy.Rational(str(c)), _OPERATORS, functions, lambda x: x
+    )
+    factor, rest = sympy.S.One, sympy.S.One
+    for base, power in (each.as_base_exp() for each in sympy.Mul.make_args(whole)):
+        slope = power.diff(symbols["n"])
+        factor, rest = (
+            factor * base**slope,
+            rest * base ** sympy.expand(power - slope * symbols["n"]),
+        )
+    powers = (abs(each.exp) for each in rest.atoms(sympy.Pow) if each.exp.is_Rational)
+    if not factor.is_Rational or max(powers, default=0) > _MAX_DEGREE:
+        return None
+    try:
+        parts = [sympy.Poly(part, *symbols.values(), domain="QQ") for part in rest.as_numer_denom()]
+    except (sympy.PolynomialError, sympy.CoercionFailed):
+        return None
+    top, bottom = (Ratio(RING.from_dict({e: fmpq(c.p, c.q) for e, c in p.terms()})) for p in parts)
+    return top / bottom, fmpq(factor.p, factor.q)

@@ -1,0 +1,117 @@
+"""The answer to a question about every n."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Literal
+
+import sympy
+
+from pepcert.claims.verdicts import Case
+from pepcert.display.labelled import Labelled
+from pepcert.errors import InputError
+from pepcert.exact.numbers import to_fraction
+from pepcert.exact.ratios import NUMBERS, ROOTS, Ratio
+from pepcert.model.assumptions import assumptions_among
+from pepcert.model.tracing import check_steps
+from pepcert.potentials.values import upper_value
+from pepcert.proof.certificate import TheoremCertificate
+from pepcert.proof.notation import WithFractions
+from pepcert.proof.theorems.parts import Question
+from pepcert.proof.theorems.statement import conclusion
+from pepcert.theorems.claimed import to_sympy
+from pepcert.write_ups.induction import potential_text
+
+
+@dataclass(frozen=True, repr=False)
+class Theorem(Labelled):
+    """If the status is proved, the metric after n steps is at most `formula`, for every n >= 1."""
+
+    status: Literal["proved", "refuted", "undecided"]
+    certificate: TheoremCertificate | None = None
+    #: For a claim that is refuted: its n, and an exact instance.
+    counterexample: Case | None = None
+    reason: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self.status == "proved"
+
+    @cached_property
+    def formula(self) -> Any:
+        """SymPy, in `sympy.Symbol("n")`. A number of the state is a function, such as theta(n)."""
+        if self.certificate is None:
+            return None
+        claim, n = self.certificate._claim, sympy.Symbol("n")
+        question, used = claim.question, claim.bound.symbols
+        symbols = {"n": n}
+        for t, number in zip(NUMBERS, question.numbers, strict=False):
+            symbols[t] = _sequence(question, t, number.name, 1)(n - 1)
+        for u, root in zip(ROOTS, question.roots, strict=False):
+            name = root.name.removesuffix("_last") if used - {"n"} == {u} else root.name
+            symbols[u] = _sequence(question, u, name, 0)(n)
+        top, bottom = to_sympy(claim.bound, symbols).as_numer_denom()
+        tidy = (
+            p if p.is_polynomial(n) and sympy.degree(p, n) < 2 else sympy.factor(p)
+            for p in (top, bottom)
+        )
+        return next(tidy) / next(tidy) * sympy.Rational(str(claim.factor)) ** n
+
+    def bound(self, n: int) -> Fraction:
+        """The formula at n. If that is irrational, a fraction just above it."""
+        if self.certificate is None:
+            raise InputError(f"this result is {self.status}, so it has no bound")
+        check_steps(n)
+        if n < 1:
+            raise InputError("a theorem holds from n = 1 on")
+        claim = self.certificate._claim
+        return to_fraction(
+            upper_value(claim.question, claim.bound, int(n)) * claim.factor ** int(n)
+        )
+
+    @property
+    def potential(self) -> str | None:
+        """The quantity that never grows, in the step's own names."""
+        claim = None if self.certificate is None else self.certificate._claim
+        return None if claim is None else potential_text(claim, WithFractions())
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the bound rests on, besides the problem as it was written."""
+        return assumptions_among(self.notes)
+
+    def _lines(self) -> list[tuple[str, str]]:
+        rows: list[tuple[str, str]] = [("status", self.status)]
+        if self.certificate is not None:
+            given, found = conclusion(self.certificate._claim, WithFractions())
+            rows += [
+                ("if", given),
+                ("then", f"{found}, for every n >= 1"),
+                ("since", f"{self.potential} never grows"),
+            ]
+        rows += [("reason", self.reason)] if self.reason else []
+        return rows + [("note", note) for note in self.notes]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Theorem, (
+            self.status,
+            self.certificate,
+            self.counterexample,
+            self.reason,
+            self.notes,
+        )
+
+
+def _sequence(question: Question, symbol: str, name: str, ahead: int) -> Any:
+    """A SymPy function that turns into a number at a whole argument."""
+
+    def value(_: type, index: Any) -> Any:
+        if not (index.is_Integer and index + ahead >= 1):
+            return None
+        return sympy.Float(
+            sympy.Rational(str(upper_value(question, Ratio.symbol(symbol), int(index) + ahead))), 30
+        )
+
+    return type(name, (sympy.Function,), {"eval": classmethod(value)})

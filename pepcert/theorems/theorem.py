@@ -1,0 +1,174 @@
+"""`theorem`: a bound for every n, with a potential that proves it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from flint import fmpq
+
+from pepcert.claims.bound import Bound, variables
+from pepcert.claims.formula import Interval, Real
+from pepcert.claims.verdicts import ClaimCheck
+from pepcert.errors import InputError
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import Number
+from pepcert.exact.ratios import Ratio
+from pepcert.model.quantities import (
+    Quantity,
+    check_meaningful,
+    checked_initial_bound,
+    default_metric,
+    weights_of,
+)
+from pepcert.model.step_symbols import NoFormulaError
+from pepcert.model.step_tracing import check_unwrapped, step_of, trace_step
+from pepcert.model.tracing import Method, with_defaults
+from pepcert.potentials.posing import Posed, pose_question
+from pepcert.potentials.search import Search
+from pepcert.potentials.values import last_value
+from pepcert.proof.certificate import TheoremCertificate
+from pepcert.proof.steps.unrolling import INITIALS, METRICS
+from pepcert.proof.theorems.checks import TheoremClaim, check_theorem
+from pepcert.theorems.claimed import as_bound, exact_claim
+from pepcert.theorems.refuting import Horizons, Refuter
+from pepcert.theorems.result import Theorem
+from pepcert.worst_cases.certify import seconds
+
+_OVER = {"": "last", "min-": "best", "mean-": "mean"}
+THEOREM_METRICS = tuple(prefix + name for prefix in _OVER for name in METRICS)
+_NO_POTENTIAL = "no potential with polynomial coefficients was found"
+
+
+def theorem(
+    method: Method,
+    function_class: FunctionClass,
+    *,
+    metric: Quantity | None = None,
+    initial: Quantity = "distance2",
+    initial_bound: Number = 1,
+    params: Mapping[str, Any] | None = None,
+    claim: Any = None,
+    progress: Callable[[str], object] | None = None,
+    time_limit: float | None = None,
+) -> Theorem:
+    """Prove a bound for every n >= 1 on a `stepwise` or `stationary` method.
+
+    Args:
+        metric: "gap", "distance2", "gradient2" or "duality-gap". With "min-" before it, the best
+            over the steps; with "mean-", their mean. Or weights by name, for the last step.
+        initial: "distance2", "gap", "gradient2", or weights by name. "state2" is the squared
+            distance of any first state from the one at rest.
+        claim: a bound to prove or refute, as in `check_claim`, or in SymPy. By default the best
+            one that is found.
+        time_limit: seconds after which no new attempt is begun.
+
+    The other arguments are as in `certify`.
+    """
+    deadline, params = time.monotonic() + seconds(time_limit), dict(params or {})
+    metric = default_metric(function_class) if metric is None else metric
+    horizons = Horizons(method, function_class, metric, initial, initial_bound, params)
+    attempt = _Attempt(horizons, progress or (lambda _: None), deadline)
+    return attempt.best() if claim is None else attempt.decided(as_bound(claim))
+
+
+class _Attempt:
+    def __init__(
+        self, horizons: Horizons, progress: Callable[[str], object], deadline: float
+    ) -> None:
+        self._horizons, self._progress, self._deadline = horizons, progress, deadline
+        method, cls, params = horizons.method, horizons.function_class, horizons.params
+        signature = step_of(method, cls, params)
+        self._initial_bound = checked_initial_bound(horizons.initial_bound)
+        initial = dict(weights_of("initial", horizons.initial, INITIALS))
+        metric, over = _metric(horizons.metric)
+        for name in (*initial, *metric):
+            check_meaningful(cls, name)
+        self._has_horizons = "state2" not in initial and "duality-gap" not in metric
+        self._notes: tuple[str, ...] = ()
+        self._posed: Posed | None = None
+        self._reason = _NO_POTENTIAL
+        try:
+            check_unwrapped(method)
+            traced = trace_step(
+                signature, cls, params, measures=bool(metric.keys() & {"gap", "gradient2"})
+            )
+            self._notes = traced.notes
+            self._posed = pose_question(signature, traced, initial, metric, over)
+        except NoFormulaError as error:
+            self._reason = str(error)
+
+    def best(self) -> Theorem:
+        return self._result(self._found(None))
+
+    def decided(self, bound: Bound) -> Theorem:
+        def claimed(n: int) -> Interval:
+            return bound.at(self._values(n) | self._numbers_at(n))
+
+        for n in (1, 2):  # A claim that cannot be read is refused before any work.
+            claimed(n)
+        refuter = Refuter(self._horizons, claimed, self._progress, self._deadline)
+        case = refuter.among([1, 2, 3, 5, 8] * self._has_horizons)
+        if case is None:
+            target = exact_claim(bound, self._values(1), self._numbers)
+            if found := target and self._found(target):
+                return self._result(found)
+            if target is None and self._posed is not None:
+                self._reason = (
+                    "a claim can be proved only if it is rational in n, times a power c**n"
+                )
+            case = refuter.among([13, 20, 40] * self._has_horizons) or refuter.far_out()
+        if case is not None:
+            reason = ClaimCheck(bound.text, (case,)).reason
+            return Theorem("refuted", None, case, reason, case.result.notes if case.result else ())
+        if refuter.shares:
+            self._reason += f"; and no counterexample up to n = {max(refuter.shares)}"
+        return self._result(None)
+
+    def _found(self, target: tuple[Ratio, fmpq] | None) -> TheoremClaim | None:
+        if self._posed is None:
+            return None
+        search = Search(self._posed, self._initial_bound, self._progress, self._deadline)
+        return search.best() if target is None else search.proving(*target)
+
+    def _result(self, found: TheoremClaim | None) -> Theorem:
+        if found is None:
+            is_late = self._posed is not None and time.monotonic() > self._deadline
+            return Theorem(
+                "undecided",
+                reason=self._reason + ", within the time limit" * is_late,
+                notes=self._notes,
+            )
+        check_theorem(found)
+        return Theorem(
+            "proved", TheoremCertificate(replace(found, notes=self._notes)), notes=self._notes
+        )
+
+    @property
+    def _numbers(self) -> dict[str, Ratio]:
+        """A claim may use a number of the state after n steps, as t or as t_n."""
+        finals = self._posed.finals if self._posed else {}
+        return {name + suffix: t for name, t in finals.items() for suffix in ("", "_n")}
+
+    def _numbers_at(self, n: int) -> dict[str, Real]:
+        posed = self._posed
+        return {
+            name: last_value(posed.question, t, n) for name, t in self._numbers.items() if posed
+        }
+
+    def _values(self, n: int) -> dict[str, Real]:
+        given = self._horizons
+        named = with_defaults(given.method, given.params)
+        return variables(n, given.function_class, given.initial, given.initial_bound, named)
+
+
+def _metric(metric: Quantity) -> tuple[dict[str, fmpq], str]:
+    weights = dict(weights_of("metric", metric, THEOREM_METRICS))
+    for name in weights.keys() - METRICS:
+        if not isinstance(metric, str):
+            raise InputError(f"in a theorem, {name} cannot be part of a weighted sum")
+        prefix, _, rest = name.partition("-")
+        return {rest: fmpq(1)}, _OVER[f"{prefix}-"]
+    return weights, "last"
