@@ -61,7 +61,10 @@ class Entry:
     @property
     def supports(self) -> str:
         """What can be certified. Every entry can be run."""
-        return _SUPPORTS[self.kind] + ", rate" * hasattr(self.method, "step")
+        varies = getattr(self.method, "_varies", None)
+        return (
+            _SUPPORTS[self.kind] + ", theorem" * (varies is not None) + ", rate" * (varies is False)
+        )
 
 
 _SMOOTH = "smooth-strongly-convex"

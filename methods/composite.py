@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import AdaptiveOracle, Oracle, Setting, guarantee, stationary
+from pepcert import AdaptiveOracle, Oracle, Setting, guarantee, stationary, stepwise
 
 from ._guarantees import if_smooth_convex
 from ._parameters import positive
 from ._sequences import momenta, weights
+from ._steps import next_momentum, same_as
 from ._terms import model_gradient, two_terms, with_prox
 
 
@@ -35,7 +36,18 @@ def proximal_gradient(f: Oracle, x: Any, *, h: Any = 1) -> Any:
     return simple.prox(x - step * smooth.grad(x), step)
 
 
+@stepwise
+def _fista_step(
+    f: Oracle, x: Any, y: Any, t: Any = 1, *, k: Any, momentum: str = "nesterov"
+) -> Any:
+    smooth, simple = two_terms(f)
+    beta, t = next_momentum(momentum, k, t)
+    following = simple.prox(y - smooth.grad(y) / smooth.L, 1 / smooth.L)
+    return following, following + beta * (following - x), t
+
+
 @guarantee(if_smooth_convex(accelerated_bound, composite=True))
+@same_as(_fista_step)
 def fista(f: Oracle, x0: Any, n: int, *, momentum: str = "nesterov") -> Iterator[Any]:
     """FISTA: x_{k+1} = prox_{r/L}(y_k - grad s(y_k)/L), y_{k+1} = x_{k+1} + beta_k (x_{k+1} - x_k).
 

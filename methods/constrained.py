@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import Indicator, InputError, Oracle, Setting, Sum, guarantee
+from pepcert import Indicator, InputError, Oracle, Setting, Sum, guarantee, stationary
 
 from ._guarantees import if_smooth_convex
 from ._parameters import check_choice, positive
+from ._steps import only, same_as
 from ._terms import model_gradient, with_set
 from .composite import accelerated_bound, fgm_composite
 
@@ -20,7 +21,17 @@ def _projected_bound(s: Setting, L: float) -> float | None:
     return L * s.initial_bound / (2 * h * s.n) + delta
 
 
+@stationary
+def _projected_step(
+    f: Oracle, x: Any, *, h: Any = 1, delta: Any = 0, L: Any = None, output: str = "last"
+) -> Any:
+    only(delta=(delta, 0), output=(output, "last"))
+    function, Q = with_set(f)
+    return Q.project(x - h / (function.L if L is None else positive("L", L)) * function.grad(x))
+
+
 @guarantee(if_smooth_convex(_projected_bound, composite=True))
+@same_as(_projected_step)
 def projected_gradient(
     f: Oracle, x0: Any, n: int, *, h: Any = 1, delta: Any = 0, L: Any = None, output: str = "last"
 ) -> Iterator[Any]:

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from pepcert import AdaptiveOracle, StopRun
+from pepcert import AdaptiveOracle, StopRun, stationary
 
 from ._parameters import check_choice, positive
+from ._steps import only, same_as
 from ._terms import with_prox
 
 _MAX_TRIALS = 200
@@ -20,6 +21,14 @@ def _operator(f: Any) -> tuple[Any, Any]:
     return getattr(first, "grad", first), project
 
 
+@stationary
+def _step(f: Any, x: Any, *, h: Any = 1, geometry: str = "euclidean", output: str = "mean") -> Any:
+    only(geometry=(geometry, "euclidean"), output=(output, "last"))
+    (A, project), size = _operator(f), h / f.parts[0].L
+    return project(x - size * A(project(x - size * A(x), 1)), 1)
+
+
+@same_as(_step)
 def mirror_prox(
     f: Any, x0: Any, n: int, *, h: Any = 1, geometry: str = "euclidean", output: str = "mean"
 ) -> Iterator[Any]:

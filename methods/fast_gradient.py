@@ -6,11 +6,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import Oracle, Setting, guarantee
+from pepcert import Oracle, Setting, guarantee, stepwise
 
 from ._guarantees import if_smooth_convex
 from ._parameters import check_choice
 from ._sequences import momenta
+from ._steps import next_momentum, only, same_as
 
 
 def _bound(s: Setting, L: float) -> float:
@@ -21,7 +22,26 @@ def _momentum_bound(s: Setting, L: float) -> float | None:
     return _bound(s, L) if s.params["t0"] == 1 else None
 
 
+@stepwise
+def _nesterov_step(
+    f: Oracle,
+    x: Any,
+    y: Any,
+    t: Any = 1,
+    *,
+    k: Any,
+    output: str = "gradient-step",
+    momentum: str = "nesterov",
+    t0: Any = 1,
+) -> Any:
+    only(output=(output, "gradient-step"), t0=(t0, 1))
+    beta, t = next_momentum(momentum, k, t)
+    following = y - f.grad(y) / f.L
+    return following, following + beta * (following - x), t
+
+
 @guarantee(if_smooth_convex(_momentum_bound))
+@same_as(_nesterov_step)
 def nesterov(
     f: Oracle,
     x0: Any,
@@ -48,7 +68,16 @@ def nesterov(
         yield x if output == "gradient-step" else y
 
 
+@stepwise
+def _fgm_step(f: Oracle, x: Any, v: Any, A: float = 0, *, output: str = "gradient-step") -> Any:
+    only(output=(output, "gradient-step"))
+    a = (1 + (1 + 4 * A) ** 0.5) / 2
+    y = x + a / (A + a) * (v - x)
+    return y - f.grad(y) / f.L, v - a / f.L * f.grad(y), A + a
+
+
 @guarantee(if_smooth_convex(_bound))
+@same_as(_fgm_step)
 def fgm(f: Oracle, x0: Any, n: int, *, output: str = "gradient-step") -> Iterator[Any]:
     """The fast gradient method in estimate-sequence form. Its iterates are those of `nesterov`.
 

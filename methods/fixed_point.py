@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import Nonexpansive, Oracle, Setting, guarantee
+from pepcert import Nonexpansive, Oracle, Setting, guarantee, stepwise
+
+from ._steps import same_as
 
 
 def _bound(s: Setting) -> float | None:
@@ -14,7 +16,13 @@ def _bound(s: Setting) -> float | None:
     )
 
 
+@stepwise
+def _step(T: Oracle, x: Any, anchor: Any, *, k: Any) -> Any:
+    return (anchor + (k + 1) * T(x)) / (k + 2), anchor
+
+
 @guarantee(_bound, metric="gradient2")
+@same_as(_step)
 def halpern(T: Oracle, x0: Any, n: int) -> Iterator[Any]:
     """Halpern's iteration: x_{k+1} = (x_0 + (k + 1) T(x_k)) / (k + 2).
 

@@ -7,10 +7,11 @@ import numbers
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import InputError, Oracle, Setting, guarantee
+from pepcert import InputError, Oracle, Setting, guarantee, stationary
 
 from ._guarantees import if_smooth_convex
 from ._parameters import schedule
+from ._steps import same_as
 
 
 def _bound(s: Setting, L: float) -> float | None:
@@ -20,7 +21,15 @@ def _bound(s: Setting, L: float) -> float | None:
     return L * s.initial_bound / 2 * min(1 / (s.n * h), (1 - h * s.mu / L) ** s.n)
 
 
+@stationary
+def _step(f: Oracle, x: Any, *, h: Any = 1) -> Any:
+    if isinstance(h, str | list | tuple):
+        raise InputError("a bound for every k needs one constant step h, not a schedule")
+    return x - h / f.L * f.grad(x)
+
+
 @guarantee(if_smooth_convex(_bound))
+@same_as(_step)
 def gd(f: Oracle, x0: Any, n: int, *, h: Any = 1) -> Iterator[Any]:
     """Gradient descent: x_{k+1} = x_k - (h_k / L) grad f(x_k).
 
@@ -34,17 +43,8 @@ def gd(f: Oracle, x0: Any, n: int, *, h: Any = 1) -> Iterator[Any]:
     for step in (
         silver_steps(n, f.mu / f.L) if isinstance(h, str) and h == "silver" else schedule("h", h, n)
     ):
-        x = _step(f, x, h=step)
+        x = x - step / f.L * f.grad(x)
         yield x
-
-
-def _step(f: Oracle, x: Any, *, h: Any = 1) -> Any:
-    if isinstance(h, str | list | tuple):
-        raise InputError("a rate needs one constant step h, not a schedule")
-    return x - h / f.L * f.grad(x)
-
-
-vars(gd)["step"] = _step  # With a constant step it is stationary.
 
 
 def silver_steps(n: int, q: float = 0) -> list[float]:

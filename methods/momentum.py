@@ -6,10 +6,11 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import Oracle, Quadratic, Setting, guarantee, stationary
+from pepcert import Oracle, Quadratic, Setting, guarantee, stationary, stepwise
 
 from ._guarantees import if_smooth_convex
 from ._parameters import inverse_condition_number
+from ._steps import same_as
 
 
 @stationary
@@ -31,7 +32,16 @@ def _averaged_bound(s: Setting, L: float) -> float | None:
     return L * s.initial_bound * factor / (2 * (s.n + 1))
 
 
+@stepwise
+def _averaged_step(
+    f: Oracle, mean: Any, x: Any, previous: Any, *, k: Any, alpha: Any = 0.5, beta: Any = 0.5
+) -> Any:
+    following = x - alpha / f.L * f.grad(x) + beta * (x - previous)
+    return mean + (following - mean) / (k + 2), following, x
+
+
 @guarantee(if_smooth_convex(_averaged_bound))
+@same_as(_averaged_step)
 def heavy_ball_averaged(
     f: Oracle, x0: Any, n: int, *, alpha: Any = 0.5, beta: Any = 0.5
 ) -> Iterator[Any]:

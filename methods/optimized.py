@@ -6,17 +6,26 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import InputError, Oracle, Setting, guarantee
+from pepcert import InputError, Oracle, Setting, guarantee, stepwise
 
 from ._guarantees import if_smooth_convex
 from ._sequences import thetas
+from ._steps import same_as
 
 
 def _ogm_bound(s: Setting, L: float) -> float | None:
     return L * s.initial_bound / (2 * thetas(s.n)[-1] ** 2) if s.n == s.horizon else None
 
 
+@stepwise
+def _ogm_step(f: Oracle, x: Any, y: Any, theta: Any = 1, *, last: bool) -> Any:
+    following = (1 + (1 + (8 if last else 4) * theta**2) ** 0.5) / 2
+    z = x - f.grad(x) / f.L
+    return z + (theta - 1) / following * (z - y) + theta / following * (z - x), z, following
+
+
 @guarantee(if_smooth_convex(_ogm_bound))
+@same_as(_ogm_step)
 def ogm(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
     """The optimized gradient method. Its last step differs from the others, so it depends on n.
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import InputError, Oracle, Setting, Smooth, WeaklyConvex, guarantee
+from pepcert import InputError, Oracle, Setting, Smooth, WeaklyConvex, guarantee, stationary
 
 from ._guarantees import is_convex
 from ._parameters import schedule
+from ._steps import same_as
 
 
 def _proximal_bound(s: Setting) -> float | None:
@@ -16,7 +17,13 @@ def _proximal_bound(s: Setting) -> float | None:
     return s.initial_bound / (4 * total) if total and is_convex(s.function_class) else None
 
 
+@stationary
+def _step(f: Oracle, x: Any, *, step: Any = 1) -> Any:
+    return f.prox(x, step)
+
+
 @guarantee(_proximal_bound)
+@same_as(_step)
 def proximal_point(f: Oracle, x0: Any, n: int, *, step: Any = 1) -> Iterator[Any]:
     """The proximal point method: x_{k+1} = argmin f(x) + |x - x_k|^2 / (2 step_k).
 
@@ -27,15 +34,8 @@ def proximal_point(f: Oracle, x0: Any, n: int, *, step: Any = 1) -> Iterator[Any
     """
     x = x0
     for size in schedule("step", step, n):
-        x = _step(f, x, step=size)
+        x = f.prox(x, size)
         yield x
-
-
-def _step(f: Oracle, x: Any, *, step: Any = 1) -> Any:
-    return f.prox(x, step)
-
-
-vars(proximal_point)["step"] = _step  # With a constant step it is stationary.
 
 
 def _weakly_convex_bound(s: Setting) -> float | None:

@@ -5,13 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import LipschitzComposition, Oracle, Setting, Sum, guarantee
+from pepcert import LipschitzComposition, Oracle, Setting, Sum, guarantee, stationary
 
 from ._guarantees import is_convex
 from ._parameters import check_choice, positive
+from ._steps import same_as
 from ._terms import two_terms
 
 
+# The loops start w and u from a gradient. These states do not rest where they start, so a bound on
+# them holds from any state, and so from that one.
+@stationary
+def _reflections(f: Oracle, y: Any, w: Any, *, alpha: Any = 1, theta: Any = 1) -> Any:
+    smooth, simple = two_terms(f)
+    x = smooth.prox(w, step := positive("alpha", alpha) / smooth.L)
+    y = simple.prox(2 * x - w, step)
+    return y, w + theta * (y - x)
+
+
+@same_as(_reflections)
 def douglas_rachford(
     f: Oracle, x0: Any, n: int, *, alpha: Any = 1, theta: Any = 1
 ) -> Iterator[Any]:
@@ -34,6 +46,15 @@ def douglas_rachford(
         yield y
 
 
+@stationary
+def _alternation(f: Oracle, z: Any, u: Any = 0, *, rho: Any = 1) -> Any:
+    smooth, simple = two_terms(f)
+    x = smooth.prox(z - u, step := 1 / (positive("rho", rho) * smooth.L))
+    z = simple.prox(x + u, step)
+    return z, u + x - z
+
+
+@same_as(_alternation)
 def admm(f: Oracle, x0: Any, n: int, *, rho: Any = 1) -> Iterator[Any]:
     """ADMM for s(x) + r(z) subject to x = z, with the penalty rho L and the step t = 1/(rho L).
 

@@ -22,9 +22,9 @@ _PAGE = """\
 
 `pepcert audit` writes this page. {counts}.
 
-A verdict covers what is listed beside it. That is all n only where a potential or a Lyapunov
-function was checked. The claims are restated from lecture
-notes, slides and A. Gasnikov's *Modern numerical optimization methods*, all in Russian. So a
+A verdict covers what is listed beside it. That is all n only where a theorem, a potential or a
+Lyapunov function was checked. The claims are restated from lecture notes,
+ slides and A. Gasnikov's *Modern numerical optimization methods*, all in Russian. So a
 refuted one is refuted as it is stated here; that is no erratum of its author. Throughout,
 `R = |x_0 - x*|`, `D0 = f(x_0) - f*`, `kappa = L/mu` and `q = (sqrt(kappa) - 1)/(sqrt(kappa) + 1)`.
 
@@ -39,7 +39,7 @@ refuted one is refuted as it is stated here; that is no erratum of its author. T
 Looseness is the claim over the proved bound, least and greatest over the cases. For a refuted case
 it is the claim over what the counterexample attains, and for an observed one, over what the run
 reached. Past n = 10 a search stops once its case is decided, so a claim may be looser, or more
-wrong, than is shown. Each link is to the certificate of one case.
+wrong, than is shown. Each link is to the certificate of one case, or to the theorem at one setting.
 
 {sections}
 """
@@ -67,6 +67,9 @@ class Audit:
                     if case.certificate is not None:
                         case.certificate.save(certificates / f"{check.id}.json")
                         verdict = f"[{verdict}](audit/{check.id}.json)"
+                if check.for_all_n and (theorem := check.cases[0].theorem):
+                    theorem.save(certificates / f"{check.id}-all-n.json")
+                    verdict += f", [for all n](audit/{check.id}-all-n.json)"
                 verdict += f": {markdown_text(check.reason)}" if check.reason else ""
                 claim = markdown_text(f"{check.claim} ({check.source})")
                 rows.append(
@@ -129,9 +132,11 @@ def audit(
 def _check(id: str) -> ClaimCheck:
     stated = CLAIMS[id]
     check = ClaimCheck(stated.text, tuple(stated.cases()), id, stated.source)
-    if stated.potential is not None and (proof := potential(stated.potential)):
-        is_agreed = check.verdict not in ("refuted", "undecided")
-        check = replace(check, for_all_n=proof.covers.partition(". ")[0] if is_agreed else None)
+    if check.verdict not in ("refuted", "undecided"):
+        if all(case.theorem for case in check.cases):
+            check = replace(check, for_all_n="the checker accepted a theorem at each setting")
+        elif stated.potential is not None and (proof := potential(stated.potential)):
+            check = replace(check, for_all_n=proof.covers.partition(". ")[0])
     short = (case for case in check.cases if case.n <= _LONGEST_KEPT and case.upper is not None)
     kept: Case | None = check.counterexample or max(
         short, key=lambda case: (case.verdict == check.verdict, case.n), default=None

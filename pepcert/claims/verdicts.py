@@ -11,7 +11,7 @@ from typing import Literal
 from pepcert.display.labelled import labelled_text, outward
 from pepcert.display.tables import aligned, html_table
 from pepcert.model.assumptions import assumptions_among
-from pepcert.proof.certificate import AnyCertificate
+from pepcert.proof.certificate import AnyCertificate, TheoremCertificate
 from pepcert.rates.rate import Rate
 from pepcert.worst_cases.result import Result
 
@@ -45,6 +45,8 @@ class Case:
     rate: Rate | None = None
     #: What `upper` rests on, besides the problem as it was written.
     assumptions: tuple[str, ...] = ()
+    #: In the audit: the same claim at this setting, proved for every n.
+    theorem: TheoremCertificate | None = None
 
     @property
     def certificate(self) -> AnyCertificate | None:
@@ -77,7 +79,7 @@ class ClaimCheck:
     #: For a claim of the audit: its name, and where it is stated.
     id: str | None = None
     source: str | None = None
-    #: The potential function that proves it for all n, if the checker accepted one.
+    #: Why it holds for all n, if the checker accepted a proof of that.
     for_all_n: str | None = None
 
     @property

@@ -7,35 +7,38 @@ together are not (Ryu, Taylor, Bergeling and Giselsson, 2020).
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from flint import fmpq
 
 from pepcert.errors import InputError
-from pepcert.exact.conditions import Condition
+from pepcert.exact.conditions import Condition, Triple
 from pepcert.exact.function_class import OperatorClass
 from pepcert.exact.numbers import Number, exact
 
 
+def monotone_slack(i: Triple, j: Triple, mu: Any) -> Any:
+    return (i.g - j.g) @ (i.x - j.x) - mu * (i.x - j.x) ** 2
+
+
+def cocoercive_slack(i: Triple, j: Triple, beta: Any) -> Any:
+    return (i.g - j.g) @ (i.x - j.x) - beta * (i.g - j.g) ** 2
+
+
+def lipschitz_slack(i: Triple, j: Triple, L: Any) -> Any:
+    return L**2 * (i.x - j.x) ** 2 - (i.g - j.g) ** 2
+
+
 def _monotone(mu: Number = 0) -> dict[str, Condition]:
-    k = exact(mu)
-    return {
-        "monotone": Condition.on_pairs(
-            lambda i, j: (i.g - j.g) @ (i.x - j.x) >= k * (i.x - j.x) ** 2
-        )
-    }
+    return {"monotone": Condition.on_pairs(lambda i, j: monotone_slack(i, j, exact(mu)) >= 0)}
 
 
 def _cocoercive(beta: fmpq) -> dict[str, Condition]:
-    return {
-        "cocoercive": Condition.on_pairs(
-            lambda i, j: (i.g - j.g) @ (i.x - j.x) >= beta * (i.g - j.g) ** 2
-        )
-    }
+    return {"cocoercive": Condition.on_pairs(lambda i, j: cocoercive_slack(i, j, beta) >= 0)}
 
 
 def _lipschitz(L: Number) -> dict[str, Condition]:
-    k = exact(L) ** 2
-    return {"lipschitz": Condition.on_pairs(lambda i, j: (i.g - j.g) ** 2 <= k * (i.x - j.x) ** 2)}
+    return {"lipschitz": Condition.on_pairs(lambda i, j: lipschitz_slack(i, j, exact(L)) >= 0)}
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from pepcert.cli.options import (
     Constants,
     Decimal,
     Initial,
+    InitialBound,
     Lipschitz,
     Method,
     Metric,
@@ -61,9 +62,7 @@ def command(
     constants: Constants = None,
     metric: Metric = None,
     initial: Initial = None,
-    initial_bound: Annotated[
-        str, option("--initial-bound", "NUMBER", "The most that the initial quantity can be.")
-    ] = "1",
+    initial_bound: InitialBound = "1",
     param: Params = None,
     choices: Annotated[
         str | None, option("--choices", "LIST", "For an adaptive method: the numbers it chooses.")

@@ -13,7 +13,18 @@ import pepcert
 from pepcert.cli.output import print_text
 
 #: Each is in the module of its name, as the function `command`.
-_COMMANDS = ("certify", "verify", "compare", "audit", "sweep", "proof", "rate", "design", "list")
+_COMMANDS = (
+    "certify",
+    "verify",
+    "compare",
+    "audit",
+    "sweep",
+    "proof",
+    "theorem",
+    "rate",
+    "design",
+    "list",
+)
 
 
 def _print_version(asked: bool) -> None:

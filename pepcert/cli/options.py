@@ -25,6 +25,9 @@ Metric = Annotated[
 Initial = Annotated[
     str | None, option("--initial", "NAME", ", ".join(INITIALS) + ". By default distance2.")
 ]
+InitialBound = Annotated[
+    str, option("--initial-bound", "NUMBER", "The most that the initial quantity can be.")
+]
 Jobs = Annotated[int, option("--jobs", "COUNT", "The number of processes; -1 for all cores.")]
 Params = Annotated[
     list[str] | None, option("--param", "KEY=VALUE", "Goes to the method; repeatable.")

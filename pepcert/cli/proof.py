@@ -45,7 +45,9 @@ def command(
         for path in out or []:
             found.save(path)
     if as_json:
-        keys = ("lower", "upper", "exact", "inequalities")
+        keys = ("lower", "upper", "exact", "inequalities", "multipliers")
         print_json({key: getattr(found, key) for key in keys} | {"proof": text})
+    elif out:
+        print_text("\n".join(f"saved {path}" for path in out))
     else:
-        print_text("\n".join(f"saved {path}" for path in out) if out else text)
+        print_text(text + f"\n\nWeights.\n{found.multipliers!r}" * (form == "text"))

@@ -21,6 +21,10 @@ ONE_SEQUENCE = (
     f"{_OPENING} the one sequence of numbers that the method drew from `random` or `numpy.random` "
     "as it was traced. For the expectation, draw with f.random(seed).choice."
 )
+ONLY_WRAPPED = (
+    f"{_OPENING} that the decorator round this method leaves every step as it is. The first steps "
+    "were compared, and agree."
+)
 #: Those that pepcert makes on its own. A claim that needs one is not proved.
 UNASKED = (IN_THE_SET, SINGLE_VALUED, ONE_SEQUENCE)
 

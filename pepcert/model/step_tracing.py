@@ -25,6 +25,8 @@ from pepcert.model.tracing import Method, check_call
 from pepcert.model.updates import notes_on
 from pepcert.proof.steps.recurrence import Recurrence
 
+_COMPARED_STEPS = 6
+
 
 @dataclass(frozen=True)
 class TracedStep:
@@ -49,14 +51,24 @@ def step_of(method: Method, cls: FunctionClass, params: Mapping[str, Any]) -> Si
     return signature
 
 
-def check_unwrapped(method: Method) -> None:
-    """`functools.wraps` copies the step to a method that may do something else."""
+def is_wrapped(method: Method) -> bool:
+    """Whether `functools.wraps` copied the step to a method that may do something else."""
     inner = getattr(method, "__wrapped__", None)
-    if getattr(inner, "step", None) is getattr(method, "step", method):
-        raise NoFormulaError(
-            "a decorator has wrapped this method, and may change its steps. Decorate the step "
-            "itself, and put @pepcert.stationary or @pepcert.stepwise outermost"
-        )
+    return getattr(inner, "step", None) is getattr(method, "step", method)
+
+
+def begins_as_its_step(
+    method: Method, signature: Signature, cls: FunctionClass, params: Mapping[str, Any]
+) -> bool:
+    def beginning(each: Method) -> list[Any]:
+        calls = Calls(space := StepSpace(), matches_projections=False)
+        f = StepOracle(calls, cls, range(len(cls._parts)))
+        found = each(f, space.vector(is_point=True), _COMPARED_STEPS, **params)
+        last = found if isinstance(found, Vector) else [*found][-1]
+        named = {vector._serial: k for k, vector in enumerate(space.unknown_vectors)}
+        return [(term, to_linear(x, named)) for term, x, _ in [*calls.made, (None, last, last)]]
+
+    return beginning(method) == beginning(signature.method())
 
 
 def trace_step(

@@ -58,6 +58,7 @@ class Signature:
     is_vector: tuple[bool, ...]
     #: Those of CLOCK that it takes.
     clock: tuple[str, ...]
+    varies: bool
 
     @classmethod
     def of(cls, step: Step, *, varies: bool) -> Signature:
@@ -81,7 +82,12 @@ class Signature:
             starts.append(int(p.default is p.empty) if is_vector[-1] else p.default)
         named = (name for name, p in declared.items() if p.kind is p.KEYWORD_ONLY)
         clock = tuple(name for name in named if varies and name in CLOCK)
-        return cls(step, tuple(p.name for p in state), tuple(starts), tuple(is_vector), clock)
+        return cls(
+            step, tuple(p.name for p in state), tuple(starts), tuple(is_vector), clock, varies
+        )
+
+    def method(self) -> Callable[..., Iterator[Any]]:
+        return _method(self)
 
     def first_state(self, x0: Any) -> tuple[Any, ...]:
         return tuple(
@@ -115,7 +121,7 @@ def _method(signature: Signature) -> Callable[..., Iterator[Any]]:
     ]
     own = [p for p in named if p.name not in signature.clock]
     vars(method).update(
-        step=step, _clock=signature.clock, __signature__=inspect.Signature([*usual, *own])
+        step=step, _varies=signature.varies, __signature__=inspect.Signature([*usual, *own])
     )
     return method
 
@@ -124,9 +130,4 @@ def signature_of(method: Callable[..., Any]) -> Signature | None:
     """Of the method's step, if it was written as one."""
     if not callable(step := getattr(method, "step", None)):
         return None
-    is_stationary = getattr(method, "_clock", None) == ()
-    found = Signature.of(step, varies=True)
-    # For `stationary`, a parameter that happens to be called k or last is only a parameter.
-    return (
-        Signature(step, found.names, found.starts, found.is_vector, ()) if is_stationary else found
-    )
+    return Signature.of(step, varies=getattr(method, "_varies", False))

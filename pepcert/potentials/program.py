@@ -27,7 +27,7 @@ from pepcert.proof.theorems.domain import Domain
 from pepcert.proof.theorems.parts import PARTS, Part, Question
 
 _ONE = fmpq(1)
-_LARGEST_BLOCK = 48
+_LARGEST_BLOCK = 64
 SCALE = ("scale",)
 #: By unknown value, or by pair of unknown vectors.
 Entries = Mapping[Any, Any]
@@ -270,6 +270,9 @@ class Program:
 def _excess(domain: Domain, symbol: str) -> Ratio:
     """A symbol less its least value; for n, less the steps that must be left."""
     floor = domain.floors.get(symbol, Ratio(0))
+    if symbol in domain.roots and domain.roots[symbol].linear.symbols:
+        # As for a sum A + a of weights, it is the gain a that the multipliers need.
+        return Ratio.symbol(symbol) - floor.at({"k": 0})
     while symbol != "n" and floor.symbols:
         floor = floor.at({"k": 0, **domain.floors})
     return Ratio.symbol(symbol) - floor

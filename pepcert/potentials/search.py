@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from math import comb, inf
+from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -28,6 +29,8 @@ from pepcert.sdp.solvers.threads import one_blas_thread
 #: Of two bounds of one order, the better is the one that is less at this n.
 _TYPICAL = 20
 _SHORT_DENOMINATOR = 64
+#: A longer formula, or a longer proof, must be this much better.
+_FOR_LENGTH = 0.93
 _ONE = fmpq(1)
 
 
@@ -176,19 +179,35 @@ class Search:
         if (found := Minimizer(cone, SCALE).least(cost)) is None:
             return
         numbers = [found.get(("weight", d), 0.0) for d in range(order + 1)]
-        shifts = {fmpq(s) for s in (0, 1, 2)}
-        if numbers[-1] > 1e-9:
-            shift = numbers[-2] / numbers[-1] / order - 1
-            shifts = {fmpq(max(0, int(shift) + more)) for more in (-1, 0, 1)}
-            short = [_short(number / numbers[-1]) for number in numbers]
-            if None not in short and short[0] and _short(numbers[-1]):
-                shape = sum(c * power for c, power in zip(short, powers, strict=False))
-                yield self._prospect(ansatz, Ratio(shape), order, numbers[-1] * (1 + 1e-12))
-        for s in sorted(shifts):
-            wanted = [comb(order, d) * (s + 1) ** (order - d) for d in range(order)]
-            equations = [{("weight", d): _ONE, ("weight", order): -c} for d, c in enumerate(wanted)]
-            if (number := _most(cone.with_equations(equations), ("weight", order))) > 1e-9:
-                yield self._prospect(ansatz, (N + s) ** order, order, number)
+        if not numbers[-1] > 1e-9:
+            return
+        short = [_short(number / numbers[-1]) for number in numbers]
+        is_short = all(c is not None and c.q <= 4 for c in short)
+        whole = [fmpq(int(number / numbers[-1] + 1e-6)) for number in numbers]
+        if (coefficients := short if is_short else whole)[0]:
+            yield from self._shaped(ansatz, cone, coefficients, 1 if is_short else _FOR_LENGTH)
+        last, shift = 0.0, max(0, int(numbers[-2] / numbers[-1] / order))
+        for s in sorted({shift, max(0, shift - 1), *range(min(shift, 3))}, reverse=True):
+            binomial = [fmpq(comb(order, d) * (s + 1) ** (order - d)) for d in range(order + 1)]
+            for prospect in self._shaped(ansatz, cone, binomial, 1):
+                if prospect.merit < _FOR_LENGTH * last:
+                    return
+                last = prospect.merit
+                yield prospect
+
+    def _shaped(
+        self, ansatz: Ansatz, cone: Cone, coefficients: list[Any], share: float
+    ) -> Iterator[_Prospect]:
+        """With these coefficients of the powers of n - 1 in the weight. The last is 1."""
+        top = "weight", (order := len(coefficients) - 1)
+        equations = [{("weight", d): _ONE, top: -c} for d, c in enumerate(coefficients[:-1])]
+        if (number := _most(cone.with_equations(equations), top)) > 1e-9:
+            shape = Ratio(sum(c * (N - 1) ** d for d, c in enumerate(coefficients)))
+            found = self._prospect(ansatz, shape, order, number)
+            share *= (
+                1 if _short(number) else _FOR_LENGTH
+            ) * _FOR_LENGTH**ansatz.divides_multipliers
+            yield replace(found, merit=found.merit * share)
 
     def _powers_of_numbers(self, ansatz: Ansatz) -> list[_Prospect]:
         question = self._question

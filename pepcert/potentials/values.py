@@ -36,17 +36,15 @@ def upper_value(question: Question, formula: Ratio, n: int) -> fmpq:
 def _last_symbols(question: Question, n: int) -> dict[str, arb]:
     """Balls round the numbers and the roots of the last step."""
     known = {t: arb(number.start) for t, number in zip(NUMBERS, question.numbers, strict=False)}
+    roots = [(u.linear / 2, u.linear**2 / 4 + u.constant) for u in question.roots]
     for k in range(n):
         if k:
             known = dict(
                 zip(NUMBERS, [_value(t.following, known) for t in question.numbers], strict=False)
             )
         known |= {"k": arb(k), "n": arb(n)}
-        for u, root in zip(ROOTS, question.roots, strict=False):
-            middle = _value(root.linear, known) / 2
-            known[u] = (
-                middle + (middle * middle + _value(root.constant, known)).nonnegative_part().sqrt()
-            )
+        for u, (middle, radicand) in zip(ROOTS, roots, strict=False):
+            known[u] = _value(middle, known) + _value(radicand, known).nonnegative_part().sqrt()
     return known
 
 

@@ -30,9 +30,8 @@ from pepcert.proof.evidence import Multipliers, RejectedError
 from pepcert.proof.rates.checks import Lyapunov, RateClaim, RateParts, check_rate
 from pepcert.proof.rates.stationary import Measure
 from pepcert.proof.steps.recurrence import Recurrence
-from pepcert.proof.upper import remainder, weighted_sum
 from pepcert.sdp.program.chart import rational
-from pepcert.sdp.program.rational_matrices import null_space
+from pepcert.sdp.simplify.weights import with_kernel
 
 _PLACES = 10**9
 _MARGIN = 1e-11
@@ -262,7 +261,7 @@ class _Program:
                 for k in range(len(self._steps[place].hypotheses))
             )
             proofs.append(
-                _with_kernel(
+                with_kernel(
                     statement,
                     Multipliers((_ONE,), (*[squared] * (place == 2), *assumed), conditions, ()),
                 )
@@ -282,12 +281,6 @@ def _with_small_constant(cone: Cone) -> Iterator[Inside]:
         )
         if found.margin > _MARGIN:
             yield bounded, found.point
-
-
-def _with_kernel(statement: Statement, multipliers: Multipliers) -> Multipliers:
-    rows = remainder(statement, weighted_sum(statement, multipliers))
-    kernel = null_space([dict(enumerate(row.coeffs())) for row in rows], len(rows))
-    return replace(multipliers, kernel=tuple(kernel))
 
 
 def _root_above(square: fmpq) -> fmpq:

@@ -14,10 +14,16 @@ from pepcert.display.labelled import Labelled, outward
 from pepcert.errors import InputError, unknown_name
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_fraction
-from pepcert.model.assumptions import assumptions_among
+from pepcert.model.assumptions import ONLY_WRAPPED, assumptions_among
 from pepcert.model.quantities import check_meaningful
 from pepcert.model.step_symbols import NoFormulaError
-from pepcert.model.step_tracing import TracedStep, check_unwrapped, step_of, trace_step
+from pepcert.model.step_tracing import (
+    TracedStep,
+    begins_as_its_step,
+    is_wrapped,
+    step_of,
+    trace_step,
+)
 from pepcert.model.stepwise import Signature
 from pepcert.model.tracing import Method
 from pepcert.potentials.posing import pose_question
@@ -123,7 +129,8 @@ def rate(
         sublinear: if there is neither, look for a bound such as 1/n, as `theorem` does.
     """
     signature = step_of(method, function_class, params := dict(params or {}))
-    check_unwrapped(method)
+    if is_wrapped(method) and not begins_as_its_step(method, signature, function_class, params):
+        raise InputError("a decorator has changed this method's steps; decorate the step itself")
     metric, report = _checked_metric(metric, function_class), progress or (lambda _: None)
     if not (1e-8 <= tolerance < 1 and window in range(1, MAX_WINDOW + 1)):
         raise InputError(f"tolerance must lie in [1e-8, 1), and window in 1 to {MAX_WINDOW}")
@@ -132,7 +139,7 @@ def rate(
     own, measured = (
         _stationary(signature, function_class, params, m) for m in ("distance2", metric)
     )
-    step, notes = own.recurrence, own.notes
+    step, notes = own.recurrence, (*own.notes, *[ONLY_WRAPPED] * is_wrapped(method))
     # A cycle in a wider class need not be one in the class that was asked for.
     seeks_cycle = can_cycle(step) and step.classes == function_class._parts
     delays = [0] * (metric == "distance2") + [1] * (delay or not is_plain(step, Measure(metric)))

@@ -46,7 +46,7 @@ class Sampler:
         self._seeks_factor, self._traced = seeks_factor, traced
         self._sides = split(traced, traced.left), split(traced, traced.right)
         self._slacks = {key: split(traced, slack) for key, slack in traced.slacks.items()}
-        points, parts = len(traced.f._names), (*self._sides, *self._slacks.values())
+        points, parts = traced.points, (*self._sides, *self._slacks.values())
         #: 1 if x*, the first vector, may be put at the origin.
         self._skipped = int(all(_ignores_origin(products, points) for *_, products in parts))
 
@@ -54,19 +54,22 @@ class Sampler:
         """An exact solution that uses the fewest inequalities, if one is found."""
         keys = list(self._slacks if among is None else among)
         left, right = (self._form(side, point) for side in self._sides)
-        f, unit = self._traced.f, Form(_ONE)
-        if f.mu.xreplace(point) < 0 or any(c.xreplace(point) <= 0 for c in f.positive):
+        space, unit = self._traced.space, Form(_ONE)
+        is_negative = any(mu.xreplace(point) < 0 for mu in space.nonnegative)
+        if is_negative or any(c.xreplace(point) <= 0 for c in space.positive):
             raise InputError(f"the ranges must keep 0 <= mu < L and steps of prox above 0: {point}")
         if self._seeks_factor:
             objective, size = left, right
         else:  # The least margin on a ball, plus 1 so that it has digits to match.
             objective = add_forms([(_ONE, left), (-_ONE, right), (_ONE, unit)])
             size = Form(
-                products=tuple((_ONE, {k: _ONE}, {k: _ONE}) for k in range(f.size - self._skipped))
+                products=tuple(
+                    (_ONE, {k: _ONE}, {k: _ONE}) for k in range(space.size - self._skipped)
+                )
             )
         statement = Statement(
-            tuple(NamedVector(f"v{k}", None) for k in range(f.size - self._skipped)),
-            len(f.values),
+            tuple(NamedVector(f"v{k}", None) for k in range(space.size - self._skipped)),
+            len(space.values),
             (),
             (
                 add_forms([(_ONE, unit), (-_ONE, size)]),
@@ -75,7 +78,12 @@ class Sampler:
             (objective,),
         )
         claim = search(statement, Options("native")).claim
-        if not self._seeks_factor and among is None and f.is_convex and (claim.lower or 0) > 1:
+        if (
+            not self._seeks_factor
+            and among is None
+            and self._traced.is_tight
+            and (claim.lower or 0) > 1
+        ):
             raise CounterexampleError
         return self._read(simplified(claim, None if self._seeks_factor else _ONE), keys)
 

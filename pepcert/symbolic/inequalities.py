@@ -56,11 +56,14 @@ def check_inequality(
     """Check `small <= large`, as returned by `inequality(f, x_star, x, ...)`, for all f and points.
 
     Args:
-        function_class: a class, or its type if `constants` has formulas for its constants.
+        function_class: a class of functions or operators, or a sum; or a class's type.
+        constants: formulas for its constants. In a sum, "2.mu" is the second term's.
         ranges: by SymPy symbol, a `sympy.Interval` or the two ends of an open one. The ends may
             use earlier symbols.
         multipliers: formulas by the names of two points, such as ("x*", "x"), or of a hypothesis.
-            By default they are guessed from exact solutions at sample points, and then checked.
+            In a sum the term's number comes first, as in (2, "x*", "x"), and so does the
+            condition's name if a class has two. By default they are guessed from exact solutions at
+            sample points, and then checked.
     """
     traced, listed, blank = _posed(inequality, function_class, ranges, constants)
     if multipliers is None:

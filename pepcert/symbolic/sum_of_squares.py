@@ -14,30 +14,31 @@ from pepcert.symbolic.ranges import Cell, Expr, Range, cells, sign
 
 def check(traced: Traced, ranges: list[Range], multipliers: Mapping[Key, Expr]) -> None:
     """Raise RejectedError unless right - left - sum m slack is a sum of squares throughout."""
-    for key in multipliers.keys() - traced.slacks.keys():
+    for key in multipliers.keys() - traced.slacks.keys() - traced.aliases.keys():
         raise unknown_name("inequality", key, map(repr, traced.slacks))
-    slacks = [traced.slacks[key] for key in multipliers]
+    slacks = [traced.slacks[traced.aliases.get(key, key)] for key in multipliers]
     for expression in (traced.left, traced.right, *slacks):
         split(traced, expression)
-    weights = {key: traced.f._coefficient(m) for key, m in multipliers.items()}
+    weights = {key: traced.space.coefficient(m) for key, m in multipliers.items()}
     used = sum(m * slack for m, slack in zip(weights.values(), slacks, strict=True))
     constant, values, products = split(traced, traced.right - traced.left - used)
     if any(sympy.cancel(value) != 0 for value in values):
         raise RejectedError("the function values do not cancel")
     signed = {f"the multiplier of {key!r}": m for key, m in weights.items()}
-    signed |= {"mu": traced.f.mu, "the remainder's constant": constant}
+    signed |= {f"mu = {mu}": mu for mu in traced.space.nonnegative}
+    signed["the remainder's constant"] = constant
     for cell in cells(ranges):
         where = f" where {' and '.join(cell.fixed)}" if cell.fixed else " over the range"
-        for expression in (*traced.f.coefficients, traced.left, traced.right, *slacks):
+        for expression in (*traced.space.coefficients, traced.left, traced.right, *slacks):
             if not cell.is_defined(expression):
                 raise RejectedError(f"a coefficient may divide by zero{where}")
-        for expression in traced.f.positive:
+        for expression in traced.space.positive:
             if sign(cell.at(expression), strictly=True) != 1:
                 raise RejectedError(f"{expression} is not shown to be positive{where}")
         for what, expression in signed.items():
             if sign(cell.at(expression), strictly=False) not in (0, 1):
                 raise RejectedError(f"{what} is not shown to be at least 0{where}")
-        if not _is_semidefinite(cell, products, traced.f.size):
+        if not _is_semidefinite(cell, products, traced.space.size):
             raise RejectedError(f"the remainder is not shown to be a sum of squares{where}")
 
 

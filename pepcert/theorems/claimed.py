@@ -111,3 +111,10 @@ def _from_text(
         return None
     top, bottom = (Ratio(RING.from_dict({e: fmpq(c.p, c.q) for e, c in p.terms()})) for p in parts)
     return top / bottom, fmpq(factor.p, factor.q)
+
+
+def tidy(formula: Any) -> Any:
+    """In lowest terms and factored, as in 1/(4*n + 2) and 2/(n + 2)**2."""
+    top, bottom = sympy.cancel(formula).as_numer_denom()
+    is_linear = sympy.total_degree(bottom) < 2 if bottom.is_polynomial() else False
+    return sympy.factor(top) / (bottom if is_linear else sympy.factor(bottom))

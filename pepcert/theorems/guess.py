@@ -19,6 +19,7 @@ from pepcert.exact.numbers import Number, exact, simplest_between, to_float
 from pepcert.model.quantities import Quantity, default_metric
 from pepcert.model.stepwise import signature_of
 from pepcert.model.tracing import Method
+from pepcert.theorems.claimed import tidy
 from pepcert.theorems.refuting import Horizons
 from pepcert.theorems.result import Theorem
 from pepcert.theorems.theorem import THEOREM_METRICS, theorem
@@ -160,18 +161,7 @@ def _candidates(enclosures: list[Interval]) -> Iterator[Any]:
                         sum(_short(c / w[-1], tolerance, 1) * n**d for d, c in enumerate(w))
                         for w in (top, bottom)
                     )
-                    top_, bottom_ = sympy.cancel(
-                        _short(top[-1] / bottom[-1], tolerance) * p / q
-                    ).as_numer_denom()
-                    yield _tidy(top_) / _tidy(bottom_)
-
-
-def _tidy(polynomial: Any) -> Any:
-    return (
-        sympy.factor(polynomial)
-        if sympy.degree(polynomial, sympy.Symbol("n")) > 1
-        else sympy.expand(polynomial)
-    )
+                    yield tidy(_short(top[-1] / bottom[-1], tolerance) * p / q)
 
 
 def _short(number: float, tolerance: float, least_size: float = 0) -> Any:

@@ -11,6 +11,7 @@ import sympy
 
 from pepcert.claims.verdicts import Case
 from pepcert.display.labelled import Labelled
+from pepcert.display.weights import Weights
 from pepcert.errors import InputError
 from pepcert.exact.numbers import to_fraction
 from pepcert.exact.ratios import NUMBERS, ROOTS, Ratio
@@ -21,8 +22,8 @@ from pepcert.proof.certificate import TheoremCertificate
 from pepcert.proof.notation import WithFractions
 from pepcert.proof.theorems.parts import Question
 from pepcert.proof.theorems.statement import conclusion
-from pepcert.theorems.claimed import to_sympy
-from pepcert.write_ups.induction import potential_text
+from pepcert.theorems.claimed import tidy, to_sympy
+from pepcert.write_ups.induction import induction_weights, potential_text
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,12 +53,7 @@ class Theorem(Labelled):
         for u, root in zip(ROOTS, question.roots, strict=False):
             name = root.name.removesuffix("_last") if used - {"n"} == {u} else root.name
             symbols[u] = _sequence(question, u, name, 0)(n)
-        top, bottom = to_sympy(claim.bound, symbols).as_numer_denom()
-        tidy = (
-            p if p.is_polynomial(n) and sympy.degree(p, n) < 2 else sympy.factor(p)
-            for p in (top, bottom)
-        )
-        return next(tidy) / next(tidy) * sympy.Rational(str(claim.factor)) ** n
+        return tidy(to_sympy(claim.bound, symbols)) * sympy.Rational(str(claim.factor)) ** n
 
     def bound(self, n: int) -> Fraction:
         """The formula at n. If that is irrational, a fraction just above it."""
@@ -76,6 +72,11 @@ class Theorem(Labelled):
         """The quantity that never grows, in the step's own names."""
         claim = None if self.certificate is None else self.certificate._claim
         return None if claim is None else potential_text(claim, WithFractions())
+
+    @property
+    def multipliers(self) -> Weights:
+        """The proof's weights, as formulas, by part of the induction and pair of points."""
+        return Weights() if self.certificate is None else induction_weights(self.certificate._claim)
 
     @property
     def assumptions(self) -> tuple[str, ...]:

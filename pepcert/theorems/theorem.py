@@ -24,7 +24,7 @@ from pepcert.model.quantities import (
     weights_of,
 )
 from pepcert.model.step_symbols import NoFormulaError
-from pepcert.model.step_tracing import check_unwrapped, step_of, trace_step
+from pepcert.model.step_tracing import is_wrapped, step_of, trace_step
 from pepcert.model.tracing import Method, with_defaults
 from pepcert.potentials.posing import Posed, pose_question
 from pepcert.potentials.search import Search
@@ -40,6 +40,10 @@ from pepcert.worst_cases.certify import seconds
 _OVER = {"": "last", "min-": "best", "mean-": "mean"}
 THEOREM_METRICS = tuple(prefix + name for prefix in _OVER for name in METRICS)
 _NO_POTENTIAL = "no potential with polynomial coefficients was found"
+_WRAPPED = (
+    "a decorator has wrapped this method, and may change its steps. Decorate the step itself, and "
+    "put @pepcert.stepwise outermost"
+)
 
 
 def theorem(
@@ -74,6 +78,12 @@ def theorem(
     return attempt.best() if claim is None else attempt.decided(as_bound(claim))
 
 
+def proved_claim(horizons: Horizons, claim: Any) -> TheoremCertificate | None:
+    """As `theorem`, for a claim that needs no search for a counterexample."""
+    attempt = _Attempt(horizons, lambda _: None, float("inf"))
+    return attempt.proof(as_bound(claim)).certificate
+
+
 class _Attempt:
     def __init__(
         self, horizons: Horizons, progress: Callable[[str], object], deadline: float
@@ -91,7 +101,8 @@ class _Attempt:
         self._posed: Posed | None = None
         self._reason = _NO_POTENTIAL
         try:
-            check_unwrapped(method)
+            if is_wrapped(method):
+                raise NoFormulaError(_WRAPPED)
             traced = trace_step(
                 signature, cls, params, measures=bool(metric.keys() & {"gap", "gradient2"})
             )
@@ -112,13 +123,8 @@ class _Attempt:
         refuter = Refuter(self._horizons, claimed, self._progress, self._deadline)
         case = refuter.among([1, 2, 3, 5, 8] * self._has_horizons)
         if case is None:
-            target = exact_claim(bound, self._values(1), self._numbers)
-            if found := target and self._found(target):
-                return self._result(found)
-            if target is None and self._posed is not None:
-                self._reason = (
-                    "a claim can be proved only if it is rational in n, times a power c**n"
-                )
+            if found := self.proof(bound):
+                return found
             case = refuter.among([13, 20, 40] * self._has_horizons) or refuter.far_out()
         if case is not None:
             reason = ClaimCheck(bound.text, (case,)).reason
@@ -126,6 +132,12 @@ class _Attempt:
         if refuter.shares:
             self._reason += f"; and no counterexample up to n = {max(refuter.shares)}"
         return self._result(None)
+
+    def proof(self, bound: Bound) -> Theorem:
+        target = exact_claim(bound, self._values(1), self._numbers)
+        if target is None and self._posed is not None:
+            self._reason = "a claim can be proved only if it is rational in n, times a power c**n"
+        return self._result(target and self._found(target))
 
     def _found(self, target: tuple[Ratio, fmpq] | None) -> TheoremClaim | None:
         if self._posed is None:

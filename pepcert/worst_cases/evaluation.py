@@ -10,7 +10,7 @@ import numpy as np
 
 from pepcert.arrays import Floats
 from pepcert.errors import InputError
-from pepcert.exact.algebra import Constraint, Scalar, Semidefinite, Space, Vector
+from pepcert.exact.algebra import Scalar, Semidefinite, Space, Vector
 from pepcert.exact.forms import to_linear
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Coordinates, combine
@@ -52,7 +52,7 @@ class Evaluation:
         )
         return float(to_float(sum(values, expression._constant)) + sum(products))
 
-    def multiplier(self, constraint: Constraint | Semidefinite) -> Any:
+    def multiplier(self, constraint: object) -> Any:
         if (m := self._multipliers) is None:
             raise InputError("there is no proof of an upper bound, so there are no multipliers")
         weights: Sequence[Sequence[Any]] = m.constraints, m.equalities, m.matrices

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from pepcert.display.labelled import Labelled, outward
+from pepcert.display.weights import Weights, weights_of
 from pepcert.errors import InputError, unknown_name
 from pepcert.exact.algebra import Constraint, Scalar, Semidefinite, Vector
 from pepcert.exact.numbers import to_fraction
@@ -100,9 +101,29 @@ class Result(Labelled):
         """A vector, scalar or matrix of the problem at the worst instance found, in floats."""
         return self._evaluator().at_instance(expression)
 
-    def multiplier(self, constraint: Constraint | Semidefinite) -> Any:
-        """The weight that the proof gives to a required constraint, in floats."""
-        return self._evaluator().multiplier(constraint)
+    @property
+    def multipliers(self) -> Weights:
+        """The proof's weights by condition and pair of points, in floats, without the noise."""
+        return weights_of(None if self.certificate is None else self.certificate._claim)
+
+    def multiplier(self, constraint: Constraint | Semidefinite | tuple[str, str]) -> Any:
+        """The weight that the proof gives to a required constraint, in floats.
+
+        Two points' names, such as ("x*", "x_1"), stand for their condition.
+        """
+        if not isinstance(constraint, tuple) or self.upper is None:
+            return self._evaluator().multiplier(constraint)
+        assert self.certificate is not None
+        names = [vector.name for vector in self.certificate._claim.statement.vectors]
+        if len(constraint) != 2:
+            raise InputError(f"expected the names of two points, got {constraint!r:.60}")
+        for name in (name for name in constraint if name not in names):
+            raise unknown_name("point", name, names)
+        rows = weights_of(self.certificate._claim, with_noise=True)
+        found = [row["weight"] for row in rows if (row["first"], row["second"]) == constraint]
+        if len(found) > 1:
+            raise InputError("several conditions join these points; `multipliers` lists each")
+        return sum(found, 0.0)
 
     def _evaluator(self) -> Evaluation:
         if self._evaluation is None:

@@ -19,6 +19,7 @@ from pepcert.proof.upper import remainder, weighted_sum
 
 _LONGEST_EXACT = 24
 _MOST_SQUARES = 26
+_SLIGHT = fmpq(1, 10**6)
 _LETTERS = "IJKMNPQSTUW"
 _INDICES = "ijkl"
 
@@ -181,14 +182,18 @@ def _remainder(statement: Statement, m: Multipliers, writer: Writer, rest: str) 
     if any(len(to_text(c)) > _LONGEST_EXACT for s in found for c in (s.weight, *s.vector.values())):
         opening = (
             "with a sum of squares. Its exact coefficients are long, and the checker has them; "
-            "to five digits it is"
+            "to five digits{} it is"
         )
+        sizes = [s.weight * max(c * c for c in s.vector.values()) for s in found]
+        kept = [s for s, size in zip(found, sizes, strict=True) if size > _SLIGHT * max(sizes)]
+        opening = opening.format(", and without those a million times smaller," * (kept != found))
         found = [
-            Square(_short(s.weight), {k: _short(c) for k, c in s.vector.items()}) for s in found
+            Square(_short(s.weight), {k: _short(c) for k, c in s.vector.items()}) for s in kept
         ]
     texts = ((s.weight, writer.linear(s.vector)) for s in found)
     return [opening, [f"{rest} = {notation.sum((w, notation.product(v, v)) for w, v in texts)}"]]
 
 
 def _short(value: fmpq) -> fmpq:
-    return round_to_digits(value, 5, up=value < 0)
+    ends = (round_to_digits(value, 5, up=up) for up in (False, True))
+    return min(ends, key=lambda end: abs(end - value))

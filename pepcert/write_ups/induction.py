@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from flint import fmpq
 
+from pepcert.display.weights import Weights, weight_row
 from pepcert.exact.forms import Form, Linear, add_linear
 from pepcert.exact.ratios import Ratio
 from pepcert.exact.statement import Instance
+from pepcert.potentials.brevity import length, tidy_square
 from pepcert.proof.blocks import Block
-from pepcert.proof.notation import Notation
+from pepcert.proof.notation import Notation, WithFractions
 from pepcert.proof.theorems.checks import Argument, TheoremClaim
 from pepcert.proof.theorems.parts import PARTS, Part
 from pepcert.proof.theorems.spelling import Speller, function_name
@@ -31,8 +33,15 @@ class _PartWriter:
         #: For each named vector: its text, and the multiple of x* that it rests at.
         self.names: dict[int, tuple[str, fmpq]] = {}
         self.values: dict[int, str] = {}
+        #: By step, the named vectors that may stand for their definitions.
+        self._points: list[list[int]] = []
         for j in range(len(self.part.symbols)):
             names = StepNames(speller, j)
+            # After a last step that differs, the usual next state is never made.
+            is_made = name != "end" or step.output is None
+            self._points.append(
+                [*steps.states[j + 1] * is_made, *(s.point for s in steps.calls[j] if s.point)]
+            )
             vectors = [*zip(steps.window(j)[0], names.vectors, rests, strict=True)]
             vectors += zip(steps.states[j + 1], names.following, rests, strict=False)
             vectors += [
@@ -56,39 +65,43 @@ class _PartWriter:
                 self.values |= dict.fromkeys(sample.value.values, f"{f}({x})")
         self.names.setdefault(1, x0)
 
-    def vector(self, linear: Linear) -> str:
-        """With later points in place of what defines them, wherever that is shorter."""
-        steps, best = self.part.steps, self.part.steps.expanded(linear)
-        while len(
-            self._plain(shorter := min(self._rewritten(best), key=lambda v: len(self._plain(v))))
-        ) < len(self._plain(best)):
-            best = shorter
-        assert steps.expanded(best) == steps.expanded(linear)
-        return self._plain(best)
+    def _shortest(self, linear: Linear, usable: Iterable[int]) -> Linear:
+        """With later points in place of what defines them, wherever that leaves fewer terms."""
 
-    def _rewritten(self, linear: Linear) -> Iterator[Linear]:
+        def size(vector: Linear) -> tuple[int, int]:
+            return len(vector) + bool(self._shift(vector)), sum(map(length, vector.values()))
+
+        best = self.part.steps.expanded(linear)
+        while size(shorter := min(self._rewritten(best, usable), key=size)) < size(best):
+            best = shorter
+        return best
+
+    def _rewritten(self, linear: Linear, usable: Iterable[int]) -> Iterator[Linear]:
         yield linear
-        for index in self.names:
+        for index in usable:
             definition = self.part.steps.expansions[index]
-            for unknown in definition.keys() & linear.keys() - {index}:
+            for unknown in sorted(definition.keys() & linear.keys() - {index}):
                 if self.part.domain.is_defined(c := Ratio(linear[unknown]) / definition[unknown]):
-                    terms: list[tuple[Any, Linear]] = [
-                        (_ONE, linear),
-                        (-c, definition),
-                        (c, {index: _ONE}),
-                    ]
-                    yield add_linear(terms)
+                    yield add_linear([(_ONE, linear), (-c, definition), (c, {index: _ONE})])
+
+    def _shift(self, linear: Linear) -> Any:
+        """The multiple of x* that the vector rests at."""
+        is_shown = self.part.question.step.rests_as_it_starts
+        return sum(c * self.names[index][1] for index, c in linear.items()) if is_shown else 0
 
     def _plain(self, linear: Linear) -> str:
         terms = [(c, self.names[index][0]) for index, c in sorted(linear.items())]
-        shift = sum(c * self.names[index][1] for index, c in linear.items())
-        is_shown = self.part.question.step.rests_as_it_starts
-        return self.speller.sum([*terms, *[(-shift, self.star)] * is_shown])
+        return self.speller.sum([*terms, (-self._shift(linear), self.star)])
 
-    def products(self, form: Form) -> list[tuple[Any, str]]:
-        return [
-            (c, self.notation.product(self.vector(u), self.vector(v))) for c, u, v in form.products
-        ]
+    def products(self, form: Form, steps: int = 2) -> list[tuple[Any, str]]:
+        """They may name the points of so many steps."""
+        usable, terms = [index for each in self._points[:steps] for index in each], []
+        for c, *pair in form.products:
+            u, v = (self._shortest(side, usable) for side in pair)
+            if u == v:
+                c, u = c, v = tidy_square(c, u, self.part.domain)
+            terms.append((c, self.notation.product(self._plain(u), self._plain(v))))
+        return terms
 
     def potential(self, V: Form) -> str:
         step, steps, terms = self.part.question.step, self.part.steps, []
@@ -102,7 +115,7 @@ class _PartWriter:
                 )
                 terms.append((c, f"({here} - {least})"))
         placed = tuple((c, steps.placed(u, 0), steps.placed(v, 0)) for c, u, v in V.products)
-        return self.speller.sum([*terms, *self.products(Form(products=placed))])
+        return self.speller.sum([*terms, *self.products(Form(products=placed), 1)])
 
     def running(self, j: int) -> str:
         return self.notation.indexed("m", self.speller.indices[j + 1])
@@ -120,11 +133,12 @@ class _PartWriter:
         squares = Form(products=tuple((w, v, v) for w, v in argument.squares))  # type: ignore[misc]
         return self.speller.sum([*terms, *self.products(squares)])
 
-    def _condition(self, key: Instance, letters: dict[tuple[int, str], str]) -> str:
+    def points(self, key: Instance) -> list[str]:
         samples = self.part.statement.functions[key.function].samples
-        return (
-            f"{letters[key[:2]]}({', '.join(self.names[samples[k].point][0] for k in key.samples)})"
-        )
+        return [self.names[samples[k].point][0] for k in key.samples]
+
+    def _condition(self, key: Instance, letters: dict[tuple[int, str], str]) -> str:
+        return f"{letters[key[:2]]}({', '.join(self.points(key))})"
 
     def _constraint(self, index: int) -> str:
         form = self.part.statement.constraints[index]
@@ -137,6 +151,24 @@ class _PartWriter:
 def potential_text(claim: TheoremClaim, notation: Notation) -> str:
     text = _PartWriter(claim, "step", notation).potential(claim.potential)
     return f"{notation.indexed('V', 'k')} = {text}"
+
+
+def induction_weights(claim: TheoremClaim) -> Weights:
+    """Each weight is a formula as text, and each row names its part of the induction."""
+    rows = Weights()
+    for name, argument in zip(PARTS, claim.arguments, strict=True):
+        writer = _PartWriter(claim, name, WithFractions())
+        for key, weight in argument.weights.items():
+            if not isinstance(key, int):
+                function, formula = (
+                    writer.speller.function(key.function),
+                    writer.speller.formula(weight),
+                )
+                rows.append(
+                    {"part": name}
+                    | weight_row(function, key.condition, writer.points(key), formula)
+                )
+    return rows
 
 
 def induction_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Protocol
 
 from pepcert.disk import read_text, write_atomically
+from pepcert.display.weights import Weights, weights_of
 from pepcert.errors import InputError, unknown_name
 from pepcert.proof.blocks import Block, as_text
 from pepcert.proof.certificate import (
@@ -25,7 +26,7 @@ from pepcert.proof.theorem import theorem_blocks
 from pepcert.proof.theorems.statement import general_blocks
 from pepcert.sdp.simplify.weights import simplified
 from pepcert.write_ups.argument import proof_blocks
-from pepcert.write_ups.induction import induction_blocks
+from pepcert.write_ups.induction import induction_blocks, induction_weights
 from pepcert.write_ups.latex import Latex, Markdown, latex_page, markdown_page
 from pepcert.write_ups.script import sympy_script
 
@@ -67,6 +68,13 @@ class Proof:
         multipliers = self.certificate._claim.multipliers
         return len(multipliers.conditions) if multipliers else 0
 
+    @property
+    def multipliers(self) -> Weights:
+        """The weights of those instances, as a table."""
+        if isinstance(self.certificate, TheoremCertificate):
+            return induction_weights(self.certificate._claim)
+        return weights_of(self.certificate._claim)
+
     def latex(self) -> str:
         """A whole document."""
         return latex_page(self._sections(Latex(), r"$\mathbb{R}^d$", "$d$"))
@@ -102,7 +110,7 @@ class Proof:
         return "\n\n".join(f"{title}. {as_text(blocks)}" for title, blocks in sections.items())
 
     def _repr_markdown_(self) -> str:
-        return self.markdown()
+        return f"{self.markdown()}\n**Weights.**\n\n{self.multipliers._markdown()}\n"
 
 
 class _Certified(Protocol):

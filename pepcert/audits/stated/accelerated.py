@@ -152,11 +152,9 @@ def fgm_estimate_sequence() -> Cases:
         yield solved(t.model, "1/2", n, L=1)
 
 
-@claim(NOTES, potential="fgm")
+@claim(NOTES)
 def fgm_gap() -> Cases:
-    """The fast gradient method has gap <= R^2/(2 A_n) <= 2 L R^2/n^2. (The last step is
-    arithmetic: a_k grows by 1/2 or more, since (a_k - 1/2)^2 = L A_k + 1/4.)
-    """
+    """The fast gradient method has gap <= R^2/(2 A_n) <= 2 L R^2/n^2."""
 
     def smaller(n: int) -> float:
         A = 0.0
@@ -164,7 +162,7 @@ def fgm_gap() -> Cases:
             A += (1 + math.sqrt(1 + 4 * A)) / 2
         return min(1 / (2 * A), 2 / n**2)
 
-    return worst(methods.fgm, pc.SmoothConvex(), smaller)
+    return worst(methods.fgm, pc.SmoothConvex(), smaller, all_n=["R**2/(2*A)", "2*L*R**2/n**2"])
 
 
 @claim(f"{book('(1.39)')}; the constant is Nesterov's")
@@ -189,7 +187,12 @@ def _optimal(n: int) -> float:
 @claim(book("(1.42)"))
 def ogm_gap() -> Cases:
     """OGM has gap <= L R^2/(2 theta_n^2) <= L R^2/n^2."""
-    return worst(methods.ogm, pc.SmoothConvex(), lambda n: min(_optimal(n), 1 / n**2))
+    return worst(
+        methods.ogm,
+        pc.SmoothConvex(),
+        lambda n: min(_optimal(n), 1 / n**2),
+        all_n=["L*R**2/n**2", "L*R**2/(2*theta**2)"],
+    )
 
 
 @claim(book("(1.41)"))

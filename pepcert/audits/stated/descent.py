@@ -57,7 +57,7 @@ def gd_pl() -> Cases:
     )
 
 
-@claim(SLIDES, potential="gd")
+@claim(SLIDES)
 def gd_convex() -> Cases:
     """With the step h/L <= 1/L, gap <= L R^2/(2 h n)."""
     steps = [{"h": 1}, {"h": 0.5}, {"h": 0.1}]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,9 +14,14 @@ from pepcert.claims.one_case import judge, observe
 from pepcert.claims.verdicts import Case
 from pepcert.classes.smooth import SmoothStronglyConvex
 from pepcert.display.labelled import outward
+from pepcert.errors import InputError
 from pepcert.exact.numbers import exact, is_number
 from pepcert.model.problem import Model
+from pepcert.model.quantities import default_metric
+from pepcert.model.stepwise import signature_of
 from pepcert.model.tracing import Method
+from pepcert.theorems.refuting import Horizons
+from pepcert.theorems.theorem import proved_claim
 
 Cases = Iterator[Case]
 
@@ -41,7 +48,7 @@ class Stated:
     source: str
     text: str
     cases: Callable[[], Iterable[Case]]
-    #: The shipped potential from which the claim follows for all n.
+    #: For steps that a run chooses, which no theorem covers: the potential that gives all n.
     potential: str | None
 
 
@@ -61,12 +68,40 @@ def stating(topic: str) -> Callable[..., Callable[[Callable[[], Iterable[Case]]]
 
 
 def worst(
-    method: Method, classes: Any, formula: Any, horizons: Sequence[int] = HORIZONS, **options: Any
+    method: Method,
+    classes: Any,
+    formula: Any,
+    horizons: Sequence[int] = HORIZONS,
+    *,
+    all_n: Sequence[str] = (),
+    **options: Any,
 ) -> Cases:
-    """A bound on one of the usual metrics. The options are those of `check_claim`."""
-    for n in horizons:
-        quick = n > _THOROUGH_UP_TO
-        yield from check_claim(method, classes, n, formula, quick=quick, **options).cases
+    """A bound on one of the usual metrics. The options are those of `check_claim`.
+
+    If the method is written as one step, the bound is tried as a theorem too. `all_n` then has the
+    parts of a bound that is the least of several, in the step's own numbers.
+    """
+    given = options.pop("params", {})
+    settings = (each if isinstance(each, list | tuple) else [each] for each in (classes, given))
+    for cls, params in itertools.product(*settings):
+        cases: list[Case] = []
+        for n in horizons:
+            quick = n > _THOROUGH_UP_TO
+            cases += check_claim(
+                method, cls, n, formula, quick=quick, params=params, **options
+            ).cases
+        if signature_of(method) and all(case.verdict != "refuted" for case in cases):
+            metric, initial = (
+                options.get("metric") or default_metric(cls),
+                options.get("initial", "distance2"),
+            )
+            question = Horizons(
+                method, cls, metric, initial, options.get("initial_bound", 1), params
+            )
+            with suppress(InputError):  # The step does not cover this class or these parameters.
+                if all(found := [proved_claim(question, claim) for claim in all_n or [formula]]):
+                    cases = [replace(case, theorem=found[-1]) for case in cases]
+        yield from cases
 
 
 def solved(model: Model, formula: Any, n: int, **setting: Any) -> Case:

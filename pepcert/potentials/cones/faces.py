@@ -20,7 +20,7 @@ from pepcert.potentials.cones.solving import Centre, centre
 from pepcert.sdp.program.rational_matrices import leading_columns, null_space, simplest_near
 
 MARGIN = 1e-6
-_MOST_ROUNDS = 25
+_MOST_ROUNDS, _MOST_COLUMNS = 25, 2000
 Bases = dict[Key, list[Linear]]
 
 
@@ -28,6 +28,8 @@ def interior(cone: Cone, needed: Key) -> tuple[Cone, Floats] | None:
     """The least face and a point inside it, unless the number `needed` must be zero."""
     for _ in range(_MOST_ROUNDS):
         if needed not in (cone := pruned(cone, needed)):
+            return None
+        if len(cone.columns) > _MOST_COLUMNS:
             return None
         signed = _possible_support(cone)
         found = centre(cone, signed) if signed.any() else None

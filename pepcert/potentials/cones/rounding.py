@@ -40,7 +40,7 @@ def _as_squares(cone: Cone, x: list[fmpq]) -> Point | None:
         for place, (i, j) in enumerate(pairs(block.size), cone.starts[block.key]):
             if x[place]:
                 rows[i][j] = rows[j][i] = x[place]
-        if (squares := eliminated(rows)) is None:
+        if (squares := _eliminated(rows)) is None:
             return None
         if not block.is_free and any(weight < 0 for weight, _ in squares):
             return None
@@ -50,7 +50,7 @@ def _as_squares(cone: Cone, x: list[fmpq]) -> Point | None:
     return point
 
 
-def eliminated(matrix: list[dict[int, fmpq]]) -> list[tuple[fmpq, Linear]] | None:
+def _eliminated(matrix: list[dict[int, fmpq]]) -> list[tuple[fmpq, Linear]] | None:
     """A symmetric matrix as weighted squares of any sign; None if it has no such elimination."""
     rows: list[Linear] = [*matrix]
     squares: list[tuple[fmpq, Linear]] = []

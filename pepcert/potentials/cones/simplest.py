@@ -5,17 +5,21 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import TypeGuard
 
+import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats
 from pepcert.exact.forms import add_linear
 from pepcert.exact.numbers import simplest_between
 from pepcert.potentials.cones.cone import Cone, Key
-from pepcert.potentials.cones.faces import interior
+from pepcert.potentials.cones.faces import MARGIN, interior
 from pepcert.potentials.cones.solving import Minimizer
 
-_REWEIGHTINGS, _MOST_CHOICES = 3, 24
+_REWEIGHTINGS = 3
+#: What one kind of simplification may spend, counted as in one step of the solver.
+_OPERATIONS = 3e8
 _ZERO = 1e-7
 Inside = tuple[Cone, Floats]
 
@@ -52,13 +56,34 @@ def sparsest(inside: Inside, unit: Key, group: Callable[[Key], tuple[Key, float]
     )
 
 
+def fewest(inside: Inside, unit: Key, groups: list[list[Key]]) -> Inside:
+    """Without each of these groups of blocks in turn, where a point is left."""
+    tries = 0
+    for keys in groups:
+        if any(key in inside[0] for key in keys) and (tries := tries + 1) <= _affordable(inside[0]):
+            inside = (
+                found if _is_roomy(found := interior(inside[0].without(keys), unit)) else inside
+            )
+    return inside
+
+
+def _affordable(cone: Cone) -> int:
+    return int(min(40, max(3, _OPERATIONS / (len(cone.rows) ** 2 * len(cone.columns)))))
+
+
+def _is_roomy(inside: Inside | None) -> TypeGuard[Inside]:
+    """Near the cone's edge a point has long fractions."""
+    spectra = (np.linalg.eigvalsh(X) for _, X in inside[0].squares(inside[1])) if inside else ()
+    return min((lengths[0] for lengths in spectra), default=0) > 10 * MARGIN
+
+
 def shortest(inside: Inside, unit: Key, keys: list[Key]) -> Inside:
     """With these numbers fixed in turn, each at the simplest fraction that is left to it."""
     minimizer, choices = Minimizer(inside[0], unit), 0
     for key in keys:
         if key not in inside[0] or minimizer.is_fixed(key):
             continue
-        if (choices := choices + 1) > _MOST_CHOICES:
+        if (choices := choices + 1) > _affordable(inside[0]):
             break
         now = inside[1][inside[0].starts[key]] / inside[1][inside[0].starts[unit]]
         ends = (minimizer.least({key: sign}) for sign in (1, -1))
@@ -75,7 +100,7 @@ def shortest(inside: Inside, unit: Key, keys: list[Key]) -> Inside:
                 if value
                 else inside[0].without([key])
             )
-            if found := interior(cone, unit):
+            if _is_roomy(found := interior(cone, unit)):
                 inside, minimizer = found, Minimizer(found[0], unit)
                 break
     return inside

@@ -46,11 +46,12 @@ class Domain:
     def __init__(self, floors: Mapping[str, Ratio], roots: Mapping[str, Root]) -> None:
         """A floor or a root may use the symbols that are listed before it."""
         self.floors = {**floors, **{symbol: root.floor for symbol, root in roots.items()}}
-        self._relations = [root.relation(Ratio.symbol(u)).top for u, root in roots.items()]
+        self.roots = roots
+        self.relations = [root.relation(Ratio.symbol(u)).top for u, root in roots.items()]
 
     def reduced(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         """An equal one with no square of a root."""
-        for relation in reversed(self._relations):
+        for relation in reversed(self.relations):
             polynomial %= relation
         return polynomial
 

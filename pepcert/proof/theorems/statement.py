@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 from flint import fmpq
 
-from pepcert.exact.forms import Linear
+from pepcert.exact.forms import Linear, add_linear
 from pepcert.exact.ratios import ROOTS, Ratio
 from pepcert.proof.blocks import Block
 from pepcert.proof.notation import Notation, WithFractions
@@ -128,11 +128,18 @@ def _steps(speller: Speller) -> Iterator[str]:
     for number in question.numbers:
         if (name := notation.indexed(number.name, "k+1")) != speller.formula(number.following):
             yield f"{name} = {speller.formula(number.following)}"
-    for name, linear in [
-        *names.defined,
-        *zip(names.following, question.step.following, strict=True),
-    ]:
-        yield f"{name} = {speller.linear(linear, names.vectors)}"
+    points, size = (
+        [*names.defined, *zip(names.following, question.step.following, strict=True)],
+        len(names.vectors),
+    )
+    points.sort(key=lambda point: (max(point[1], default=0), len(point[1])))
+    known = [*names.vectors, *(name for name, _ in points)]
+    for j, (name, linear) in enumerate(points):
+        earlier = (
+            add_linear([(1, linear), (-1, x), (1, {size + i: fmpq(1)})])
+            for i, (_, x) in enumerate(points[:j])
+        )
+        yield f"{name} = {speller.linear(min([linear, *earlier], key=len), known)}"
     for form in question.step.hypotheses:
         products = (
             (c, notation.product(*(speller.linear(u, names.vectors) for u in pair)))

@@ -1,0 +1,38 @@
+"""Giving a method that is written as a loop its one step, for `rate` and `theorem`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from pepcert import InputError
+
+from ._parameters import check_choice
+
+_M = TypeVar("_M", bound=Callable[..., Any])
+
+
+def same_as(one_step: Callable[..., Any]) -> Callable[[_M], _M]:
+    """The loop has the iterates of this `stationary` or `stepwise` method. A test compares them."""
+
+    def attach(method: _M) -> _M:
+        vars(method).update({key: vars(one_step)[key] for key in ("step", "_varies")})
+        return method
+
+    return attach
+
+
+def only(**given: tuple[Any, Any]) -> None:
+    """By parameter: its value, and the one value that the step covers."""
+    for name, (value, covered) in given.items():
+        if value != covered:
+            raise InputError(f"for every k at once, this method needs {name} = {covered!r}")
+
+
+def next_momentum(rule: str, k: Any, t: Any) -> tuple[Any, Any]:
+    """As `momenta`: the momentum after step k, and the next t."""
+    check_choice("momentum", rule, "nesterov", "simple")
+    if rule == "simple":
+        return k / (k + 3), t
+    following = (1 + (1 + 4 * t**2) ** 0.5) / 2
+    return (t - 1) / following, following

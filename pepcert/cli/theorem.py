@@ -1,0 +1,91 @@
+"""`pepcert theorem`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+import pepcert
+from pepcert.cli.arguments import check_destination, choose_class, choose_method, parse_params
+from pepcert.cli.options import (
+    Class,
+    Constants,
+    InitialBound,
+    Lipschitz,
+    Method,
+    Mu,
+    Out,
+    Params,
+    option,
+)
+from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
+from pepcert.cli.user_code import blaming
+from pepcert.exact.numbers import constant
+from pepcert.proof.steps.unrolling import INITIALS, METRICS
+
+_METRIC = (
+    f"{', '.join(METRICS)}; with min- or mean- before it, the best or the mean over the steps."
+)
+_EXITS = {"proved": Exit.DONE, "refuted": Exit.NEGATIVE, "undecided": Exit.UNDECIDED}
+
+
+def command(
+    method: Method,
+    class_name: Class = None,
+    mu: Mu = None,
+    L: Lipschitz = None,
+    constants: Constants = None,
+    metric: Annotated[str | None, option("--metric", "NAME", _METRIC)] = None,
+    initial: Annotated[str | None, option("--initial", "NAME", f"{', '.join(INITIALS)}.")] = None,
+    initial_bound: InitialBound = "1",
+    param: Params = None,
+    claim: Annotated[
+        str | None, option("--claim", "FORMULA", 'A bound to prove or refute, such as "2*L/n**2".')
+    ] = None,
+    time_limit: Annotated[
+        float | None, option("--time-limit", "SECONDS", "Begin no new attempt after that.")
+    ] = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Prove a bound for every n on a method that is written as one step."""
+    with reporting_bad_input(as_json):
+        with working("tracing the step") as progress:
+            choice = choose_method(method)
+            if out is not None:
+                check_destination(out, choice.source)
+            cls = choose_class(choice, class_name, mu, L, constants or [])
+            with blaming(choice.source):
+                found = pepcert.theorem(
+                    choice.method,
+                    cls,
+                    metric=metric or choice.metric,
+                    initial=initial or choice.initial,
+                    initial_bound=constant(initial_bound, "--initial-bound"),
+                    params={**choice.params, **parse_params(param or [])},
+                    claim=claim,
+                    progress=progress,
+                    time_limit=time_limit,
+                )
+        if not as_json:
+            print_text(repr(found))
+        case, saved = found.counterexample, None
+        if out is not None and (certificate := (case or found).certificate) is not None:
+            certificate.save(out)
+            saved = str(out)
+        elif out is not None:
+            print_text(f"{out} was not written: nothing is proved", to_stderr=True)
+    if as_json:
+        keys = ("status", "potential", "reason", "notes", "assumptions")
+        print_json(
+            {key: getattr(found, key) for key in keys}
+            | {"formula": str(found.formula) if found else None, "certificate": saved}
+            | {
+                "counterexample": case
+                and {"n": case.n, "lower": case.lower, "claimed": case.claimed}
+            }
+        )
+    elif saved:
+        print_text(f"saved    {saved}")
+    raise typer.Exit(_EXITS[found.status])

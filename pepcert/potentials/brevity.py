@@ -1,0 +1,118 @@
+"""Formulas and quadratic forms, rewritten to be short."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly
+
+from pepcert.exact.forms import Form, Linear, add_forms, add_linear, multiplied_out, square
+from pepcert.exact.ratios import RING, Ratio
+from pepcert.proof.theorems.domain import Domain
+
+Squares = list[tuple[Any, Linear]]
+_ONE = fmpq(1)
+#: What a vector's name, and a square's brackets, add to a formula's length.
+_NAME, _BRACKETS = 6, 8
+
+
+def length(formula: Any) -> int:
+    """About that of its text, once factored."""
+    (a, above), (b, below) = Ratio(formula).top.factor(), Ratio(formula).bottom.factor()
+    return len(str(abs(a / b))) + sum(len(str(p).replace(" ", "")) for p, _ in (*above, *below))
+
+
+def shortened(formula: Any, domain: Domain) -> Ratio:
+    """An equal formula, by the relations of the roots."""
+    formula = Ratio(formula)
+    choices = [formula.top, domain.reduced(formula.top)]
+    for _ in range(3):
+        choices += _exchanges(min(choices, key=length), domain)
+    return Ratio(min(choices, key=length), formula.bottom)
+
+
+def _exchanges(polynomial: fmpq_mpoly, domain: Domain) -> Iterator[fmpq_mpoly]:
+    for relation, (powers, c) in itertools.product(domain.relations, polynomial.terms()):
+        for own, d in relation.terms():
+            if min(rest := tuple(a - b for a, b in zip(powers, own, strict=True))) >= 0:
+                yield polynomial - RING.from_dict({rest: c / d}) * relation
+
+
+def short_potential(V: Form, domain: Domain) -> Form:
+    """Squares are split off for as long as that shortens it. Its vectors must be independent."""
+    vectors = [*{str(u): u for _, *pair in V.products for u in pair}.values()]
+    products = ((c, {vectors.index(u): _ONE}, {vectors.index(v): _ONE}) for c, u, v in V.products)
+    rest, squares = _cleaned(Form(products=tuple(products)), domain), Squares()
+    best = [*_products(rest)]
+    while rest and (found := _split(rest, domain, is_signed=False)):
+        squares, rest = [*squares, found[0]], found[1]
+        best = min(best, [*((w, v, v) for w, v in squares), *_products(rest)], key=_total_length)
+
+    def placed(linear: Linear) -> Linear:
+        return dict(sorted(add_linear((c, vectors[i]) for i, c in linear.items()).items()))
+
+    values: dict[int, Any] = {k: shortened(c, domain) for k, c in V.values.items()}
+    return replace(V, values=values, products=tuple((c, placed(u), placed(v)) for c, u, v in best))
+
+
+def fewest_squares(squares: Squares, domain: Domain) -> Squares:
+    """An elimination on the formulas has a square for each vector at most, but longer weights."""
+    given = [tidy_square(w, v, domain) for w, v in squares]
+    rest, found = _cleaned(add_forms((w, square(v)) for w, v in squares), domain), Squares()
+    most = _total_length([(w, v, v) for w, v in given])
+    while rest:
+        if (split := _split(rest, domain, is_signed=True)) is None:
+            return given
+        found, rest = [*found, split[0]], split[1]
+        if _total_length([(w, v, v) for w, v in found]) > most:
+            return given
+    return found
+
+
+def tidy_square(weight: Any, vector: Linear, domain: Domain) -> tuple[Any, Linear]:
+    """The same square, of a vector whose coefficients are polynomials with no common factor."""
+    first = Ratio(vector[min(vector)])
+    unit, common = add_linear([(1 / first, vector)]), Ratio(1)
+    for c in unit.values():
+        common *= Ratio(Ratio(c * common).bottom)
+    if not domain.is_defined(scale := first / common):
+        return weight, vector
+    tidy: dict[int, Any] = {i: shortened(common * c, domain) for i, c in sorted(unit.items())}
+    return shortened(weight * scale**2, domain), tidy
+
+
+_Entries = dict[tuple[int, int], Any]
+
+
+def _cleaned(form: Form, domain: Domain) -> _Entries:
+    entries = multiplied_out(form).items()
+    return {pair: shortened(c, domain) for pair, c in entries if not domain.is_zero(c)}
+
+
+def _products(entries: _Entries) -> Iterator[tuple[Any, Linear, Linear]]:
+    return ((c, {a: _ONE}, {b: _ONE}) for (a, b), c in entries.items())
+
+
+def _total_length(products: list[tuple[Any, Linear, Linear]]) -> int:
+    sides = (side for _, u, v in products for side in ([u] if u == v else [u, v]))
+    inside = sum(_NAME + length(c) for side in sides for c in side.values())
+    return inside + sum(_BRACKETS + length(c) for c, *_ in products)
+
+
+def _split(
+    entries: _Entries, domain: Domain, *, is_signed: bool
+) -> tuple[tuple[Any, Linear], _Entries] | None:
+    """The square that takes up one vector and leaves the shortest rest, and that rest."""
+    choices = []
+    for i in (a for a, b in entries if a == b):
+        row = {a + b - i: c / (1 + (a != b)) for (a, b), c in entries.items() if i in (a, b)}
+        w, v = tidy_square(1 / row[i], row, domain)
+        if all(map(domain.is_defined, (w, *v.values()))) and (
+            not is_signed or domain.is_nonnegative(w)
+        ):
+            rest = _cleaned(Form(products=(*_products(entries), (-w, v, v))), domain)
+            choices.append((_total_length([(w, v, v), *_products(rest)]), (w, v), rest))
+    return min(choices, key=lambda choice: choice[0])[1:] if choices else None
