@@ -23,8 +23,8 @@ _PAGE = """\
 `pepcert audit` writes this page. {counts}.
 
 A verdict covers what is listed beside it. That is all n only where a theorem, a potential or a
-Lyapunov function was checked. The claims are restated from lecture notes,
- slides and A. Gasnikov's *Modern numerical optimization methods*, all in Russian. So a
+Lyapunov function was checked. The claims are restated from lecture notes, slides and
+A. Gasnikov's *Modern numerical optimization methods*, all in Russian. So a
 refuted one is refuted as it is stated here; that is no erratum of its author. Throughout,
 `R = |x_0 - x*|`, `D0 = f(x_0) - f*`, `kappa = L/mu` and `q = (sqrt(kappa) - 1)/(sqrt(kappa) + 1)`.
 

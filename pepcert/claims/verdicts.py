@@ -129,8 +129,10 @@ class ClaimCheck:
         if (case := self.counterexample) is not None:
             bound, side = (case.upper, "at most") if case.at_least else (case.lower, "at least")
             assert bound is not None
-            found = outward(bound, up=case.at_least, digits=6)
-            return f"at {case.place} the worst case is {side} {found}, against {case.claimed:.6g}"
+            gap = abs(float(bound) - case.claimed) / max(abs(float(bound)), 1e-300)
+            digits = next(d for d in (6, 9, 12, 15) if gap > 10.0 ** (2 - d) or d == 15)
+            found, claimed = outward(bound, up=case.at_least, digits=digits), case.claimed
+            return f"at {case.place} the worst case is {side} {found}, against {claimed:.{digits}g}"
         if len(self.cases) > 1 and len(reasons := {case.reason for case in self.cases}) == 1:
             return reasons.pop()
         return next((f"at {c.place}, {c.reason}" for c in self.cases if c.reason), None)

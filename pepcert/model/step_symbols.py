@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import functools
+import math
 import operator
 from collections.abc import Callable
+from fractions import Fraction
+from types import FunctionType, SimpleNamespace
 from typing import Any, NoReturn
 
 from flint import fmpq
@@ -30,6 +34,12 @@ class StepSpace(MethodSpace):
         self.radicands: list[Ratio] = []
         self.divisors: list[Ratio] = []
         self.positive: list[Any] = []
+        #: A step that catches this and goes on takes a path that no run takes.
+        self.refusal: NoFormulaError | None = None
+
+    def refuse(self, reason: str) -> NoReturn:
+        self.refusal = NoFormulaError(reason)
+        raise self.refusal
 
     def coefficient(self, value: object) -> tuple[Any, bool] | None:
         return (
@@ -49,9 +59,7 @@ class StepSpace(MethodSpace):
             return Ratio(fmpq(value.p.isqrt(), value.q.isqrt()))
         if radicand not in self.radicands:
             if len(self.radicands) == MAX_ROOTS or not radicand.bottom.is_one():
-                raise NoFormulaError(
-                    f"a step may take up to {MAX_ROOTS} roots, each of a polynomial"
-                )
+                self.refuse(f"a step may take up to {MAX_ROOTS} roots, each of a polynomial")
             self.radicands.append(radicand)
         return Ratio.symbol(ROOTS[self.radicands.index(radicand)])
 
@@ -81,7 +89,7 @@ def _relation(holds: Callable[[int, int], bool]) -> Any:
         if not any(steps.is_nonnegative(s * difference, strictly=True) for s in (-1, 1)):
             signs.add(0)
         if len(answers := {holds(sign, 0) for sign in signs}) > 1:
-            raise NoFormulaError(
+            self._space.refuse(
                 "the step branches on k or on a number of its state, so it is not one formula for "
                 "every k. For a last step that differs, take the parameter `last`"
             )
@@ -90,10 +98,10 @@ def _relation(holds: Callable[[int, int], bool]) -> Any:
     return method
 
 
-def _no_number(*_: object) -> NoReturn:
-    raise NoFormulaError(
+def _no_number(symbol: Symbol, *_: object) -> NoReturn:
+    symbol._space.refuse(
         "the step needs k, or a number of its state, as a plain number. For every k at once it can "
-        "only add, multiply, divide and take square roots; write a root as `** 0.5`, not math.sqrt"
+        "only add, multiply, divide and take square roots; in a helper, write a root as `** 0.5`"
     )
 
 
@@ -128,9 +136,9 @@ class Symbol:
         return bool(self != 0)
 
     def __pow__(self, exponent: Any) -> Any:
-        power = read(exponent)[0] if is_number(exponent) else _no_number()
+        power = read(exponent)[0] if is_number(exponent) else _no_number(self)
         if power.q > 2 or abs(power) > _MAX_POWER:
-            _no_number()
+            _no_number(self)
         base = self._space.root(self.formula) if power.q == 2 else self.formula
         found = Symbol(self._space, base ** abs(int(power.p)))
         return found if power >= 0 else 1 / found
@@ -142,7 +150,39 @@ class Symbol:
     def __getattr__(self, name: str) -> NoReturn:
         if name.startswith("_") or name == "shape":
             raise AttributeError(name)
-        _no_number()
+        _no_number(self)
 
     def __repr__(self) -> str:
         return "<a formula in k>"
+
+
+def taking_symbols(step: Callable[..., Any]) -> Callable[..., Any]:
+    """A copy of the step in which the names of `math.sqrt` and `Fraction` accept a symbol too."""
+    if not isinstance(step, FunctionType):
+        return step
+
+    def sqrt(x: Any) -> Any:
+        return x.sqrt() if isinstance(x, Symbol) else math.sqrt(x)
+
+    def fraction(*parts: Any) -> Any:
+        if any(isinstance(part, Symbol) for part in parts):
+            return functools.reduce(operator.truediv, parts)
+        return Fraction(*parts)
+
+    others = [
+        (math, SimpleNamespace(**vars(math) | {"sqrt": sqrt})),
+        (math.sqrt, sqrt),
+        (Fraction, fraction),
+    ]
+    names = step.__globals__
+    changed = {
+        name: new
+        for name in step.__code__.co_names
+        for old, new in others
+        if names.get(name) is old
+    }
+    copy = FunctionType(
+        step.__code__, names | changed, step.__name__, step.__defaults__, step.__closure__
+    )
+    copy.__kwdefaults__ = step.__kwdefaults__
+    return copy if changed else step

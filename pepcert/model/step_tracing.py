@@ -19,7 +19,7 @@ from pepcert.exact.function_class import FunctionClass, check_class
 from pepcert.exact.ratios import MAX_NUMBERS, NUMBERS, K, N, Ratio, plain
 from pepcert.model.assumptions import ROUNDED
 from pepcert.model.step_oracle import Calls, StepOracle
-from pepcert.model.step_symbols import NoFormulaError, StepSpace, Symbol
+from pepcert.model.step_symbols import NoFormulaError, StepSpace, Symbol, taking_symbols
 from pepcert.model.stepwise import Signature, signature_of
 from pepcert.model.tracing import Method, check_call
 from pepcert.model.updates import notes_on
@@ -75,6 +75,8 @@ def trace_step(
     signature: Signature, cls: FunctionClass, params: Mapping[str, Any], *, measures: bool
 ) -> TracedStep:
     """With `measures`, each term is called at the output too. The rest is not yet checked."""
+    if signature.clock or not all(signature.is_vector):
+        signature = replace(signature, step=taking_symbols(signature.step))
     trace = partial(_trace, signature, cls, params, measures)
     has_set = any(isinstance(part, Indicator) for part in cls._parts)
     matches = has_set and not any(trace(True).recurrence.misses())
@@ -116,6 +118,8 @@ def _trace(
     (output, *_), last_numbers = (
         advanced(True) if "last" in signature.clock else (following, numbers)
     )
+    if space.refusal is not None:
+        raise space.refusal
     if assumed < len(calls.hypotheses):
         raise NoFormulaError("a step that takes `last` cannot have hypotheses or noise")
     if measures:

@@ -14,6 +14,7 @@ from pepcert.potentials.cones.faces import interior
 from pepcert.potentials.cones.rounding import exact_points
 from pepcert.potentials.cones.simplest import Inside, fewest, shortest, sparsest
 from pepcert.potentials.program import SCALE, Found, Program
+from pepcert.potentials.units import size_ratio
 from pepcert.proof.evidence import RejectedError
 from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_theorem
 
@@ -21,11 +22,11 @@ WEIGHT = ("weight", 0)
 _SPARE = ("spare",)
 
 
-def proved(program: Program, cone: Cone, least: fmpq, initial_bound: fmpq) -> TheoremClaim | None:
+def proved(program: Program, least: fmpq, initial_bound: fmpq) -> TheoremClaim | None:
     """With the weight's number at `least` times the scale's, or more."""
-    wider = Cone([*cone.blocks, Block(_SPARE, {(0, 0): {}})])
+    wider = Cone([*program.cone.blocks, Block(_SPARE, {(0, 0): {}})])
     equation = {WEIGHT: fmpq(1), SCALE: -least, _SPARE: -least}
-    if WEIGHT not in cone or not (inside := interior(wider.with_equations([equation]), SCALE)):
+    if WEIGHT not in wider or not (inside := interior(wider.with_equations([equation]), SCALE)):
         return None
     for each in _simplifications(inside):
         for point in exact_points(*each, SCALE):
@@ -68,7 +69,7 @@ def _price(key: Any) -> tuple[Key, float]:
 
 def _claim(program: Program, found: Found, least: fmpq, initial_bound: fmpq) -> TheoremClaim:
     ansatz = program.ansatz
-    promised = ansatz.scale * program.bound_factor() / (least * ansatz.weights[0])
+    promised = ansatz.scale * size_ratio(program.question) / (least * ansatz.weights[0])
     arguments = (
         Argument(
             {key: shortened(w, part.domain) for key, w in weights.items() if w},

@@ -21,7 +21,7 @@ from pepcert.exact.ratios import ROOTS, Ratio
 from pepcert.exact.statement import Instance
 from pepcert.potentials.cones.cone import Block, Cone, Key, pairs
 from pepcert.potentials.cones.rounding import Point
-from pepcert.potentials.units import instances, step_basis, step_unit
+from pepcert.potentials.units import instances, quantity_size, step_basis, step_unit
 from pepcert.proof.theorems.checks import inequality
 from pepcert.proof.theorems.domain import Domain
 from pepcert.proof.theorems.parts import PARTS, Part, Question
@@ -114,10 +114,6 @@ class Program:
             add_forms(potential), number(SCALE) * self._meaning[SCALE], weight, weights, squares
         )
 
-    def bound_factor(self) -> fmpq:
-        """The bound is this times the ansatz's scale over its weight, if both numbers are 1."""
-        return self._size(self.question.metric) / self._size(self.question.initial)
-
     def _potential_terms(self) -> Iterator[Form]:
         step, size = self.question.step, len(self.question.names)
         calls = len(step.queries) if self.ansatz.measures else self._own_calls
@@ -126,13 +122,11 @@ class Program:
             if term is not None and not step.classes[term]._is_operator:
                 yield Form(values={j: 1 / self.unit})
         if self.question.over != "last":
-            yield Form(values={len(step.queries): 1 / self._size(self.question.metric)})
+            yield Form(
+                values={len(step.queries): 1 / quantity_size(self.question.metric, self.unit)}
+            )
         for a, b in pairs(len(basis)):
             yield Form(products=((_ONE, basis[a], basis[b]),))
-
-    def _size(self, quantity: Mapping[str, fmpq]) -> fmpq:
-        powers = {"distance2": 0, "state2": 0, "gradient2": 2}
-        return max(w * self.unit ** powers.get(name, 1) for name, w in quantity.items())
 
     def _match(self, part: Part) -> None:
         """Add the equations of one part, and the multipliers and squares that belong to it."""
@@ -188,11 +182,11 @@ class Program:
                 self._meaning["V", t, e] = c
                 slack["V", t, e] = add_linear(zip(factors, entries, strict=True))
         if part.name == "start":
-            c = self._meaning[SCALE] = ansatz.scale / self._size(question.initial)
+            c = self._meaning[SCALE] = ansatz.scale / quantity_size(question.initial, self.unit)
             slack[SCALE] = add_linear([(ansatz.factor * c, part.entries(part.initial))])
         if part.name == "end":
             for i, weight in enumerate(ansatz.weights):
-                c = self._meaning["weight", i] = weight / self._size(question.metric)
+                c = self._meaning["weight", i] = weight / quantity_size(question.metric, self.unit)
                 slack["weight", i] = add_linear([(-part.at(c), part.entries(part.metrics[0]))])
         return slack
 
@@ -244,7 +238,7 @@ class Program:
         if isinstance(entry, tuple):
             state = part.steps.states[0]
             return self.unit ** sum(index > state[-1] for index in entry)
-        return self.unit if entry >= 0 else self._size(self.question.metric)
+        return self.unit if entry >= 0 else quantity_size(self.question.metric, self.unit)
 
     def _unit_of(self, part: Part, entries: Entries) -> fmpq:
         """What an inequality is measured in."""

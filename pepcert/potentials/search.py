@@ -21,6 +21,7 @@ from pepcert.potentials.cones.solving import Minimizer
 from pepcert.potentials.evidence import WEIGHT, proved
 from pepcert.potentials.posing import Posed
 from pepcert.potentials.program import SCALE, Ansatz, Program
+from pepcert.potentials.units import size_ratio
 from pepcert.potentials.values import upper_value
 from pepcert.proof.theorems.checks import TheoremClaim, implies_bound
 from pepcert.sdp.program.rational_matrices import simplest_near
@@ -80,20 +81,31 @@ class Search:
         """A theorem that states this very bound."""
         with in_floats():
             claims = (replace(found, bound=bound) for found in self._candidates(bound, factor))
-            return next(filter(implies_bound, claims), None)
+            return next((c for c in claims if c.factor == factor and implies_bound(c)), None)
         return None
 
     def _candidates(self, bound: Ratio, factor: fmpq) -> Iterator[TheoremClaim]:
         weight = self._initial_bound / bound
-        is_apart = self._question.numbers and bound.symbols <= {"n"} and "k" not in self._symbols
-        if is_apart and factor == 1:  # The potential is in the step's numbers, and the claim in n.
-            yield from self._unasked()
-            return
         shape = weight / (size := weight.top.leading_coefficient())
-        for ansatz in (*self._ansatzes(shape, factor), *self._with_horizon(shape, factor)):
-            if (program := self._program(ansatz)) is not None:
-                least = size * program.bound_factor()
-                yield from filter(None, [proved(program, program.cone, least, self._initial_bound)])
+        # Then the potential is in the step's numbers, and the claim in n.
+        is_apart = self._question.numbers and bound.symbols <= {"n"} and "k" not in self._symbols
+        if factor != 1 or not is_apart:
+            for ansatz in (*self._ansatzes(shape, factor), *self._with_horizon(shape, factor)):
+                if (program := self._program(ansatz)) is not None:
+                    least = size * size_ratio(self._question)
+                    yield from filter(None, [proved(program, least, self._initial_bound)])
+        if factor == 1:  # A claim of an odd shape may follow from a plainer bound.
+            yield from self._unasked(lambda found: self._may_imply(found, bound))
+
+    def _may_imply(self, prospect: _Prospect, bound: Ratio) -> bool:
+        if prospect.ansatz.factor != 1:
+            return False
+        known = size_ratio(self._question) * self._initial_bound / prospect.ansatz.weights[0]
+        pairs = (
+            [to_float(upper_value(self._question, c, n)) for c in (known, bound)]
+            for n in (1, 3, 20, 1000)
+        )
+        return all(a <= b * prospect.number * (1 + 1e-6) for a, b in pairs)
 
     def _ansatzes(self, shape: Ratio, factor: fmpq) -> Iterator[Ansatz]:
         """From the plainest on."""
@@ -137,12 +149,12 @@ class Search:
         yield from [replace(lean, symbols=(*numbers, *roots))] * bool(roots)
         yield replace(lean, divides_squares=True)
 
-    def _unasked(self) -> Iterator[TheoremClaim]:
-        for prospect in self._prospects():
+    def _unasked(self, is_wanted: Callable[[_Prospect], bool] = bool) -> Iterator[TheoremClaim]:
+        for prospect in filter(is_wanted, self._prospects()):
             if (program := self._program(prospect.ansatz)) is None:
                 continue
             for least in _constants(prospect.number):
-                if found := proved(program, program.cone, least, self._initial_bound):
+                if found := proved(program, least, self._initial_bound):
                     yield found
                     break
 
@@ -182,7 +194,7 @@ class Search:
         if not numbers[-1] > 1e-9:
             return
         short = [_short(number / numbers[-1]) for number in numbers]
-        is_short = all(c is not None and c.q <= 4 for c in short)
+        is_short = None not in short and _short(numbers[-1]) is not None
         whole = [fmpq(int(number / numbers[-1] + 1e-6)) for number in numbers]
         if (coefficients := short if is_short else whole)[0]:
             yield from self._shaped(ansatz, cone, coefficients, 1 if is_short else _FOR_LENGTH)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Mapping
 
 from flint import fmpq
 
@@ -11,6 +11,7 @@ from pepcert.exact.forms import Linear, add_linear
 from pepcert.exact.ratios import Ratio
 from pepcert.exact.statement import Instance, Statement
 from pepcert.proof.steps.recurrence import Recurrence
+from pepcert.proof.theorems.parts import Question
 
 _ONE = fmpq(1)
 
@@ -24,6 +25,17 @@ def step_unit(step: Recurrence) -> fmpq:
     size, moves = len(step.start), [*(point for _, point in step.queries), *step.following]
     first = (Ratio(c).at({"k": 1, "n": 2}).number for v in moves for i, c in v.items() if i >= size)
     return 1 / abs(next(filter(None, first), _ONE))
+
+
+def quantity_size(weights: Mapping[str, fmpq], unit: fmpq) -> fmpq:
+    powers = {"distance2": 0, "state2": 0, "gradient2": 2}
+    return max(w * unit ** powers.get(name, 1) for name, w in weights.items())
+
+
+def size_ratio(question: Question) -> fmpq:
+    """The bound is this times an ansatz's scale over its weight, if both their numbers are 1."""
+    unit = step_unit(question.step)
+    return quantity_size(question.metric, unit) / quantity_size(question.initial, unit)
 
 
 def step_basis(step: Recurrence, unit: fmpq) -> list[Linear]:

@@ -14,7 +14,7 @@ from flint import fmpq
 from pepcert.claims.bound import Bound
 from pepcert.claims.formula import FUNCTIONS, Formula, Real
 from pepcert.errors import InputError
-from pepcert.exact.numbers import constant, is_number
+from pepcert.exact.numbers import constant, exact, is_number, simplest_between
 from pepcert.exact.ratios import RING, SYMBOLS, N, Ratio
 from pepcert.model.step_symbols import NoFormulaError, StepSpace, Symbol
 
@@ -79,7 +79,7 @@ def _from_function(
         )
     except NoFormulaError:
         return None
-    return None if formula is None or space.radicands else (formula, fmpq(1))
+    return None if formula is None or space.radicands or space.refusal else (formula, fmpq(1))
 
 
 def _from_text(
@@ -91,7 +91,10 @@ def _from_text(
     known |= {name: to_sympy(c, symbols) for name, c in unknown.items()}
     if not formula.names <= known.keys():
         return None
-    functions = {name: sympy.Function(name) for name in FUNCTIONS} | {"sqrt": sympy.sqrt}
+    functions = {name: sympy.Function(name) for name in FUNCTIONS} | {
+        "sqrt": sympy.sqrt,
+        "exp": sympy.exp,
+    }
     whole = formula.fold(
         known.__getitem__, lambda c: sympy.Rational(str(c)), _OPERATORS, functions, lambda x: x
     )
@@ -103,14 +106,27 @@ def _from_text(
             rest * base ** sympy.expand(power - slope * symbols["n"]),
         )
     powers = (abs(each.exp) for each in rest.atoms(sympy.Pow) if each.exp.is_Rational)
-    if not factor.is_Rational or max(powers, default=0) > _MAX_DEGREE:
+    if not (factor.is_number and factor.is_positive) or max(powers, default=0) > _MAX_DEGREE:
         return None
+    size, rest = rest.as_independent(*symbols.values(), as_Add=False)
+    if not (size.is_number and size.is_positive):
+        return None
+    factor, rest = _just_below(factor), _just_below(size) * rest
     try:
         parts = [sympy.Poly(part, *symbols.values(), domain="QQ") for part in rest.as_numer_denom()]
     except (sympy.PolynomialError, sympy.CoercionFailed):
         return None
     top, bottom = (Ratio(RING.from_dict({e: fmpq(c.p, c.q) for e, c in p.terms()})) for p in parts)
     return top / bottom, fmpq(factor.p, factor.q)
+
+
+def _just_below(number: Any) -> Any:
+    """For an irrational number in a claim, a slightly stronger claim is what is proved."""
+    if number.is_Rational:
+        return number
+    near = exact(sympy.Rational(number.evalf(50)))
+    room = max(min(near, abs(1 - near)) / 10**6, near / 10**30)
+    return sympy.Rational(str(simplest_between(near - 2 * room, near - room)))
 
 
 def tidy(formula: Any) -> Any:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -15,19 +14,17 @@ from flint import fmpq
 from pepcert.claims.formula import Interval
 from pepcert.display.labelled import Labelled
 from pepcert.exact.function_class import FunctionClass
-from pepcert.exact.numbers import Number, exact, simplest_between, to_float
+from pepcert.exact.numbers import Number, exact, is_number, to_float
 from pepcert.model.quantities import Quantity, default_metric
 from pepcert.model.stepwise import signature_of
-from pepcert.model.tracing import Method
-from pepcert.theorems.claimed import tidy
+from pepcert.model.tracing import Method, with_defaults
+from pepcert.theorems.fitting import candidates
 from pepcert.theorems.refuting import Horizons
 from pepcert.theorems.result import Theorem
 from pepcert.theorems.theorem import THEOREM_METRICS, theorem
 from pepcert.worst_cases.certify import solve_model
 
 _FITTED, _TESTED = range(1, 10), (11, 14, 20)
-#: The degrees above and below the line. A fit needs fewer numbers than it has enclosures.
-_DEGREES = sorted(itertools.product(range(3), range(5)), key=sum)
 _ROOM, _WIDEST = fmpq(1, 10**9), fmpq(1, 10**5)
 _PROOF_SECONDS = 20
 
@@ -103,11 +100,15 @@ def guess_formula(
         return Interval(ends[0] * (1 - _ROOM), ends[1] * (1 + _ROOM))
 
     try:
-        fits = (
+        # The ends that instances give are often right to many more digits.
+        known = [*map(enclosure, _FITTED)]
+        ends = [e.low / (1 - _ROOM) for e in known], [(e.low + e.high) / 2 for e in known]
+        tried = (
             f
-            for f in _candidates([*map(enclosure, _FITTED)])
-            if all(_lies_in(f, n, enclosure(n)) for n in (*_FITTED, *_TESTED))
+            for each in ends
+            for f in candidates(np.array([*map(to_float, each)]), *_hints(horizons))
         )
+        fits = (f for f in tried if all(_lies_in(f, n, enclosure(n)) for n in (*_FITTED, *_TESTED)))
         formula = next(fits, None)
     except _NoEnclosureError as error:
         return Guess(None, reason=str(error), notes=tuple(notes))
@@ -134,37 +135,15 @@ def guess_formula(
     return Guess(formula, tuple(_FITTED), _TESTED, attempt, None, tuple(notes))
 
 
+def _hints(given: Horizons) -> tuple[list[fmpq], list[fmpq]]:
+    """The method's parameters; and the sizes that the worst case may be a multiple of."""
+    L = given.function_class._constants().get("L", fmpq(1))
+    params = with_defaults(given.method, given.params).values()
+    return [exact(c) for c in params if is_number(c) and not isinstance(c, bool)], [
+        exact(given.initial_bound) * L**e for e in range(3)
+    ]
+
+
 def _lies_in(formula: Any, n: int, enclosure: Interval) -> bool:
     value = formula.subs(sympy.Symbol("n"), n)
     return bool(value.is_Rational) and enclosure.low <= fmpq(value.p, value.q) <= enclosure.high
-
-
-def _candidates(enclosures: list[Interval]) -> Iterator[Any]:
-    """The simplest first. The ends that instances give are often right to many more digits."""
-    n, points = sympy.Symbol("n"), np.array(_FITTED, float)
-    for ends in (
-        [e.low / (1 - _ROOM) for e in enclosures],
-        [(e.low + e.high) / 2 for e in enclosures],
-    ):
-        values = np.array(list(map(to_float, ends)))
-        for tolerance in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10):
-            ratio = (values[-1] / values[0]) ** (1 / (len(values) - 1))
-            yield _short(values[0] / ratio, tolerance) * _short(ratio, tolerance) ** n
-            for above, below in _DEGREES:
-                columns = [points**d * values[0] / values for d in range(above + 1)]
-                columns += [-(points**d) for d in range(below + 1)]
-                system = np.transpose(columns) / points[:, None] ** below
-                weights = np.linalg.svd(system)[2][-1]
-                top, bottom = weights[: above + 1] * values[0], weights[above + 1 :]
-                if top[-1] and bottom[-1]:
-                    p, q = (
-                        sum(_short(c / w[-1], tolerance, 1) * n**d for d, c in enumerate(w))
-                        for w in (top, bottom)
-                    )
-                    yield tidy(_short(top[-1] / bottom[-1], tolerance) * p / q)
-
-
-def _short(number: float, tolerance: float, least_size: float = 0) -> Any:
-    room = tolerance * max(abs(number), least_size)
-    ends = (fmpq(*float(end).as_integer_ratio()) for end in (number - room, number + room))
-    return sympy.Rational(str(simplest_between(*ends)))
