@@ -130,8 +130,12 @@ def _guesses(cone: Cone, found: Centre) -> Iterator[Bases]:
     spectra = [(b, *np.linalg.eigh(Z / scale)) for b, Z in cone.squares(found.exposing) if Z.any()]
     seen = []
     for floor in _floors(np.concatenate([w for _, w, _ in spectra])):
-        for tolerance in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8):
-            bases = {b.key: _recognized(axes[:, w <= floor], tolerance) for b, w, axes in spectra}
+        guesses = [
+            {b.key: _recognized(axes[:, w <= floor], 10.0**-digits) for b, w, axes in spectra}
+            for digits in range(2, 12)
+        ]
+        # A near miss can pass the test too, but only the true fractions stay as digits are added.
+        for bases in sorted(guesses, key=lambda bases: -guesses.count(bases)):
             if bases not in seen:
                 seen.append(bases)
                 yield bases
