@@ -34,6 +34,20 @@ def test_a_stored_rate_and_cycle():
     assert "every 3 steps" in pc.verify(HERE / "certificates" / "cycle.json").theorem
 
 
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("theorem-gd", "f(x_n) - f(x*) <= 1/(4 n + 2)"),
+        ("theorem-ogm", "f(x'_n) - f(x*) <= 1/(2 theta'_n^2)"),
+        ("rate-gap", "sqrt(F(x_k) - F(x*)) <="),
+        ("rate-splitting", "|x_k - s0*| <="),
+        ("cycle-noise", "every 2 steps"),
+    ],
+)
+def test_a_stored_bound_for_every_step(name, words):
+    assert words in pc.verify(HERE / "certificates" / f"{name}.json").theorem
+
+
 def test_a_stored_step_table():
     assert pc.read_steps(HERE / "stored" / "steps.csv") == pc.Scheme([[1.5], ["-1/3", 2]])
 

@@ -83,6 +83,23 @@ def test_a_mutated_certificate(name, scratch, data):
             exec(pc.write_proof(path, simplify=False).script(), {"print": lambda _: None})
 
 
+@pytest.mark.parametrize(
+    "name", ["theorem-gd", "theorem-ogm", "rate-gap", "rate-splitting", "cycle-noise"]
+)
+@seeded
+@given(data=st.data())
+def test_a_mutated_bound_for_every_step(name, scratch, data):
+    original = json.loads((source := FIXTURES / f"{name}.json").read_text())
+    document = mutated(json.loads(source.read_text()), data)
+    (path := scratch / "c.json").write_text(json.dumps(document))
+    verdict, question = pc.verify(path), ("step", "metric", "initial", "over")
+    assert verdict or verdict.reason
+    if verdict and name == "theorem-gd" and all(document[key] == original[key] for key in question):
+        found = pc.Theorem("proved", pc.TheoremCertificate.load(path))
+        for n in (1, 2, 1000):
+            assert found.bound(n) >= Fraction(document["initial_bound"]) / (4 * n + 2)
+
+
 def texts(*pieces):
     return st.lists(st.sampled_from(pieces) | st.characters(codec="utf-8"), max_size=14).map(
         "".join

@@ -15,7 +15,7 @@ from pepcert.proof.claim import Claim
 
 #: A weight is noise if it is this far below the others at its points. From one point to the next,
 #: true weights may fall by the second factor, as in a fast linear rate.
-_NOISE, _FALL = fmpq(1, 10**5), fmpq(1, 1000)
+_NOISE, _FALL = fmpq(1, 10**4), fmpq(1, 1000)
 
 
 class Weights(list[dict[str, Any]]):

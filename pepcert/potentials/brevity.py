@@ -11,6 +11,7 @@ from flint import fmpq, fmpq_mpoly
 
 from pepcert.exact.forms import Form, Linear, add_forms, add_linear, multiplied_out, square
 from pepcert.exact.ratios import RING, Ratio
+from pepcert.proof.theorems.checks import TheoremClaim
 from pepcert.proof.theorems.domain import Domain
 
 Squares = list[tuple[Any, Linear]]
@@ -25,9 +26,18 @@ def length(formula: Any) -> int:
     return len(str(abs(a / b))) + sum(len(str(p).replace(" ", "")) for p, _ in (*above, *below))
 
 
+def proof_length(claim: TheoremClaim) -> int:
+    V, parts = claim.potential, claim.arguments
+    weights = [*V.values.values(), *(w for part in parts for w in part.weights.values())]
+    products = [*V.products, *((w, v, v) for part in parts for w, v in part.squares)]
+    return sum(2 * _NAME + length(w) for w in weights) + _total_length(products)
+
+
 def shortened(formula: Any, domain: Domain) -> Ratio:
     """An equal formula, by the relations of the roots."""
     formula = Ratio(formula)
+    if not domain.relations:
+        return Ratio(formula)
     choices = [formula.top, domain.reduced(formula.top)]
     for _ in range(3):
         choices += _exchanges(min(choices, key=length), domain)
@@ -61,8 +71,8 @@ def short_potential(V: Form, domain: Domain) -> Form:
 def fewest_squares(squares: Squares, domain: Domain) -> Squares:
     """An elimination on the formulas has a square for each vector at most, but longer weights."""
     given = [tidy_square(w, v, domain) for w, v in squares]
-    rest, found = _cleaned(add_forms((w, square(v)) for w, v in squares), domain), Squares()
     most = _total_length([(w, v, v) for w, v in given])
+    rest, found = _cleaned(add_forms((w, square(v)) for w, v in squares), domain), Squares()
     while rest:
         if (split := _split(rest, domain, is_signed=True)) is None:
             return given

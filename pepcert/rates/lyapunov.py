@@ -6,7 +6,6 @@ After Taylor, Van Scoy and Lessard (2018).
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -24,7 +23,7 @@ from pepcert.potentials.cones.cone import Block, Cone, Key, pairs
 from pepcert.potentials.cones.faces import interior
 from pepcert.potentials.cones.rounding import Point, exact_points
 from pepcert.potentials.cones.simplest import Inside
-from pepcert.potentials.cones.solving import Minimizer, centre
+from pepcert.potentials.cones.solving import centre
 from pepcert.potentials.units import instances, step_basis, step_unit
 from pepcert.proof.evidence import Multipliers, RejectedError
 from pepcert.proof.rates.checks import Lyapunov, RateClaim, RateParts, check_rate
@@ -34,7 +33,9 @@ from pepcert.sdp.program.chart import rational
 from pepcert.sdp.simplify.weights import with_kernel
 
 _PLACES = 10**9
-_MARGIN = 1e-11
+_MARGIN = 1e-9
+#: The square of a shorter axis would be lost in the rounding of the equations.
+_THINNEST = 2e-5
 #: The factors on the metric and on the initial quantity. Their ratio is the constant's square.
 _WEIGHT, _SCALE, _SPARE = ("weight",), ("scale",), ("spare",)
 _ONE = fmpq(1)
@@ -121,24 +122,55 @@ class _Program:
         return cone, found.point
 
     def rounded(self, rate: fmpq, inside: Inside) -> RateClaim | None:
-        for each in itertools.chain(_with_small_constant(inside[0]), [inside]):
-            for point in exact_points(*each, _WEIGHT, finest=True):
+        for cone, near in reversed([inside, *self._with_smaller_constants(rate, inside)]):
+            for point in exact_points(cone, near, _WEIGHT, finest=True):
                 with suppress(RejectedError):
                     check_rate(claim := self._claim(rate, point))
                     return claim
         return None
 
+    def _with_smaller_constants(self, rate: fmpq, inside: Inside) -> Iterator[Inside]:
+        """By bisection, with each point scaling the next: the least may be far below the first."""
+
+        def ratio_unit(cone: Cone) -> float:
+            scale, weight = (
+                next(b for b in cone.blocks if b.key == key) for key in (_SCALE, _WEIGHT)
+            )
+            return to_float(scale.basis[0][0] / weight.basis[0][0]) ** 2
+
+        cone, point = inside
+        if _SCALE not in cone:
+            return
+        low, high = (
+            to_float(rate) ** 2 / 10,
+            point[cone.starts[_SCALE]] / point[cone.starts[_WEIGHT]] * ratio_unit(cone),
+        )
+        while high > 1.002 * low:
+            cone, trial = self._cone(rate, self._scaled), math.sqrt(low * high)
+            most = round_to_digits(rational(trial / ratio_unit(cone)), 5, up=True)
+            wider = Cone([*cone.blocks, Block(_SPARE, {(0, 0): {}})])
+            found = centre(
+                bounded := wider.with_equations([{_SCALE: _ONE, _SPARE: most, _WEIGHT: -most}])
+            )
+            if found.margin > _MARGIN:
+                self._recentre((cone, found.point[:-1]))
+                yield bounded, found.point
+            low, high = (low, trial) if found.margin > _MARGIN else (trial, high)
+
     def _recentre(self, inside: Inside) -> None:
         """Near the best rate the remainders are thin, so each is measured against the last one."""
-        bases = {}
+        wanted, bases = {}, {}
         for block, matrix in inside[0].squares(inside[1]):
             lengths, axes = np.linalg.eigh(matrix)
             last = self._axes.get(block.key, np.eye(block.size))
-            self._axes[block.key] = wanted = last @ axes * lengths.clip(1e-12) ** 0.35
-            grid = fmpq(2) ** math.floor(math.log2(np.linalg.svd(wanted)[1][-1] / 64))
-            whole = np.rint(wanted / to_float(grid))
-            self._axes[block.key] = whole * to_float(grid)
-            bases[block.key] = [{i: int(c) * grid for i, c in enumerate(v) if c} for v in whole.T]
+            wanted[block.key] = np.linalg.svd(last @ axes * lengths.clip(1e-12) ** 0.35)[:2]
+        longest = max(lengths[0] for _, lengths in wanted.values())
+        for key, (axes, lengths) in wanted.items():
+            lengths = (lengths / longest).clip(_THINNEST)
+            grid = fmpq(2) ** math.floor(math.log2(lengths[-1] / 64))
+            whole = np.rint(axes * lengths / to_float(grid))
+            self._axes[key] = whole * to_float(grid)
+            bases[key] = [{i: int(c) * grid for i, c in enumerate(v) if c} for v in whole.T]
         self._scaled = Cone(self._face).restricted(bases).blocks
 
     def _cone(self, rate: fmpq, others: list[Block]) -> Cone:
@@ -268,19 +300,6 @@ class _Program:
             )
         constant = max(_root_above(squared / rate ** (2 * self._parts.delay)), _ONE)
         return RateClaim(self._recurrence, rate, constant, V, tuple(proofs), self._measure)
-
-
-def _with_small_constant(cone: Cone) -> Iterator[Inside]:
-    if (least := Minimizer(cone, _WEIGHT).least({_SCALE: 1})) is None:
-        return
-    wider = Cone([*cone.blocks, Block(_SPARE, {(0, 0): {}})])
-    for room in (1.001, 1.1, 4):
-        most = round_to_digits(rational(least[_SCALE] * room), 5, up=True)
-        found = centre(
-            bounded := wider.with_equations([{_SCALE: _ONE, _SPARE: most, _WEIGHT: -most}])
-        )
-        if found.margin > _MARGIN:
-            yield bounded, found.point
 
 
 def _root_above(square: fmpq) -> fmpq:

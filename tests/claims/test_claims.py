@@ -175,3 +175,10 @@ def test_the_audit_tests_the_books_own_ogm():
         x = x + (f.x0 - x - (t[k + 1] - 1) * f.grad(x) - 2 * total) / t[k + 1]
     assert (case.n, case.claimed) == (2, pytest.approx(1 / (2 * theta**2)))
     assert f.value(x) - f.minimum == pytest.approx(float(case.lower))
+
+
+def test_the_audit_has_all_n_from_theorems(tmp_path):
+    found = pc.audit(["gd-convex", "ogm-gap"])
+    assert [(c.verdict, c.covers[:5]) for c in found.claims] == [("proved", "all n")] * 2
+    found.save(tmp_path)
+    assert "<= 1/(2 n)" in pc.verify(tmp_path / "audit" / "gd-convex-all-n.json").theorem

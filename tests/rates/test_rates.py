@@ -69,9 +69,21 @@ def test_a_run_goes_round_the_cycle():
     assert np.linalg.norm(x - f.minimizer) > 0.1
 
 
-def test_without_strong_convexity_it_is_undecided():
+def test_without_strong_convexity_there_is_no_linear_rate():
     run = CliRunner().invoke(app, ["rate", "gd", "--json"])
-    assert (run.exit_code, json.loads(run.stdout)["rate"]) == (3, None)
+    answer = json.loads(run.stdout)
+    assert (run.exit_code, answer["rate"], answer["status"]) == (3, None, "sublinear")
+    assert "<= 1/(4 n + 2)" in answer["bound"]
+    assert pc.rate(methods.gd, pc.SmoothConvex(), sublinear=False).status == "undecided"
+
+
+def test_a_delay_gives_triple_momentum_its_known_constant(tmp_path):
+    # The bound of Van Scoy, Freeman and Lynch (2018) has the constant sqrt(kappa).
+    for delay, version in ((False, 1), (True, 2)):
+        found = pc.rate(methods.triple_momentum, pc.SmoothStronglyConvex(1, 100), delay=delay)
+        found.certificate.save(file := tmp_path / "c.json")
+        assert json.loads(file.read_text())["format"] == f"pepcert-rate/{version}"
+    assert found.constant <= 10.1
 
 
 @pytest.mark.parametrize(
@@ -104,6 +116,8 @@ def test_an_altered_certificate_is_invalid(beta, path, value, tmp_path):
     ("method", "cls", "cause"),
     [
         (methods.fgm, CLASS, "one step on its state"),
+        (methods.halpern, pc.Nonexpansive(), "use `theorem`"),
+        (pc.stepwise(lambda f, x, *, k: f.prox(x, (k - 5) / (k - 5))), CLASS, "use `theorem`"),
         (methods.gd, pc.RelativelySmooth(), "needs one of"),
         (pc.stationary(lambda f, x: 0.9 * x - f.grad(x)), CLASS, "does not rest"),
         (pc.stationary(lambda f, x: x - f.parts[0].grad(x)), CLASS + pc.Convex(), "does not rest"),

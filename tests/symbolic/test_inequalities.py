@@ -148,3 +148,44 @@ def test_an_inequality_that_depends_on_the_origin_is_refuted():
         return (x / 2 - star) ** 2, (x - star) ** 2
 
     assert pc.check_inequality(halving, pc.Convex()).status == "refuted"
+
+
+@pytest.mark.parametrize(("growth", "status"), [(1, "proved"), (3, "refuted")])
+def test_the_potential_of_halperns_iteration(growth, status):
+    def step(T, star, x0, x):
+        def V(k, x):
+            return growth * k * (k + 1) / 2 * (x - T(x)) ** 2 + (k + 1) * ((x - T(x)) @ (x - x0))
+
+        return V(k + 1, (x0 + (k + 1) * T(x)) / (k + 2)), V(k, x)
+
+    assert pc.check_inequality(step, pc.Nonexpansive(), {k: Interval(0, oo)}).status == status
+
+
+def test_the_potential_of_proximal_gradient_for_every_constant():
+    def step(F, star, x):
+        def V(k, x):
+            return k * (F(x) - F(star)) + L / 2 * (x - star) ** 2
+
+        f, r = F.parts
+        return V(k + 1, r.prox(x - f.grad(x) / L, 1 / L)), V(k, x)
+
+    weights = {(1, "x*", "x"): 1, (1, "x", "x_1"): k + 1, (2, "x*", "x_1"): 1, (2, "x", "x_1"): k}
+    cls, ranges = pc.SmoothConvex() + pc.Convex(), {L: (0, oo), k: Interval(0, oo)}
+    assert pc.check_inequality(step, cls, ranges, constants={"L": L}, multipliers=weights)
+    assert not pc.check_inequality(step, cls, ranges, constants={"L": 2 * L}, multipliers=weights)
+
+
+def test_a_term_of_a_sum_need_not_rest_at_the_solution():
+    def one_term(F, star, x):
+        return (F.parts[1].prox(x, 1) - star) ** 2, (x - star) ** 2
+
+    assert pc.check_inequality(one_term, pc.SmoothConvex() + pc.Convex()).status == "refuted"
+
+
+def test_a_forward_step_of_an_operator_with_two_conditions():
+    def step(A, star, x):
+        return (x - h * A(x) - star) ** 2, (1 - 2 * h * mu + h**2) * (x - star) ** 2
+
+    weights = {("monotone", "x", "x*"): 2 * h, ("lipschitz", "x*", "x"): h**2}
+    ranges, kind = {mu: (0, 1), h: (0, oo)}, pc.LipschitzStronglyMonotone
+    assert pc.check_inequality(step, kind, ranges, constants={"mu": mu}, multipliers=weights)

@@ -89,3 +89,23 @@ def test_a_proof_cannot_be_built_from_a_false_certificate():
     false = pc.Certificate(replace(true._claim, upper=true._claim.upper / 2))
     with pytest.raises(MalformedError, match="invalid"):
         pc.Proof(false)
+
+
+def test_the_weights_of_ogm_are_those_of_the_paper():
+    # Kim and Fessler (2016): 2 theta_i/theta_n^2 from x*, and 2 theta_i^2/theta_n^2 to the next.
+    result, t = pc.certify(pc.methods.ogm, pc.SmoothConvex(), 3), [1]
+    for factor in (4, 4, 8):
+        t.append((1 + (1 + factor * t[-1] ** 2) ** 0.5) / 2)
+    expected = {("x*", f"x_{i}"): 2 * t[i] / t[3] ** 2 for i in range(3)}
+    expected |= {(f"x_{i}", f"x_{i + 1}"): 2 * t[i] ** 2 / t[3] ** 2 for i in range(3)}
+    expected["x*", "x_3"] = 1 / t[3]
+    for table in (result.multipliers, pc.write_proof(result).multipliers):
+        found = {(row["first"], row["second"]): row["weight"] for row in table}
+        assert found == pytest.approx(expected, rel=1e-3)
+    assert result.multiplier(("x*", "x_1")) == pytest.approx(expected["x*", "x_1"], rel=1e-3)
+    assert "<td>x_2</td>" in result.multipliers._repr_html_()
+
+
+def test_the_small_weights_of_a_fast_rate_are_not_taken_for_noise():
+    result = pc.certify(pc.methods.gd, pc.SmoothStronglyConvex(0.5), 20, metric="distance2")
+    assert {f"x_{k}" for k in range(20)} <= {row["first"] for row in result.multipliers}

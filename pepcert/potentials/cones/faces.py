@@ -20,7 +20,7 @@ from pepcert.potentials.cones.solving import Centre, centre
 from pepcert.sdp.program.rational_matrices import leading_columns, null_space, simplest_near
 
 MARGIN = 1e-6
-_MOST_ROUNDS, _MOST_COLUMNS = 25, 2000
+_MOST_ROUNDS, _MOST_COLUMNS, _MOST_GUESSES = 25, 2000, 6
 Bases = dict[Key, list[Linear]]
 
 
@@ -128,7 +128,7 @@ def _guesses(cone: Cone, found: Centre) -> Iterator[Bases]:
     if not (scale := found.exposing.max()) > 0:
         return
     spectra = [(b, *np.linalg.eigh(Z / scale)) for b, Z in cone.squares(found.exposing) if Z.any()]
-    seen = []
+    seen: list[Bases] = []
     for floor in _floors(np.concatenate([w for _, w, _ in spectra])):
         guesses = [
             {b.key: _recognized(axes[:, w <= floor], 10.0**-digits) for b, w, axes in spectra}
@@ -136,7 +136,7 @@ def _guesses(cone: Cone, found: Centre) -> Iterator[Bases]:
         ]
         # A near miss can pass the test too, but only the true fractions stay as digits are added.
         for bases in sorted(guesses, key=lambda bases: -guesses.count(bases)):
-            if bases not in seen:
+            if bases not in seen and (guesses.count(bases) > 1 or len(seen) < _MOST_GUESSES):
                 seen.append(bases)
                 yield bases
 

@@ -17,7 +17,7 @@ from pepcert.potentials.cones.cone import Cone, Key
 from pepcert.potentials.cones.faces import MARGIN, interior
 from pepcert.potentials.cones.solving import Minimizer
 
-_REWEIGHTINGS = 3
+_REWEIGHTINGS, _MOST_TRIES = 3, 40
 #: What one kind of simplification may spend, counted as in one step of the solver.
 _OPERATIONS = 3e8
 _ZERO = 1e-7
@@ -67,8 +67,12 @@ def fewest(inside: Inside, unit: Key, groups: list[list[Key]]) -> Inside:
     return inside
 
 
+def is_small(cone: Cone) -> bool:
+    return _affordable(cone) == _MOST_TRIES
+
+
 def _affordable(cone: Cone) -> int:
-    return int(min(40, max(3, _OPERATIONS / (len(cone.rows) ** 2 * len(cone.columns)))))
+    return int(min(_MOST_TRIES, max(3, _OPERATIONS / (len(cone.rows) ** 2 * len(cone.columns)))))
 
 
 def _is_roomy(inside: Inside | None) -> TypeGuard[Inside]:
