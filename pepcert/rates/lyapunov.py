@@ -35,7 +35,7 @@ from pepcert.sdp.simplify.weights import with_kernel
 _PLACES = 10**9
 _MARGIN = 1e-9
 #: The square of a shorter axis would be lost in the rounding of the equations.
-_THINNEST = 2e-5
+_THINNEST = 1e-4
 #: The factors on the metric and on the initial quantity. Their ratio is the constant's square.
 _WEIGHT, _SCALE, _SPARE = ("weight",), ("scale",), ("spare",)
 _ONE = fmpq(1)

@@ -230,6 +230,8 @@ def _sublinear(
 def _questions(cls: FunctionClass, step: Recurrence) -> Iterator[tuple[str, str, str]]:
     """An initial quantity, a metric and the steps that it is taken over; the strongest first."""
     initial = "distance2" if step.rests_as_it_starts else "state2"
+    if len(cls._parts) == 1 and cls._differentiable and cls._curvatures()[0] > 0:
+        return  # All quantities are then alike, so any bound that tends to 0 gives a linear rate.
     if cls._is_operator:
         yield from ((initial, "gradient2", over) for over in ("last", "best"))
     elif not cls._is_convex:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import for_all_steps
 import pytest
 from faithfulness import examine
 
@@ -22,3 +23,10 @@ def test_worst_cases_that_are_nearly_one_dimensional(seed):
     checked, faults = examine(seed)
     assert "replayed" in checked
     assert faults == []
+
+
+@pytest.mark.parametrize("seeds", [(150, 174, 180, 194), (227, 248, 269, 293)])
+def test_no_run_passes_a_theorem_or_a_rate(seeds):
+    cases = list(map(for_all_steps.examine, seeds))
+    assert [fault for _, faults in cases for fault in faults] == []
+    assert {kind for proved, _ in cases for kind in proved} == {"theorem", "rate"}
