@@ -11,22 +11,25 @@ from . import (
     composite,
     constrained,
     coupling,
+    decentralized,
     dual,
-    extragradient,
     fast_gradient,
     fixed_point,
     gradient_descent,
     line_search,
+    min_max,
     mirror,
     momentum,
     monteiro_svaiter_methods,
     nonsmooth,
     optimized,
     proximal,
+    reductions,
     splitting,
     stochastic,
     tensor_methods,
     universal,
+    variational,
     wrappers,
 )
 
@@ -35,6 +38,7 @@ _SUPPORTS = {
     "inexact": "worst case over inexact steps",
     "relaxed": "upper bound",
     "stochastic": "expected worst case",
+    "noisy": "upper bound in expectation",
     "adaptive": "bound for each run",
 }
 
@@ -49,6 +53,7 @@ class Entry:
     #: "inexact": the same, but the worst case is over all admissible errors or inner points too.
     #: "relaxed": a step or the class is known by necessary conditions, so there is no lower bound.
     #: "stochastic": the bounds are on the expectation, for a few steps.
+    #: "noisy": the bounds are on the expectation over unbiased noise, and are relaxed.
     #: "adaptive": its steps depend on the function, so only its runs are certified.
     kind: str = "fixed"
     _: KW_ONLY
@@ -72,6 +77,8 @@ _COMPOSITE = f"{_SMOOTH}+convex"
 _CONSTRAINED = f"{_SMOOTH}+indicator"
 _FINITE_SUM = f"{_SMOOTH}+smooth-convex"
 _OPERATOR = "lipschitz-strongly-monotone"
+_SADDLE = "convex-concave"
+_NETWORK = MappingProxyType({"spectrum": ("-1/2", "1/2"), "heterogeneity": 1})
 
 _ENTRIES = (
     Entry(gradient_descent.gd, "Gradient descent: a constant step, a schedule or silver steps"),
@@ -99,6 +106,9 @@ _ENTRIES = (
         "inexact",
         params={"M": 1},
     ),
+    Entry(nonsmooth.dual_averaging, "Dual averaging, which needs no horizon", "lipschitz-convex"),
+    Entry(reductions.smoothing, "Acceleration on the Moreau envelope", "lipschitz-convex"),
+    Entry(reductions.augmented_lagrangian, "The method of multipliers, on the dual", "convex"),
     Entry(proximal.proximal_point, "Proximal point method", "convex"),
     Entry(
         proximal.proximal_weakly_convex,
@@ -109,6 +119,13 @@ _ENTRIES = (
     ),
     Entry(composite.proximal_gradient, "Proximal gradient method", _COMPOSITE),
     Entry(composite.fista, "Accelerated proximal gradient method", _COMPOSITE),
+    Entry(composite.pogm, "Proximal optimized gradient method", _COMPOSITE),
+    Entry(composite.optista, "The optimal proximal gradient method", _COMPOSITE),
+    Entry(
+        reductions.sliding,
+        "Gradient sliding: many subgradients for each gradient",
+        f"{_SMOOTH}+lipschitz-convex",
+    ),
     Entry(composite.fgm_composite, "Fast gradient method on a sum", _COMPOSITE),
     Entry(composite.similar_triangles, "Similar triangles, exact or with a model", _COMPOSITE),
     Entry(
@@ -133,9 +150,43 @@ _ENTRIES = (
         "relaxed",
         initial="divergence",
     ),
-    Entry(extragradient.mirror_prox, "Mirror-prox, or extragradient", _OPERATOR, "relaxed"),
+    Entry(variational.mirror_prox, "Mirror-prox, or extragradient", _OPERATOR, "relaxed"),
+    Entry(
+        variational.mirror_prox_restarted,
+        "Restarted mirror-prox; needs a period or mu > 0",
+        _OPERATOR,
+        "relaxed",
+        metric="distance2",
+    ),
+    Entry(min_max.descent_ascent, "Gradient descent-ascent", _SADDLE, "relaxed"),
+    Entry(min_max.extragradient, "Extragradient method", _SADDLE, "relaxed"),
+    Entry(min_max.optimistic_gradient, "Optimistic gradient descent-ascent", _SADDLE, "relaxed"),
+    Entry(min_max.extra_anchored_gradient, "Extra anchored gradient method", _SADDLE, "relaxed"),
+    Entry(min_max.fast_extragradient, "Fast extragradient method", _SADDLE, "relaxed"),
+    Entry(
+        min_max.forward_backward_forward, "Tseng's splitting", f"{_OPERATOR}+monotone", "relaxed"
+    ),
+    Entry(
+        decentralized.decentralized_gd,
+        "Decentralised gradient descent",
+        kind="relaxed",
+        constants=_NETWORK,
+    ),
+    Entry(decentralized.gradient_tracking, "Gradient tracking", kind="relaxed", constants=_NETWORK),
+    Entry(
+        decentralized.extra,
+        "EXTRA, an exact decentralised method",
+        kind="relaxed",
+        constants=_NETWORK,
+    ),
     Entry(fixed_point.halpern, "Halpern's fixed-point iteration", "nonexpansive"),
     Entry(stochastic.sgd, "Minibatch SGD", _FINITE_SUM, "stochastic", params={"variance": 1}),
+    Entry(
+        stochastic.stochastic_gradient,
+        "SGD on unbiased noise, with or without momentum",
+        kind="noisy",
+    ),
+    Entry(stochastic.error_feedback, "Compressed gradients with error feedback", kind="inexact"),
     Entry(stochastic.svrg, "Variance-reduced SGD", _FINITE_SUM, "stochastic"),
     Entry(stochastic.coordinate_descent, "Random block coordinate descent", kind="stochastic"),
     Entry(stochastic.coordinate_accelerated, "Accelerated coordinate descent", kind="stochastic"),
@@ -154,10 +205,17 @@ _ENTRIES = (
     Entry(universal.adaptive_fgm, "Fast gradient method with backtracking", kind="adaptive"),
     Entry(universal.universal_gd, "Universal gradient descent", "convex", "adaptive"),
     Entry(universal.universal_fgm, "Universal fast gradient method", "convex", "adaptive"),
-    Entry(extragradient.universal_mirror_prox, "Universal mirror-prox", _OPERATOR, "adaptive"),
+    Entry(variational.universal_mirror_prox, "Universal mirror-prox", _OPERATOR, "adaptive"),
     Entry(
         nonsmooth.subgradient_normalized,
         "Subgradient steps scaled by |g|",
+        "lipschitz-convex",
+        "adaptive",
+    ),
+    Entry(nonsmooth.polyak_step, "Subgradient steps that use f*", "lipschitz-convex", "adaptive"),
+    Entry(
+        nonsmooth.adagrad_norm,
+        "AdaGrad with one step for all coordinates",
         "lipschitz-convex",
         "adaptive",
     ),

@@ -9,7 +9,7 @@ from pepcert import AdaptiveOracle, Oracle, Setting, guarantee, stationary, step
 
 from ._guarantees import if_smooth_convex
 from ._parameters import positive
-from ._sequences import momenta, weights
+from ._sequences import momenta, thetas, weights
 from ._steps import next_momentum, same_as
 from ._terms import model_gradient, two_terms, with_prox
 
@@ -105,4 +105,50 @@ def similar_triangles(
         z = prox(z - a / L * model_gradient(smooth, y + a / A * (z - y), delta, L), a / L)
         y = y + a / A * (z - y)
         f.note(A=A / L, z=z)
+        yield y
+
+
+def pogm(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
+    """The proximal optimized gradient method, with OGM's theta_k, so that it depends on n.
+
+    y_{k+1} = x_k - grad s(x_k)/L and x_{k+1} = prox_{gamma_{k+1} r}(z_{k+1}), where
+    gamma_{k+1} = (2 theta_k + theta_{k+1} - 1)/(L theta_{k+1}), and z_{k+1} is OGM's next point
+    plus ((theta_k - 1)/(L gamma_k theta_{k+1})) (z_k - x_k).
+
+    Guarantee: none in closed form. Its worst case is about half of FISTA's.
+    Source: Taylor, Hendrickx and Glineur (2017).
+    """
+    smooth, simple = two_terms(f)
+    theta, x, y, push = thetas(n), x0, x0, 0 * x0
+    for k in range(n):
+        y, previous = x - smooth.grad(x) / smooth.L, y
+        z = y + ((theta[k] - 1) * (y - previous + push) + theta[k] * (y - x)) / theta[k + 1]
+        gamma = (2 * theta[k] + theta[k + 1] - 1) / theta[k + 1]
+        x = simple.prox(z, gamma / smooth.L)
+        push = (z - x) / gamma
+        yield x
+
+
+def _optista_bound(s: Setting, L: float) -> float | None:
+    return L * s.initial_bound / (2 * (thetas(s.n)[-1] ** 2 - 1)) if s.n == s.horizon else None
+
+
+@guarantee(if_smooth_convex(_optista_bound, composite=True))
+def optista(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
+    """OptISTA, whose worst case is the least of any method with n gradients and proximal steps.
+
+    With OGM's theta_k and gamma_k = (2 theta_k/theta_n^2) (theta_n^2 - 2 theta_k^2 + theta_k), the
+    output is y_{k+1} = prox_{(gamma_k/L) r}(y_k - (gamma_k/L) grad s(x_k)). Then
+    z_{k+1} = x_k + (y_{k+1} - y_k)/gamma_k takes the place of the gradient step in OGM.
+
+    Guarantee: f(y_n) - f* <= L R^2 / (2 (theta_n^2 - 1)).
+    Source: Jang, Das Gupta and Ryu (2023).
+    """
+    smooth, simple = two_terms(f)
+    theta, x, y, z = thetas(n), x0, x0, x0
+    for k in range(n):
+        gamma = 2 * theta[k] * (1 - (2 * theta[k] ** 2 - theta[k]) / theta[n] ** 2)
+        y, before = simple.prox(y - gamma / smooth.L * smooth.grad(x), gamma / smooth.L), y
+        z, previous = x + (y - before) / gamma, z
+        x = z + ((theta[k] - 1) * (z - previous) + theta[k] * (z - x)) / theta[k + 1]
         yield y

@@ -117,3 +117,77 @@ def subgradient_strongly_convex(
         x = bounded(x - 2 / (f.mu * (k + 2)) * f.grad(x))
         mean = ((k + 1) * mean + 2 * x) / (k + 3)
         yield mean
+
+
+def _dual_averaging_bound(s: Setting) -> float | None:
+    if not isinstance(s.function_class, LipschitzConvex) or not s.L or s.n < 1:
+        return None
+    h = float(s.params["h"])
+    return s.L * (s.initial_bound / (2 * h) + h) / math.sqrt(s.n + 1)
+
+
+@guarantee(_dual_averaging_bound)
+def dual_averaging(f: Oracle, x0: Any, n: int, *, h: Any = 1) -> Iterator[Any]:
+    """Dual averaging: x_k = x_0 - (h / (L sqrt(k + 1))) (g_0 + ... + g_{k-1}). It needs no horizon.
+
+    The output is the mean of x_0, ..., x_k.
+
+    Guarantee: f(mean) - f* <= L (R^2/(2 h) + h) / sqrt(n + 1).
+    Source: Nesterov (2009).
+    """
+    x, mean, total = x0, x0, 0 * x0
+    for k in range(1, n + 1):
+        total = total + f.grad(x)
+        x = x0 - positive("h", h) / math.sqrt(k + 1) / f.L * total
+        mean = mean + (x - mean) / (k + 1)
+        yield mean
+
+
+def polyak_step(f: Any, x0: Any, n: int) -> Iterator[Any]:
+    """The subgradient method with Polyak's step h_k = (f(x_k) - f*)/|g_k|^2.
+
+    It needs f*, so in a run the objective must have its optimum.
+
+    Guarantee, for L-Lipschitz f: the least gap over x_0, ..., x_{n-1} is at most L R/sqrt n.
+    Source: Polyak (1969).
+    """
+
+    def step(x: Any) -> float:
+        if not (size := f.grad(x) @ f.grad(x)) or not f.value(x) > f.minimum:
+            raise StopRun("the least value is reached")
+        return float((f.value(x) - f.minimum) / size)
+
+    x = x0
+    for _ in range(n):
+        h, g = f.choose(partial(step, x)), f.grad(x)
+        # The values' rounding is in the step, so the rule can be required only nearly.
+        f.require(
+            h * (g @ g), (1 + 1e-9) * (f.value(x) - f.minimum), "the step is at most Polyak's"
+        )
+        f.require(f.value(x) - f.minimum, (1 + 1e-9) * h * (g @ g), "the step is at least Polyak's")
+        x = x - h * g
+        yield x
+
+
+def adagrad_norm(f: AdaptiveOracle, x0: Any, n: int, *, R: Any = 1) -> Iterator[Any]:
+    """AdaGrad-norm: x_{k+1} = x_k - h_k g_k, with h_k = R / sqrt(|g_0|^2 + ... + |g_k|^2).
+
+    The output is the mean of x_0, ..., x_k. The method needs neither L nor the horizon.
+
+    Guarantee: a gap of order log(n)/sqrt n on Lipschitz functions, and 1/n on smooth ones.
+    Source: Streeter and McMahan (2010); Ward, Wu and Bottou (2019).
+    """
+
+    def step(total: Any) -> float:
+        if not total:
+            raise StopRun("the subgradient is zero")
+        return float(positive("R", R) / math.sqrt(total))
+
+    x, mean, total = x0, x0, 0
+    for count in range(2, n + 2):
+        total = total + (g := f.grad(x)) @ g
+        h = f.choose(partial(step, total))
+        f.require(h * h * total, R**2, "the step is no longer than its rule gives")
+        x = x - h * g
+        mean = mean + (x - mean) / count
+        yield mean

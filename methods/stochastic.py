@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import AdaptiveOracle, Setting, guarantee
+from pepcert import AdaptiveOracle, Setting, guarantee, stationary
 
 from ._guarantees import if_smooth_convex, is_convex
 from ._parameters import check_choice, whole
@@ -119,3 +119,57 @@ def coordinate_accelerated(
         g = f.block_grad(x, i, m)
         y, z = x - g / L[i], z - (k + 2) / (2 * sum(roots) * roots[i]) * g
         yield y
+
+
+def _noise_bound(s: Setting, L: float) -> float | None:
+    h, q = float(s.params["h"]), s.mu / L
+    if s.params["beta"] or s.params["output"] != "last" or not 0 < h <= 1:
+        return None
+    factor = (1 - h * q) ** 2
+    floor = (h / L) ** 2 * float(s.params["variance"]) * sum(factor**k for k in range(s.n))
+    return factor**s.n * s.initial_bound + floor
+
+
+@guarantee(if_smooth_convex(_noise_bound), metric="distance2")
+def stochastic_gradient(
+    f: Any,
+    x0: Any,
+    n: int,
+    *,
+    h: Any = 0.5,
+    beta: Any = 0,
+    variance: Any = 0.01,
+    output: str = "last",
+    seed: int = 0,
+) -> Iterator[Any]:
+    """SGD on any unbiased gradients g_k: x_{k+1} = x_k - (h/L) g_k + beta (x_k - x_{k-1}).
+
+    `variance` bounds E |g_k - grad f(x_k)|^2. `output` is "last", or "mean" of x_1, ..., x_k.
+
+    Guarantee, for beta = 0 and h <= 1, with r = (1 - h mu/L)^2: E |x_n - x*|^2 <= r^n R^2 +
+    (h/L)^2 variance (1 + r + ... + r^(n-1)).
+    Source: Robbins and Monro (1951); with momentum, Polyak (1964).
+    """
+    check_choice("output", output, "last", "mean")
+    f.random(seed)
+    x = previous = mean = x0
+    for k in range(1, n + 1):
+        g = f.stochastic_grad(x, variance=variance)
+        x, previous = x - h / f.L * g + beta * (x - previous), x
+        mean = mean + (x - mean) / k
+        yield x if output == "last" else mean
+
+
+@stationary
+def error_feedback(f: Any, x: Any, lost: Any = 0, *, h: Any = 0.5, error: Any = 0.25) -> Any:
+    """Compressed gradient descent that sends, with each step, what the earlier ones left out.
+
+    v_k = e_k + (h/L) grad f(x_k), x_{k+1} = x_k - C(v_k), and e_{k+1} = v_k - C(v_k), for any
+    compression with |C(v) - v|^2 <= error |v|^2.
+
+    Guarantee, for mu > 0 and a small h: a linear rate.
+    Source: Seide, Fu, Droppo, Li and Yu (2014); Stich, Cordonnier and Jaggi (2018).
+    """
+    wanted = lost + h / f.L * f.grad(x)
+    sent = f.compressed(wanted, error)
+    return x - sent, wanted - sent

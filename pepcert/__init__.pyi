@@ -63,6 +63,7 @@ from pepcert.model.derived_classes import (
 from pepcert.model.draws import expectation as expectation
 from pepcert.model.function import Function as Function
 from pepcert.model.guarantee import Setting as Setting, guarantee as guarantee
+from pepcert.model.network import Network as Network
 from pepcert.model.operator import Operator as Operator
 from pepcert.model.oracle import (
     AdaptiveOracle as AdaptiveOracle,
@@ -70,8 +71,11 @@ from pepcert.model.oracle import (
     StopRun as StopRun,
 )
 from pepcert.model.partition import Partition as Partition
+from pepcert.model.saddle import ConvexConcave as ConvexConcave
 from pepcert.model.scheme import Scheme as Scheme
+from pepcert.model.split_scheme import SplitScheme as SplitScheme
 from pepcert.model.stepwise import stationary as stationary, stepwise as stepwise
+from pepcert.model.triples import WithTriples as WithTriples
 from pepcert.model.updates import in_place as in_place
 from pepcert.proof.certificate import (
     Certificate as Certificate,

@@ -131,6 +131,8 @@ def conditions():
         usual, cases = written(kind, values), {}
         if name == "smooth-strongly-convex":
             cases = {"mu < L": usual, "mu = L": written(kind, {"mu": 1, "L": 1})}
+        elif name == "smooth":
+            cases = {"no mu": written(kind, {"L": 2}), "mu given": usual}
         elif optional:
             bare = written(kind, {k: v for k, v in values.items() if k not in optional})
             own = {key: found for key, found in usual.items() if bare.get(key) != found}

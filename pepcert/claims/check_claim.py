@@ -144,6 +144,8 @@ def _by_runs(
     assert objective.optimum is not None
     for k in horizons:
         actual = run(method, objective, k, params=params)
+        if actual._record.has_noise:
+            raise InputError("one run with unbiased noise cannot check a claim: give a class")
         start, last = actual.iterates[0], actual.iterates[-1]
         among = actual.iterates if quantity != metric else [last]
         observed = min(observations.observe(quantity, iterate, objective) for iterate in among)

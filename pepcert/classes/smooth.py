@@ -11,10 +11,11 @@ from typing import Any
 
 from flint import fmpq
 
+from pepcert.errors import InputError
 from pepcert.exact.algebra import Constraint, Scalar
 from pepcert.exact.conditions import Condition, Triple
 from pepcert.exact.function_class import FunctionClass
-from pepcert.exact.numbers import Number, exact
+from pepcert.exact.numbers import Number, constant, exact
 
 
 def _interpolation(mu: fmpq, L: fmpq) -> Condition:
@@ -87,26 +88,48 @@ class SmoothConvex(FunctionClass):
 
 @dataclass(frozen=True)
 class Smooth(FunctionClass):
-    """Functions with an L-Lipschitz gradient, convex or not."""
+    """Functions with curvature in [mu, L], convex or not. By default mu is -L."""
 
     name = "smooth"
-    _words = "L-smooth and not necessarily convex"
     tight = True
     _stationary_is_minimal = False
     _by_curvature = True
 
     L: Number = 1
+    mu: Number | None = None
+
+    def __post_init__(self) -> None:
+        self._settle("L")
+        mu = None if self.mu is None else constant(self.mu, "mu")
+        object.__setattr__(self, "mu", None if mu == -constant(self.L) else mu)
+        if mu is not None and mu >= constant(self.L):
+            raise InputError(f"mu must be below L, got mu = {mu} and L = {self.L}")
+
+    @property
+    def _words(self) -> str:  # type: ignore[override]
+        is_even = self.mu is None
+        return "L-smooth and not necessarily convex" if is_even else "of curvature in [mu, L]"
+
+    @property
+    def _version(self) -> int:
+        return 1 if self.mu is None else 2
 
     def _curvatures(self) -> tuple[fmpq, fmpq]:
-        return -exact(self.L), exact(self.L)
+        return -exact(self.L) if self.mu is None else exact(self.mu), exact(self.L)
 
     def _conditions(self) -> dict[str, Condition]:
-        L = exact(self.L)
+        """For a given mu, those of Rotaru, Glineur and Patrinos (2022)."""
+        L, even = exact(self.L), self.mu is None
+
+        def interpolation(i: Triple, j: Triple) -> Any:
+            return (
+                nonconvex_slack(i, j, L) if even else interpolation_slack(i, j, *self._curvatures())
+            ) >= 0
 
         def global_minimum(i: Triple, star: Triple) -> Constraint:
             return i.f - i.g**2 / (2 * L) >= star.f
 
         return {
-            "interpolation": Condition.on_pairs(lambda i, j: nonconvex_slack(i, j, L) >= 0),
+            "interpolation": Condition.on_pairs(interpolation),
             "global-minimum": Condition.of(global_minimum, "sample", "minimizer"),
         }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from flint import fmpq
 
@@ -107,7 +108,8 @@ class SmoothLojasiewicz(FunctionClass):
     """L-smooth functions with |grad f|^2 >= 2 mu (f - f*): the Polyak-Lojasiewicz condition.
 
     The strengthened conditions of Rubbens, Hendrickx and Taylor (2025) have a parameter in
-    [0, 2 mu/(2 L + mu)]. `alpha` picks one value, and 0 none. By default 32 values are used.
+    [0, 2 mu/(2 L + mu)]. `alpha` picks one value, and 0 none. By default the class has 32 values,
+    and a solve adds any other that it needs.
     """
 
     name = "smooth-lojasiewicz"
@@ -130,16 +132,23 @@ class SmoothLojasiewicz(FunctionClass):
     def _curvatures(self) -> tuple[fmpq, fmpq]:
         return -exact(self.L), exact(self.L)
 
+    def _strengthening(self, i: Triple, j: Triple, star: Triple) -> tuple[Scalar, Scalar, Scalar]:
+        """Smoothness between i, j and one more point, and PL there, join these three."""
+        mu, L = exact(self.mu), exact(self.L)
+        high = (L + mu) * (i.f - star.f - i.g**2 / (2 * L))
+        return nonconvex_slack(i, j, L), high, (L - mu) * (j.f - star.f + j.g**2 / (2 * L))
+
+    @staticmethod
+    def _weight(a: Any, mu: Any, L: Any) -> Any:
+        return a / ((1 - a) * (2 * mu - (L + mu) * a))
+
     def _conditions(self) -> dict[str, Condition]:
         mu, L = exact(self.mu), exact(self.L)
 
         def strengthened(a: fmpq) -> Condition:
-            # Smoothness between i, j and one more point, and PL there, add up to this.
-            def inequality(i: Triple, j: Triple, star: Triple) -> Constraint:
-                high = (L + mu) * (i.f - star.f - i.g**2 / (2 * L))
-                low = (L - mu) * (j.f - star.f + j.g**2 / (2 * L))
-                weight = a / ((1 - a) * (2 * mu - (L + mu) * a))
-                return nonconvex_slack(i, j, L) >= weight * ((1 - a) ** 2 * high - low)
+            def inequality(i: Triple, j: Triple, star: Triple) -> Any:
+                slack, high, low = self._strengthening(i, j, star)
+                return slack >= self._weight(a, mu, L) * ((1 - a) ** 2 * high - low)
 
             return Condition.of(inequality, "sample", "sample", "minimizer")
 

@@ -15,8 +15,10 @@ from pepcert.errors import InputError, unknown_name
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import constant
 from pepcert.model.class_names import CLASSES, share_constants
+from pepcert.model.network import Network
 from pepcert.model.tracing import Method
 
+_NETWORK = {"agents", "spectrum", "heterogeneity"}
 _TABLE_SUFFIXES = (".csv", ".txt", ".npy")
 
 
@@ -64,7 +66,8 @@ def choose_class(
     given = {
         key: constant(text, f"--{key}") for key, text in (("mu", mu), ("L", L)) if text is not None
     }
-    defaults = {} if names or choice is None else choice.constants
+    own = {} if choice is None else choice.constants
+    defaults = {key: c for key, c in own.items() if not names or key in _NETWORK}
     return class_from(
         names or (choice or Choice).function_class,
         {**defaults, **given, **parse_params(others, "--constant")},
@@ -77,10 +80,17 @@ def class_from(names: str, given: Mapping[str, Any]) -> FunctionClass:
     for term in terms:
         if term not in CLASSES:
             raise unknown_name("class", term, CLASSES)
-    stated = {key: value for key, value in given.items() if (key, value) != ("mu", 0)}
+    stated = {key: c for key, c in given.items() if (key, c) != ("mu", 0) and key not in _NETWORK}
     shares = share_constants([CLASSES[term] for term in terms], stated)
     first, *rest = (class_named(*pair, CLASSES) for pair in zip(terms, shares, strict=True))
-    return sum(rest, first)
+    return _on_network(sum(rest, first), given) if given.keys() & _NETWORK else sum(rest, first)
+
+
+def _on_network(agent: FunctionClass, given: Mapping[str, Any]) -> Network:
+    """A number of agents, on a ring, takes the place of a catalogue entry's spectrum."""
+    graph: dict[str, Any] = {"spectrum": given.get("spectrum")}
+    graph = {"mixing": Network.ring(given["agents"])} if "agents" in given else graph
+    return Network(agent, heterogeneity=given.get("heterogeneity"), **graph)
 
 
 def shared(defaults: list[Any], otherwise: Any) -> Any:

@@ -9,8 +9,9 @@ import typer
 
 import pepcert
 from pepcert.cli.arguments import check_destination, choose_class
-from pepcert.cli.options import Class, Initial, Lipschitz, Metric, Mu, option
+from pepcert.cli.options import Class, Constants, Initial, Lipschitz, Metric, Mu, option
 from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
+from pepcert.designs.layout import calls_of
 from pepcert.errors import InputError
 from pepcert.model.tracing import check_horizon
 
@@ -23,6 +24,7 @@ def command(
     class_name: Class = None,
     mu: Mu = None,
     L: Lipschitz = None,
+    constants: Constants = None,
     metric: Metric = None,
     initial: Initial = None,
     starts: Annotated[int, option("--starts", "COUNT", "Random starts to try.")] = 4,
@@ -33,19 +35,24 @@ def command(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Optimize the steps of a gradient method, and certify them."""
+    """Optimize the steps of a method, and certify them."""
     with reporting_bad_input(as_json):
         check_horizon(n)
         for path in filter(None, (out, certificate)):
             check_destination(path, None)
-        if out is not None and (out.suffix.lower() not in (".csv", ".txt") or out == certificate):
-            raise InputError("--out takes a .csv or .txt file of its own, for the step table")
+        cls = choose_class(None, class_name, mu, L, constants or [])
+        is_plain = calls_of(cls) == [(0, "grad")]
+        suffixes = (".csv", ".txt") if is_plain else (".py",)
+        if out is not None and (out.suffix.lower() not in suffixes or out == certificate):
+            raise InputError(
+                f"--out takes a {' or '.join(suffixes)} file of its own, for the steps"
+            )
         with working("designing") as progress:
             found = pepcert.design(
-                choose_class(None, class_name, mu, L, []),
+                cls,
                 n,
                 family=family,
-                metric=metric or "gap",
+                metric=metric,
                 initial=initial or "distance2",
                 starts=starts,
                 seed=seed,
@@ -60,7 +67,7 @@ def command(
     if as_json:
         rows = [list(map(float, row)) for row in found.scheme.steps]
         document: dict[str, Any] = {
-            "steps": [row[-1] for row in rows] if family == "gradient-steps" else rows,
+            "steps": [row[-1] for row in rows] if family == "gradient-steps" and is_plain else rows,
             **{key: getattr(found.result, key) for key in ("status", "lower", "upper", "tight")},
             **{key: getattr(found, key) for key in ("optimality", "class_lower")},
         }

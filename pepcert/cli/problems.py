@@ -48,6 +48,8 @@ PROBLEMS: Mapping[str, Callable[..., Objective]] = MappingProxyType(
         "hard-order-3": partial(problems.hard_order, 3),
         "rotation": problems.rotation,
         "saddle": problems.saddle,
+        "game": problems.game,
+        "ring": problems.ring,
         "on-simplex": problems.on_simplex,
         "quartic": problems.quartic,
         "finite-sum": problems.finite_sum,

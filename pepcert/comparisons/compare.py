@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pepcert.classes.nonsmooth import Convex
@@ -43,6 +44,7 @@ _EVERY_HORIZON_UP_TO = 20
 _EVERY_RERUN_UP_TO = 100
 # The program for an expectation has a point for each step of each outcome.
 _MAX_OUTCOMES = 16
+_REPEATS, _SIGMAS = 100, 5
 _GRID = (1, 2, 3, 5, 8, 12, 20, 30, 50, 100, 200, 500, 1000)
 
 
@@ -138,6 +140,7 @@ class _Comparer:
         self._broken: tuple[int, str] | None = None
         #: Why the later steps of a random method have no expectation, once that is so.
         self._unlisted: str | None = None
+        self._repeats: dict[int, list[Run]] = {}
         # Of an inner solver's point, only convexity and the tests are known to say anything useful.
         # A convex sum with a kink is just a convex function to a method that never splits it.
         cls, record = question.function_class, self._run._record
@@ -169,7 +172,7 @@ class _Comparer:
         if (last := rows[-1].result) is not None and last.upper is None:
             warnings.append(f"the last step is {last.status}: {last.reason}")
         adaptive = bool(whole._record.choices) or whole._record.has_hypotheses
-        is_random = whole._record.has_random_choices
+        is_random = whole._record.has_random_choices or whole._record.has_noise
         return Curve(
             self._label, rows, whole, self._class, adaptive, violation, tuple(warnings), is_random
         )
@@ -199,15 +202,16 @@ class _Comparer:
             raise InputError(f"to compare {q.metric}, the method must yield its iterates")
         horizon, points = q.n if actual._yields else k, len(iterates) - 1
         courses = self._every_course(horizon, actual, points)
-        observed, applies = 0.0, courses is not None
+        observed, applies, seen = 0.0, courses is not None, []
         for probability, course in courses or [(1, iterates)]:
             among = course if quantity != q.metric else course[-1:]
-            observed += probability * min(
-                observations.observe(quantity, it, q.objective) for it in among
-            )
+            seen.append(min(observations.observe(quantity, it, q.objective) for it in among))
+            observed += probability * seen[-1]
             if broken := next((it.broken[0] for it in course if it.broken), None):
                 self._broken, applies = self._broken or (k, broken), False
         error = observations.accuracy(quantity, q.function_class, iterates[0], q.optimum)
+        # A mean over repeated runs may lie above the expectation by chance.
+        chance = _SIGMAS * float(np.std(seen)) / len(seen) ** 0.5 if actual._record.has_noise else 0
         result = (
             self._certify(horizon, actual, points, f"{self._label}, step {k}")
             if applies and (is_last or k in q.horizons)
@@ -216,7 +220,8 @@ class _Comparer:
         upper = None if result is None else result.upper
         exceeds = (
             upper is not None
-            and observations.at_least(quantity, observed, error) * (1 - 1e-9) > upper
+            and observations.at_least(quantity, max(observed - chance, 0), error) * (1 - 1e-9)
+            > upper
         )
         lower = None
         if q.initial == "distance2":
@@ -233,6 +238,8 @@ class _Comparer:
         self, horizon: int, actual: Run, points: int
     ) -> list[tuple[float, Sequence[Iterate]]] | None:
         """The run so far for each outcome of its random choices; None if no bound covers them."""
+        if actual._record.has_noise:
+            return self._repeated(horizon, actual, points)
         if not actual._record.has_random_choices:
             return [(1, actual.iterates[: points + 1])]
         if self._unlisted is not None:
@@ -254,6 +261,17 @@ class _Comparer:
             self._unlisted = f"{past} what the method chooses depends on its random draws"
             return None
         return [(float(probability), each.iterates) for probability, each in courses]
+
+    def _repeated(
+        self, horizon: int, actual: Run, points: int
+    ) -> list[tuple[float, Sequence[Iterate]]] | None:
+        if actual._record.choices or actual._record.has_random_choices:
+            self._unlisted = "the method has both unbiased noise and choices of its own"
+            return None
+        if horizon not in self._repeats:
+            given = self._method, self._q.objective, horizon, self._params
+            self._repeats = {horizon: [execute(*given, Record(repeat=j)) for j in range(_REPEATS)]}
+        return [(1 / _REPEATS, each.iterates[: points + 1]) for each in self._repeats[horizon]]
 
     def _so_far(self, actual: Run, points: int) -> Method:
         """The same call, cut off where the run had come to."""

@@ -84,6 +84,10 @@ def _remarks(curve: Curve) -> list[str]:
     remarks += curve.assumptions
     if any(row.below_accuracy for row in _shown(curve)):
         remarks.append("~ marks an observation below the accuracy of the optimum.")
-    if curve.stochastic:
+    if curve.run._record.has_noise:
+        remarks.append(
+            "Bounds are expectations over the noise, and observations means of 100 runs."
+        )
+    elif curve.stochastic:
         remarks.append("Observations and bounds are expectations over the method's random choices.")
     return remarks + [ADAPTIVE_SCOPE] * curve.adaptive

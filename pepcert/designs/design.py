@@ -11,17 +11,22 @@ from typing import Any, Literal
 import numpy as np
 
 import pepcert.methods as methods
-from pepcert.classes.nonsmooth import LipschitzConvex
+from pepcert.classes.nonsmooth import Convex, LipschitzConvex
+from pepcert.classes.operators import Nonexpansive
 from pepcert.designs.from_greedy import from_greedy
+from pepcert.designs.layout import Layout
 from pepcert.designs.local_search import LocalSearch
 from pepcert.display.labelled import Labelled
 from pepcert.errors import InputError, check_limit, unknown_name
 from pepcert.exact.function_class import FunctionClass, check_class
 from pepcert.exact.numbers import Number, exact, to_float
 from pepcert.model.guarantee import Setting, stated_formula
-from pepcert.model.quantities import Quantity
+from pepcert.model.quantities import Quantity, default_metric
 from pepcert.model.scheme import Scheme
+from pepcert.model.split_scheme import SplitScheme
+from pepcert.model.step_tracing import widened
 from pepcert.model.tracing import check_steps
+from pepcert.proof.steps.recurrence import PLAIN_CLASSES
 from pepcert.sdp.solvers.threads import one_blas_thread
 from pepcert.worst_cases.certify import certify
 from pepcert.worst_cases.result import Result
@@ -35,7 +40,7 @@ Optimality = Literal["optimal", "locally optimal", "not shown"]
 
 @dataclass(frozen=True, repr=False)
 class Design(Labelled):
-    scheme: Scheme
+    scheme: Scheme | SplitScheme
     #: The certified worst case of the scheme, exactly as it stands.
     result: Result
     #: "optimal": within 1e-4 of `class_lower`. "locally optimal": no small change of the steps
@@ -49,8 +54,8 @@ class Design(Labelled):
         return self.result.upper
 
     def _lines(self) -> list[tuple[str, str]]:
-        rows = [" ".join(f"{float(h):.6f}" for h in row) for row in self.scheme.steps]
-        if (schedule := self.scheme.schedule) is not None:
+        rows = [" ".join(f"{float(h):.6f}" for h in row) for row in self.scheme.steps if row]
+        if (schedule := getattr(self.scheme, "schedule", None)) is not None:
             rows = [" ".join(f"{float(h):.6f}" for h in schedule)]
         verdict = {
             "optimal": f"optimal: within {_MATCHES:g} of the literature's bound for all methods",
@@ -66,14 +71,14 @@ def design(
     n: int,
     *,
     family: str = "gradient-steps",
-    metric: Quantity = "gap",
+    metric: Quantity | None = None,
     initial: Quantity = "distance2",
     initial_bound: Number = 1,
     starts: int = 4,
     seed: int = 0,
     progress: Callable[[str], object] | None = None,
 ) -> Design:
-    """Optimize the steps of an n-step gradient method, and certify the result.
+    """Optimize the steps of an n-step method, and certify the result.
 
     Args:
         family: "gradient-steps" along the newest gradient only; "full-memory" along all so far;
@@ -88,38 +93,61 @@ def design(
     check_limit("the steps of a design", n, MAX_STEPS)
     if n == 0:
         raise InputError("a design needs at least one step")
-    if len(function_class._parts) > 1 or not function_class._by_curvature or function_class._rigid:
-        raise InputError("a design needs one smooth or Lipschitz convex class, with mu < L")
+    cls, metric = (
+        _searched(function_class),
+        default_metric(function_class) if metric is None else metric,
+    )
+    layout = Layout(cls, n, has_memory=family != "gradient-steps")
+    if family == "greedy" and not layout.is_plain:
+        raise InputError("the family greedy needs one smooth or Lipschitz convex class")
     if not all(isinstance(number, int) and number >= 0 for number in (starts, seed)):
         raise InputError("starts and seed are whole numbers, at least 0")
     options: dict[str, Any] = {"metric": metric, "initial": initial, "initial_bound": initial_bound}
     optimality: Optimality = "not shown"
     with np.errstate(all="ignore"), one_blas_thread():
         if family == "greedy":
-            steps = from_greedy(function_class, n, options)
+            steps = from_greedy(cls, n, options)
         else:
-            search = LocalSearch(function_class, options, family, starts, seed, progress)
+            search = LocalSearch(cls, options, family, starts, seed, progress)
             steps = (best := search.best(n)).steps
             optimality = "locally optimal" if best.is_stationary else optimality
-    scheme = Scheme([[f"{h:.10g}" for h in row] for row in steps])
+    scheme = layout.scheme(steps)
     result = certify(scheme, function_class, n, **options, progress=progress)
-    least = _least_worst_case(function_class, n, metric, initial)
+    least = _least_worst_case(cls, n, metric, initial) if cls == function_class else None
     least = least and least * to_float(exact(initial_bound))
     if least and result.upper is not None and result.upper <= least * (1 + _MATCHES):
         optimality = "optimal"
     return Design(scheme, result, optimality, least)
 
 
+def _searched(cls: FunctionClass) -> FunctionClass:
+    """The class, or a wider one in which each term's slope at x* can be taken to be zero."""
+    is_own = cls._by_curvature or isinstance(cls, Nonexpansive)
+    terms = [cls] if is_own else [*map(widened, cls._parts)]
+    if any(term._rigid or not (is_own or term.name in PLAIN_CLASSES) for term in terms):
+        raise InputError(
+            "a design needs smooth or convex functions with mu < L, monotone or Lipschitz "
+            f"operators, or a sum of them; got {cls.name}"
+        )
+    return sum(terms[1:], terms[0])
+
+
 def _least_worst_case(
     cls: FunctionClass, n: int, metric: Quantity, initial: Quantity
 ) -> float | None:
     """That of any method with n gradients, from a distance of 1, where it is known."""
-    L, mu = float(cls._constant("L")), float(cls._constant("mu"))
     if initial != "distance2" or not isinstance(metric, str):
         return None
+    if cls == Nonexpansive():  # Park and Ryu (2022)
+        return 4 / (n + 1) ** 2 if metric == "gradient2" else None
+    if cls._is_operator or "L" not in cls._constants():
+        return None
+    L, mu = float(cls._constant("L")), float(cls._constant("mu"))
     if isinstance(cls, LipschitzConvex):  # Drori and Teboulle (2016)
         return L / math.sqrt(n + 1) if metric in ("gap", "min-gap") else None
     # OGM is optimal by Drori (2017), and ITEM by Drori and Taylor (2022).
-    optimal = methods.ogm if metric == "gap" and not mu else methods.item
+    optimal: Any = methods.ogm if metric == "gap" and not mu else methods.item
+    if len(cls._parts) > 1:  # OptISTA is, by Jang, Das Gupta and Ryu (2023).
+        optimal = methods.optista if not mu and cls._parts[1:] == (Convex(),) else None
     formula = stated_formula(optimal, metric, initial)
     return formula(Setting(n, n, cls, L, mu, 1, {}, {})) if formula else None

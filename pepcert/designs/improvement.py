@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pepcert.arrays import Floats, Mask
+from pepcert.arrays import Floats
+from pepcert.designs.layout import Layout
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Statement
 from pepcert.sdp.program.chart import centering
@@ -27,7 +28,7 @@ _MAX_TRIALS = 150
 
 @dataclass(frozen=True)
 class Candidate:
-    #: The lower triangle of a Scheme's steps.
+    #: As a Layout has them.
     steps: Floats
     value: float
     #: The derivative of the weighted inequalities in each free step is <left, G right>.
@@ -38,8 +39,8 @@ class Candidate:
 
 
 class Designer:
-    def __init__(self, statement: Statement, free: Mask) -> None:
-        """`statement` is for any gradient method of this length. `free` marks the steps to vary."""
+    def __init__(self, statement: Statement, layout: Layout, output: int) -> None:
+        """`statement` is for any method of the layout with distinct points, and this output."""
         lowering = Lowering(statement)
         self._statement = statement = lowering.statement
         inequalities, named = (
@@ -49,32 +50,46 @@ class Designer:
         every = np.arange(len(inequalities))
         self._long = inequalities.rows(every, named)
         self._short = shortened(inequalities, every, named, self._long)
-        (f,) = statement.functions
-        self._points = [sample.point for sample in f.samples[1:]]
-        self._gradients = [sample.gradient or 0 for sample in f.samples[1:]]
-        self._solution, self._free = f.samples[0].point, free
-        self._mu, self._L = to_float(centering(f)), float(f.function_class._constant("L"))
+        own = [iter(f.samples[1:]) for f in statement.functions]
+        samples = [next(own[term]) for term, _ in layout.calls]
+        start = [vector.name for vector in statement.vectors].index("x_0")
+        points = [start, *(sample.point for sample in samples[layout.first :])]
+        #: x_0, and then the points that move.
+        self._points = points + [output] * (len(points) == len(layout.main))
+        self._gradients = [sample.gradient or 0 for sample in samples]
+        self._layout, self._free, self._unit = layout, layout.free, float(layout.unit)
+        self._resting = {
+            i for f in statement.functions for i in (f.samples[0].point, f.samples[0].gradient)
+        }
 
     def evaluate(
         self, steps: Floats, accuracy: float, guess: float | None = None
     ) -> Candidate | None:
-        vectors = self._vectors(steps)
+        if not self._layout.is_valid(steps):
+            return None
+        vectors, slopes = self._vectors(steps)
         solved = self._solve(
             self._long.in_basis(vectors), self._short.in_basis(vectors), accuracy, guess
         )
         if solved is None:
             return None
         value, weights = solved
-        pulls = 2 * self._short.adjoint(weights)[self._points[1:]] @ vectors
-        later = np.cumsum(pulls[::-1], axis=0)[::-1]  # Step k moves every point after it.
+        pulls = 2 * self._short.adjoint(weights) @ vectors
+        if self._layout.calls[0][1] == "residual":  # An image moves with its point.
+            for sample in self._statement.functions[0].samples[1:]:
+                pulls[sample.point] += pulls[sample.gradient]
+        # Step k moves every point after it.
+        later = np.cumsum(pulls[self._points[:0:-1]], axis=0)[::-1]
         k, j = np.nonzero(self._free)
-        return Candidate(steps, value, -vectors[self._gradients][j] / self._L, later[k])
+        return Candidate(
+            steps, value, -self._layout.directions[k, j] @ slopes / self._unit, later[k]
+        )
 
     def improve(self, best: Candidate, radius: float, tolerance: float) -> Candidate:
         """Descend until the gain that is in sight is a relative `tolerance`."""
         accuracy = max(tolerance / 10, 1e-9)
         best = self.evaluate(best.steps, accuracy, best.value) or best
-        for _ in range(_MAX_TRIALS):
+        for _ in range(_MAX_TRIALS * self._free.any()):
             proposal = self._propose(best, radius, accuracy)
             if proposal is not None and best.value - proposal[0] <= tolerance * best.value:
                 return replace(best, is_stationary=True)
@@ -93,7 +108,7 @@ class Designer:
         self, at: Candidate, radius: float, accuracy: float
     ) -> tuple[float, Floats] | None:
         """The value that the linearized proof promises, and the steps that it asks for."""
-        count, vectors = len(at.left), self._vectors(at.steps)
+        count, vectors = len(at.left), self._vectors(at.steps)[0]
         width, unit = self._long.linear.shape[1], np.eye(count)
         # t >= |derivative| for each step, and the objective pays radius * t.
         limits = Rows(
@@ -115,19 +130,33 @@ class Designer:
         steps[self._free] += solved[1][-2 * count : -count] - solved[1][-count:]
         return solved[0], steps
 
-    def _vectors(self, steps: Floats) -> Floats:
-        """The named vectors in the unknowns, with x* = 0 and g = mu x + w, in natural units."""
-        unknowns = [k for k in self._statement.unknowns if k != self._solution]
-        vectors = np.eye(len(self._statement.vectors))[:, unknowns]
-        x, g = self._points, self._gradients
+    def _vectors(self, steps: Floats) -> tuple[Floats, Floats]:
+        """The named vectors in the unknowns, with x* = 0 and g = mu x + w; and the calls' slopes."""
+        statement, x, g = self._statement, self._points, self._gradients
+        unknowns = [k for k in statement.unknowns if k not in self._resting]
+        own, increments = (
+            np.eye(len(statement.vectors))[:, unknowns],
+            self._layout.increments(steps),
+        )
+        vectors, is_residual = own.copy(), self._layout.calls[0][1] == "residual"
+        proximal = [i for i, (_, kind) in zip(g, self._layout.calls, strict=True) if kind == "prox"]
+        vectors[proximal] *= self._unit / 2
         for k in range(len(x)):
             if k:
-                vectors[x[k]] = vectors[x[k - 1]] - steps[k - 1, :k] @ vectors[g[:k]] / self._L
-            size = min(float(np.linalg.norm(vectors[x[k]])), 1) if self._mu else 1
-            vectors[g[k]] = (
-                self._mu * vectors[x[k]] + size * (self._L - self._mu) / 2 * vectors[g[k]]
-            )
-        return vectors
+                slopes = own[g] if is_residual else vectors[g]
+                vectors[x[k]] = vectors[x[k - 1]] - increments[k - 1] @ slopes
+            for f in statement.functions:
+                here = (
+                    s.gradient
+                    for s in f.samples[1:]
+                    if s.point == x[k] and s.gradient not in proximal
+                )
+                mu = to_float(centering(f))
+                size = min(float(np.linalg.norm(vectors[x[k]])), 1) if mu else 1
+                for i in here:
+                    centred = mu * vectors[x[k]] + size * (self._unit - mu) / 2 * own[i]
+                    vectors[i] = vectors[x[k]] - own[i] if is_residual else centred
+        return vectors, own[g] if is_residual else vectors[g]
 
     def _solve(
         self, long: Rows, short: Rows, accuracy: float, guess: float | None

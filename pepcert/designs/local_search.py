@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from pepcert.arrays import Floats
+from pepcert.classes.nonsmooth import LipschitzConvex
 from pepcert.designs.improvement import Candidate, Designer
+from pepcert.designs.layout import Layout
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
-from pepcert.model.scheme import Scheme
 from pepcert.worst_cases.certify import posed
 
 _ROUGH, _FINE = 1e-3, 1e-8
@@ -37,8 +38,11 @@ class LocalSearch:
     def best(self, n: int) -> Candidate:
         kept: list[Candidate] = []
         for k in [n] if self._has_memory else range(1, n + 1):
-            designer, found = self._designer(k), []
-            for count, steps in enumerate(self._beginnings(k, kept, is_last=k == n), start=1):
+            layout = Layout(self._class, k, has_memory=self._has_memory)
+            designer, found = self._designer(layout, k), []
+            for count, steps in enumerate(
+                self._beginnings(layout, k, kept, is_last=k == n), start=1
+            ):
                 self._progress(f"{k} of {n} steps, start {count}")
                 if (start := designer.evaluate(steps, _ROUGH)) is not None:
                     found.append(designer.improve(start, 0.5, _ROUGH))
@@ -65,20 +69,27 @@ class LocalSearch:
                     return designer.improve(found, 0.01, _FINE)
         return None
 
-    def _designer(self, n: int) -> Designer:
-        def plain(f: Any, x0: Any, n: int) -> Iterator[Any]:
-            for x in Scheme(np.eye(n))(f, x0, n):
-                f.grad(x)  # So that the last point is a sample too, whatever the metric.
-                yield x
+    def _designer(self, layout: Layout, n: int) -> Designer:
+        # Any steps do, so long as they keep the points apart.
+        steps = layout.main + layout.directions.any(axis=2) / (2 + len(layout.calls)) ** 2
+        traced = posed(
+            layout.scheme(steps), self._class, n, params=None, choices=None, **self._options
+        )
+        output = traced.function._known_at(
+            traced.paths[0].output
+        ).x  # A sample, whatever the metric.
+        frozen = traced.model._freeze()
+        return Designer(frozen.statement, layout, frozen.index[output._serial])
 
-        model = posed(plain, self._class, n, params=None, choices=None, **self._options).model
-        free = np.tri(n, dtype=bool) if self._has_memory else np.eye(n, dtype=bool)
-        return Designer(model._freeze().statement, free)
-
-    def _beginnings(self, n: int, shorter: list[Candidate], *, is_last: bool) -> Iterator[Floats]:
-        unit = 1 if self._class._differentiable else 1 / np.sqrt(n + 1)
-        yield unit * np.eye(n)
-        for _ in range(self._starts * is_last):
-            yield unit * np.diag(self._random.uniform(0.5, 2.5, n))
-        for schedule in (candidate.steps.diagonal() for candidate in shorter):
-            yield from (np.diag(np.insert(schedule, k, unit)) for k in range(n))
+    def _beginnings(
+        self, layout: Layout, n: int, shorter: list[Candidate], *, is_last: bool
+    ) -> Iterator[Floats]:
+        unit = 1 / np.sqrt(n + 1) if isinstance(self._class, LipschitzConvex) else 1
+        unit /= 1 + self._class._is_operator
+        yield layout.with_schedule([unit] * n)
+        for _ in range(self._starts * (is_last and not layout.has_fixed_steps)):
+            yield layout.with_schedule(unit * self._random.uniform(0.5, 2.5, n))
+        for schedule in (
+            c.steps.sum(axis=1)[layout.main.any(axis=1)[: len(c.steps)]] for c in shorter
+        ):
+            yield from (layout.with_schedule(np.insert(schedule, k, unit)) for k in range(n))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from importlib import import_module
 from typing import ClassVar
 
 from flint import fmpq
@@ -56,7 +57,10 @@ class FunctionClass(ABC):
         value = constant(given, name)
         if value < 0 or (value == 0 and not may_be_zero):
             need = "must not be negative" if may_be_zero else "must be positive"
-            raise InputError(f"{name} {need}, got {value}")
+            hint = "; for curvature below 0, use Smooth(L, mu)" * (
+                name == "mu" and not self._is_operator
+            )
+            raise InputError(f"{name} {need}, got {value}{hint}")
         object.__setattr__(self, name, value)
 
     def _check_range(self) -> None:
@@ -100,6 +104,11 @@ class FunctionClass(ABC):
         return (self,)
 
     @property
+    def _version(self) -> int:
+        """The first version of the file formats that can name it."""
+        return 1
+
+    @property
     def _is_operator(self) -> bool:
         return False
 
@@ -119,6 +128,12 @@ class FunctionClass(ABC):
 
     def __add__(self, other: FunctionClass) -> Sum:
         return Sum(self, other) if isinstance(other, FunctionClass) else NotImplemented
+
+    def __and__(self, other: FunctionClass) -> FunctionClass:
+        """The members of both. That is no concern of the checker's, so it is loaded on use."""
+        check_class(other)
+        both: FunctionClass = import_module("pepcert.model.intersection").intersection(self, other)
+        return both
 
 
 @dataclass(frozen=True)

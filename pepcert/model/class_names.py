@@ -11,9 +11,13 @@ from pepcert.classes import STATED_CLASSES, constant_names
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
 from pepcert.model.derived_classes import LipschitzComposition, RelativelySmooth
+from pepcert.model.saddle import ConvexConcave
 
 CLASSES: Mapping[str, type[FunctionClass]] = MappingProxyType(
-    {**STATED_CLASSES, **{kind.name: kind for kind in (RelativelySmooth, LipschitzComposition)}}
+    {
+        **STATED_CLASSES,
+        **{kind.name: kind for kind in (RelativelySmooth, LipschitzComposition, ConvexConcave)},
+    }
 )
 
 

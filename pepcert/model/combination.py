@@ -11,9 +11,10 @@ from flint import fmpq
 from pepcert.errors import InputError
 from pepcert.exact.algebra import Vector, same_vector
 from pepcert.exact.conditions import Triple
-from pepcert.exact.numbers import Constant, constant, exact, is_number
+from pepcert.exact.numbers import Constant, Number, constant, exact, is_number
 from pepcert.model.draft import Draft
 from pepcert.model.members import Answer, Member
+from pepcert.model.noise import BY_MOMENTS, IN_EXPECTATION, compression_error, nonnegative
 
 
 class Combination:
@@ -54,6 +55,30 @@ class Combination:
         sets = {m: fmpq(1) for m in self._terms if m.is_set}
         end: Vector = self._model._mirror.bregman_step(x, direction, self._model._wrap(sets))
         return end
+
+    def stochastic_grad(self, x: Vector, *, variance: Number = 0, relative: Number = 0) -> Vector:
+        """An unbiased estimate d of the gradient g, with E |d - g|^2 <= variance + relative |g|^2.
+
+        Each call draws afresh. For an operator, g is its output.
+        """
+        fixed, share = nonnegative(variance, "variance"), nonnegative(relative, "relative")
+        g = self._ask(x).g
+        if not (fixed or share):
+            return g
+        self._model._noises.append(noise := self._space.vector(is_point=False))
+        self._model.require(noise**2 <= fixed + share * g**2)
+        self._model._relax(BY_MOMENTS)
+        self._model._remarks[IN_EXPECTATION] = None
+        return g + noise
+
+    def compressed(self, vector: Vector, error: Number) -> Vector:
+        """Any c with |c - vector|^2 <= error |vector|^2, as keeping the largest entries gives."""
+        share, vector = compression_error(error), self._points.checked(vector)
+        if not share:
+            return vector
+        lost = self._space.vector(is_point=False)
+        self._model.require(lost**2 <= share * vector**2)
+        return vector - lost
 
     def __add__(self, other: Any) -> Any:
         if is_number(other) and other == 0:  # `sum` starts from 0.

@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
 from pepcert.errors import InputError
-from pepcert.exact.algebra import Constraint, Semidefinite, Space
+from pepcert.exact.algebra import Constraint, Scalar, Semidefinite, Space, Vector
 from pepcert.model.members import Member, Points
 from pepcert.model.partition import Partition
 
 Assumption = Constraint | Semidefinite
+
+
+class Family(NamedTuple):
+    """For each row, weights(*p) . row >= 0 at every p in the unit cube of this dimension."""
+
+    dimension: int
+    #: It takes fractions, or arrays of floats.
+    weights: Callable[..., Sequence[Any]]
+    rows: Sequence[Sequence[Scalar]]
 
 
 class Draft(ABC):
@@ -27,6 +36,9 @@ class Draft(ABC):
         # Assumptions about all samples are made at each solve, when the samples are known.
         self._deferred: list[Callable[[], Iterable[Assumption]]] = []
         self._partitions: list[Partition] = []
+        self._noises: list[Vector] = []
+        #: Each gives families of valid inequalities, of which a solve adds those that it needs.
+        self._families: list[Callable[[], Iterable[Family]]] = []
         # Ordered sets of sentences.
         self._relaxations: dict[str, None] = {}
         self._remarks: dict[str, None] = {}

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from flint import fmpq
-
 from pepcert.errors import InputError
 from pepcert.exact.algebra import Constraint, Scalar, Vector, same_vector
 from pepcert.exact.conditions import Triple
-from pepcert.exact.numbers import Constant, Number, exact
+from pepcert.exact.numbers import Constant, Number
+from pepcert.model.agents import NO_NETWORK
 from pepcert.model.assumptions import DIFFERENTIABLE_MIRROR, ORTHOGONAL
 from pepcert.model.combination import Combination
+from pepcert.model.noise import nonnegative
 
 LINE_SEARCH = "a line search is known only by its optimality conditions"
 NOT_CONVEX = "a minimizer of a nonconvex function is known only by necessary conditions"
@@ -69,6 +69,13 @@ class Function(Combination):
             return (self.L,) * count
         return next(iter(self._terms)).function_class._block_constants(count)
 
+    @property
+    def agents(self) -> Any:
+        """For the class `Network`: the agents' own functions, and their mixing."""
+        if list(self._terms.values()) != [1] or (agents := next(iter(self._terms)).agents) is None:
+            raise InputError(NO_NETWORK)
+        return agents
+
     def linear_minimizer(self, direction: Vector) -> Vector:
         """A minimizer of <direction, x> over the set whose indicator this is."""
         self._check_indicator("linear_minimizer")
@@ -104,7 +111,7 @@ class Function(Combination):
 
     def noisy_grad(self, x: Vector, *, absolute: Number = 0, relative: Number = 0) -> Vector:
         """Any d with |d - g| <= absolute, or with |d - g| <= relative |g|, for the gradient g."""
-        delta, alpha = _nonnegative(absolute, "absolute"), _nonnegative(relative, "relative")
+        delta, alpha = nonnegative(absolute, "absolute"), nonnegative(relative, "relative")
         g = self.grad(x)
         if delta and alpha:
             return self.noisy_grad(x, absolute=absolute) + self.noisy_grad(x, relative=relative) - g
@@ -116,7 +123,7 @@ class Function(Combination):
 
     def inexact_oracle(self, x: Vector, delta: Number, L: Number) -> tuple[Scalar, Vector]:
         """Any (v, g) with 0 <= f(y) - v - <g, y - x> <= (L/2) |y - x|^2 + delta for all y."""
-        error, curvature = _nonnegative(delta, "delta"), _nonnegative(L, "L")
+        error, curvature = nonnegative(delta, "delta"), nonnegative(L, "L")
         x = self._known_at(x).x
         v, g = self._space.value(), self._space.vector(is_point=False)
 
@@ -187,9 +194,3 @@ class Function(Combination):
     def _check_indicator(self, step: str) -> None:
         if not all(member.is_set for member in self._terms):
             raise InputError(f"{step} needs the indicator of a set, of the class Indicator")
-
-
-def _nonnegative(number: Any, name: str) -> fmpq:
-    if (value := exact(number, name)) < 0:
-        raise InputError(f"{name} must not be negative, got {number}")
-    return value

@@ -79,6 +79,8 @@ class Answer:
 class Member:
     #: Whether `record` can take any gradient without adding an equality to the problem.
     has_free_gradients = True
+    #: For the mean of a network's functions.
+    agents: object = None
 
     def __init__(
         self, points: Points, function_class: FunctionClass, name: str, stated: FunctionClass

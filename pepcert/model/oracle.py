@@ -25,7 +25,7 @@ NO_COMPOSITION = "the method needs a term h(K x), of the class LipschitzComposit
 
 # A method's own points are those at which it asks these, and those to which these steps take it.
 _ASKING = (
-    *("__call__", "value", "grad", "noisy_grad", "block_grad"),
+    *("__call__", "value", "grad", "noisy_grad", "stochastic_grad", "block_grad"),
     *("inexact_oracle", "epsilon_subgradient", "member"),
 )
 _MOVING = (
@@ -99,6 +99,7 @@ class Tape:
     def __init__(self, model: Draft, replay: Replay | None, draws: Draws) -> None:
         self.choices: Iterator[Any] | None = iter(replay.choices) if replay else None
         self.draws = draws
+        self.has_used_parts = False
         self.notes: dict[str, Any] = {}
         self.visited: list[Vector] = []
         self._handed_out: dict[int, MethodVector] = {}
@@ -155,7 +156,7 @@ class SymbolicOracle:
 
     @cached_property
     def parts(self) -> tuple[SymbolicOracle, ...]:
-        terms = self._function.parts
+        terms, self._tape.has_used_parts = self._function.parts, True
         return tuple(SymbolicOracle(term, self._tape, is_inner=self._is_inner) for term in terms)
 
     @property
@@ -165,6 +166,13 @@ class SymbolicOracle:
     @property
     def operator(self) -> SymbolicOracle:
         return SymbolicOracle(self._composition().operator, self._tape, is_inner=True)
+
+    @property
+    def minimum(self) -> Any:
+        """f*, which only `require` can use: steps must not depend on it but through `choose`."""
+        if not isinstance(self._function, Function) or self._function._solution is None:
+            raise InputError("only the whole function has a least value")
+        return self._function.value(self._function._solution)
 
     def __call__(self, x: Vector) -> Any:
         return self._step("__call__", x)

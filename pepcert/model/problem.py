@@ -4,21 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 from flint import fmpq
 
 from pepcert.classes.auxiliary import MirrorMap, Unrestricted
+from pepcert.classes.structured import SmoothLojasiewicz
 from pepcert.errors import InputError
-from pepcert.exact.algebra import Scalar, Vector
+from pepcert.exact.algebra import Constraint, Scalar, Vector
 from pepcert.exact.conditions import Condition, Triple
 from pepcert.exact.function_class import FunctionClass, check_class
 from pepcert.exact.statement import check_name
 from pepcert.model.draft import Assumption, Draft
+from pepcert.model.families import for_every_alpha
 from pepcert.model.freezing import Frozen, freeze
 from pepcert.model.function import Function
 from pepcert.model.members import Member
+from pepcert.model.noise import orthogonality
 from pepcert.model.operator import Operator
 from pepcert.model.updates import notes_on
 
@@ -112,8 +115,10 @@ class Model(Draft):
         return dict.fromkeys(members, fmpq(1))
 
     def _sampled(self, cls: FunctionClass, name: str, stated: FunctionClass) -> Member:
-        self._members.append(Member(self._points, cls, name, stated))
-        return self._members[-1]
+        self._members.append(member := Member(self._points, cls, name, stated))
+        if isinstance(stated, SmoothLojasiewicz) and stated.alpha is None:
+            self._families.append(partial(for_every_alpha, stated, member))
+        return member
 
     @cached_property
     def _mirror(self) -> Function:
@@ -147,6 +152,9 @@ class Model(Draft):
                 assumptions += map(self._checked, cls._assumptions(self, member.triples()))
         for source in (*self._deferred, *(p._orthogonality for p in self._partitions)):
             assumptions += map(self._checked, source())
+        kept = [*self._points.in_order, *(g for member in self._members for g in member.vectors())]
+        slacks = (c.slack for c in assumptions if isinstance(c, Constraint))
+        assumptions += [*orthogonality(self._noises, kept, [*slacks, *self._objectives])]
         if sum(partition._has_cut for partition in self._partitions) > 1:
             relaxations.append("two partitions are not known to split the same coordinates")
         relaxed = tuple(dict.fromkeys([*self._relaxations, *relaxations]))

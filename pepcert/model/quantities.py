@@ -13,13 +13,14 @@ from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Number, exact
 from pepcert.model.draws import expectation
 from pepcert.model.problem import Model
+from pepcert.model.saddle import ConvexConcave, duality_gap
 from pepcert.model.tracing import Path, Trace
 
 #: A name, or nonnegative weights by name.
 Quantity = str | Mapping[str, Number]
 
 INITIALS = ("gap", "distance2", "gradient2", "divergence")
-METRICS = (*INITIALS, "min-gap", "min-gradient2")
+METRICS = (*INITIALS, "min-gap", "min-gradient2", "duality-gap")
 
 IN_EXPECTATION = "The bounds are on the expectation over the method's random choices."
 _SOME_POINTS = "the least is taken over those points only that are known to lie in the set"
@@ -31,7 +32,10 @@ def default_metric(function_class: object) -> str:
 
 
 def check_meaningful(function_class: FunctionClass, name: str) -> None:
-    if name.endswith("gap") and function_class._is_operator:
+    if name == "duality-gap":
+        if not isinstance(function_class, ConvexConcave):
+            raise InputError("the duality gap needs a saddle function, of the class ConvexConcave")
+    elif name.endswith("gap") and function_class._is_operator:
         raise InputError("an operator has no values, so no gap: use gradient2 or distance2")
 
 
@@ -104,6 +108,8 @@ def measure(trace: Trace, name: str, x: Vector) -> Scalar:
     check_meaningful(trace.function_class, name)
     if name == "distance2":
         return (x - trace.solution) ** 2
+    if name == "duality-gap":
+        return duality_gap(trace.model, trace.function, x, trace.solution, trace.start)
     if name == "divergence":
         mirror = trace.model._mirror
         return divergence(mirror._known_at(trace.solution), mirror._known_at(x))

@@ -15,6 +15,7 @@ from pepcert.exact.algebra import Scalar, Vector, same_vector, unfolded
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Constant, Number, exact
 from pepcert.exact.ratios import Ratio
+from pepcert.model.noise import compression_error
 from pepcert.model.oracle import missing_attribute
 from pepcert.model.step_symbols import StepSpace, Symbol
 
@@ -91,6 +92,11 @@ class StepOracle:
         error = self._calls.free_vector()
         self.require(error**2, size**2 * g**2, "noise")
         return g + error
+
+    def compressed(self, vector: Vector, error: Number) -> Vector:
+        vector, lost = self._checked(vector), self._calls.free_vector()
+        self.require(lost**2, compression_error(error) * vector**2, "compression")
+        return vector - lost
 
     def inner_point(self, procedure: Callable[[], Any]) -> Vector:
         return self._calls.free_vector()

@@ -23,6 +23,7 @@ from pepcert.model.step_symbols import NoFormulaError, StepSpace, Symbol, taking
 from pepcert.model.stepwise import Signature, signature_of
 from pepcert.model.tracing import Method, check_call
 from pepcert.model.updates import notes_on
+from pepcert.model.written_out import Narrowed
 from pepcert.proof.steps.recurrence import Recurrence
 
 _COMPARED_STEPS = 6
@@ -126,7 +127,7 @@ def _trace(
         f._measure(output)
     named = {vector._serial: k for k, vector in enumerate(space.unknown_vectors)}
     recurrence = Recurrence(
-        tuple(map(_widened, cls._parts)),
+        tuple(map(widened, cls._parts)),
         tuple(fmpq(s) for s, is_vector in zip(signature.starts, kinds, strict=True) if is_vector),
         tuple((term, to_linear(point, named)) for term, point, _ in calls.made),
         tuple(to_linear(vector, named) for vector in following),
@@ -149,8 +150,10 @@ def _number(space: StepSpace, value: object) -> Ratio:
     return formula
 
 
-def _widened(cls: FunctionClass) -> FunctionClass:
+def widened(cls: FunctionClass) -> FunctionClass:
     """Bounds on size, and values that are fixed, do not survive a shift of the gradients."""
+    if isinstance(cls, Narrowed):
+        return widened(cls._as_stated())
     if isinstance(cls, SmoothLipschitzConvex):
         return SmoothConvex(cls.L)
     return Convex() if isinstance(cls, Indicator | LipschitzConvex | Support) else cls

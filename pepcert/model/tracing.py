@@ -18,6 +18,7 @@ from pepcert.exact.numbers import Constant
 from pepcert.model.assumptions import ONE_SEQUENCE
 from pepcert.model.draws import Draws, every_outcome
 from pepcert.model.function import Function
+from pepcert.model.intersection import hint_on
 from pepcert.model.operator import Operator
 from pepcert.model.oracle import MAX_CALLS, Replay, StopRun, SymbolicOracle, Tape
 from pepcert.model.problem import Model
@@ -106,6 +107,8 @@ def _trace_once(
             points.append(_checked_point(point, start))
             notes.append(tape.notes)
             tape.notes = {}
+        if not tape.has_used_parts:
+            model._remarks |= dict.fromkeys(hint_on(function_class))
         visited = () if isinstance(outcome, Iterator) else tape.visited
         return (start, *visited, *points), tuple(notes)
 
@@ -113,6 +116,10 @@ def _trace_once(
         paths = tuple(Path(p, *course) for p, course in every_outcome(follow, MAX_OUTCOMES))
     except StopRun as stop:
         raise InputError(f"the method stopped while it was traced: {stop}") from None
+    if model._noises and replay and replay.choices:
+        raise InputError(
+            "choices that are fixed in advance would bias the noise of stochastic_grad"
+        )
     return Trace(model, function_class, function, solution, start, paths)
 
 

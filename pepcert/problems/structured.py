@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 from scipy import optimize, special
@@ -10,7 +11,10 @@ from scipy import optimize, special
 from pepcert.arrays import Floats
 from pepcert.classes.nonsmooth import Indicator, LipschitzConvex
 from pepcert.classes.operators import LipschitzStronglyMonotone
+from pepcert.classes.smooth import SmoothStronglyConvex
 from pepcert.model.derived_classes import LipschitzComposition, RelativelySmooth
+from pepcert.model.network import Network
+from pepcert.model.saddle import ConvexConcave
 from pepcert.problems.constants import above, count, nonnegative, positive
 from pepcert.problems.quadratics import quadratic, with_spectrum
 from pepcert.runs.objective import Mirror, Objective, Optimum
@@ -108,6 +112,49 @@ def saddle(dimension: int = 10, *, mu: float = 0, seed: int = 0) -> Objective:
         resolvent=lambda x, step: np.linalg.solve(np.eye(size) + step * A, x),
         name="saddle",
     )
+
+
+def game(dimension: int = 10, *, mu: float = 0, seed: int = 0) -> Objective:
+    """The saddle function of `saddle`, plus log cosh(x) - log cosh(y), which makes it nonlinear."""
+    bilinear, half = saddle(dimension, mu=mu, seed=seed), dimension // 2
+    assert bilinear.function_class is not None
+
+    def grad(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        linear = bilinear.grad(np.r_[x, y])
+        return linear[:half] + np.tanh(x) / 4, -linear[half:] - np.tanh(y) / 4
+
+    def value(x: Floats, y: Floats) -> float:
+        linear, bend = bilinear.grad(np.r_[x, y]), np.logaddexp(np.r_[x, y], -np.r_[x, y]) / 4
+        return float(
+            (x @ linear[:half] - y @ linear[half:]) / 2 + bend[:half].sum() - bend[half:].sum()
+        )
+
+    cls = ConvexConcave(mu, above(np.hypot(1, mu) + 1 / 4))
+    start, star = (tuple(np.split(z, [half])) for z in (bilinear.x0, 0 * bilinear.x0))
+    return Objective.from_saddle(
+        value, grad, (start[0], start[1]), cls, solution=(star[0], star[1]), name="game"
+    )
+
+
+def ring(agents: int = 6, dimension: int = 10, *, mu: float = 0, seed: int = 0) -> Objective:
+    """Agents on a ring, each with a random quadratic. Its class has the ring's spectrum."""
+    W = np.array(Network.ring(agents), float)
+    own = finite_sum(agents, dimension, mu=mu, seed=seed)
+    scaled = [
+        Objective(lambda x, f=f: agents * f.value(x), lambda x, f=f: agents * f.grad(x), f.x0)  # type: ignore[misc]
+        for f in own.parts
+    ]
+    assert own.optimum is not None
+    spread = np.mean([np.sum(f.grad(own.optimum.point) ** 2) for f in scaled])
+    others = np.linalg.eigvalsh(W)[:-1]
+    low, high = (
+        Fraction(int(end), 10**4)
+        for end in (np.floor(others[0] * 10**4 - 1e-6), np.ceil(others[-1] * 10**4 + 1e-6))
+    )
+    cls = Network(
+        SmoothStronglyConvex(mu, 1), spectrum=(low, high), heterogeneity=above(spread * 1.0001)
+    )
+    return Objective.from_agents(scaled, W, function_class=cls, optimum=own.optimum, name="ring")
 
 
 def finite_sum(terms: int = 2, dimension: int = 10, *, mu: float = 0, seed: int = 0) -> Objective:

@@ -16,7 +16,7 @@ from pepcert.exact.statement import (
     check_name,
 )
 from pepcert.proof.claim import Claim
-from pepcert.proof.encoding import FORMAT
+from pepcert.proof.encoding import FORMATS, format_of
 from pepcert.proof.evidence_json import read_multipliers, read_witness
 from pepcert.proof.json_pieces import read_class
 from pepcert.proof.strict_json import (
@@ -38,15 +38,18 @@ def decode(text: str) -> Claim:
 
 def read_claim(document: Any) -> Claim:
     found = document.get("format") if isinstance(document, dict) else None
-    if found != FORMAT:
-        raise InputError(f"unknown format {found!r:.60}; a worst case has the format {FORMAT!r}")
+    if found not in FORMATS:
+        raise InputError(
+            f"unknown format {found!r:.60}; a worst case has the format {FORMATS[0]!r}"
+        )
     lower, upper, problem, multipliers, witness = fields(
         document,
         "the file",
         "format lower upper problem multipliers witness",
         optional="notes relaxed_lower",
     )[1:]
-    statement = _statement(problem)
+    if found != format_of(statement := _statement(problem)):
+        raise InputError(f"this problem is written in the format {format_of(statement)!r}")
     if statement.is_relaxed:
         if lower is not None:
             raise InputError("the conditions are only necessary, so they prove no lower bound")

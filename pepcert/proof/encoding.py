@@ -12,14 +12,18 @@ from pepcert.proof.claim import Claim
 from pepcert.proof.evidence_json import multipliers_document, witness_document
 from pepcert.proof.json_pieces import class_document, if_any, lay_out, linear_document
 
-FORMAT = "pepcert-certificate/1"
+FORMATS = ("pepcert-certificate/1", "pepcert-certificate/2")
+
+
+def format_of(statement: Statement) -> str:
+    return FORMATS[max((f.function_class._version for f in statement.functions), default=1) - 1]
 
 
 def encode(claim: Claim) -> str:
     statement = claim.statement
 
     document = {
-        "format": FORMAT,
+        "format": format_of(statement),
         "lower": None if claim.lower is None else to_text(claim.lower),
         "upper": None if claim.upper is None else to_text(claim.upper),
         **if_any(relaxed_lower=claim.relaxed_lower is not None and to_text(claim.relaxed_lower)),

@@ -15,6 +15,9 @@ from scipy import sparse
 from pepcert.arrays import Floats
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import to_float
+from pepcert.model.agents import NO_NETWORK, Agents
+from pepcert.model.noise import compression_error, nonnegative
 from pepcert.model.oracle import NO_COMPOSITION, StopRun, missing_attribute
 from pepcert.runs.minimizing import minimize, minimize_in_span
 from pepcert.runs.objective import Objective
@@ -64,6 +67,12 @@ class ArrayOracle:
     @property
     def rho(self) -> float:
         return float(self._class("f.rho")._constant("rho"))
+
+    @property
+    def minimum(self) -> float:
+        if self._objective.optimum is None:
+            raise InputError("the method uses f.minimum, so the objective needs its optimum")
+        return self._objective.optimum.value
 
     def value(self, x: Any) -> float:
         return float(self._remember("value", x, lambda x: self._call("value", (), x)))
@@ -141,6 +150,38 @@ class ArrayOracle:
         g, direction = self.grad(x), self._record.random.normal(size=len(self._objective.x0))
         size = float(absolute) + float(relative) * np.linalg.norm(g)
         return self._answer(g + size * direction / np.linalg.norm(direction))
+
+    def stochastic_grad(self, x: Any, *, variance: float = 0, relative: float = 0) -> Point:
+        """The objective's own estimate; or noise of the largest size, in a random direction."""
+        sizes = [
+            to_float(nonnegative(*each))
+            for each in ((variance, "variance"), (relative, "relative"))
+        ]
+        x, random = self._point(x), self._record.random
+        self._record.has_noise |= any(sizes)
+        if any(sizes) and self._objective.stochastic_grad is not None:
+            return self._answer(self._call("stochastic_grad", x.shape, x, random, counted="grad"))
+        g, direction = np.asarray(self.grad(x)), random.normal(size=len(x))
+        return self._answer(
+            g + direction * np.sqrt(sizes @ np.array([1, g @ g]) / (direction @ direction))
+        )
+
+    def compressed(self, vector: Any, error: float) -> Point:
+        """As few of the largest entries as keep the error within its bound."""
+        vector = self._point(vector)
+        order = np.argsort(abs(vector))
+        allowed = to_float(compression_error(error)) * (vector @ vector)
+        vector[order[np.cumsum(vector[order] ** 2) <= allowed]] = 0
+        return self._answer(vector)
+
+    @cached_property
+    def agents(self) -> Agents:
+        if self._objective.network is None:
+            raise InputError(NO_NETWORK)
+        own, mixing = self._objective.network
+        return Agents(
+            [ArrayOracle(each, self._record, self._max_calls) for each in own], mixing.tolist()
+        )
 
     def linear_minimizer(self, direction: Any) -> Point:
         direction = self._point(direction)
@@ -272,12 +313,14 @@ class ArrayOracle:
             raise StopRun(f"{self._max_calls:,} oracle calls were made")
         self._record.calls[kind] += 1
 
-    def _call(self, kind: str, shape: tuple[int, ...], *arguments: Any) -> Floats:
+    def _call(
+        self, kind: str, shape: tuple[int, ...], *arguments: Any, counted: str = ""
+    ) -> Floats:
         if (function := getattr(self._objective, kind)) is None:
             raise InputError(
                 f"the method needs `{kind}`, which {self._objective.name!r} does not have"
             )
-        self._count(kind)
+        self._count(counted or kind)
         return checked_answer(function(*arguments), kind, shape)
 
 

@@ -15,8 +15,11 @@ from pepcert.arrays import Floats
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass, Sum, check_class
 from pepcert.exact.numbers import to_float
+from pepcert.model.network import Network
 from pepcert.runs import autodiff
 from pepcert.runs.minimizing import minimize
+
+_ROUNDING = 1e-12
 
 
 def as_vector(x: ArrayLike, name: str) -> Floats:
@@ -95,6 +98,12 @@ class Objective:
     mirror: Mirror | None = None
     #: h and K, for a function h(K x).
     composition: tuple[Objective, Any] | None = None
+    #: (x, generator) -> an unbiased estimate of the gradient, for `f.stochastic_grad`.
+    stochastic_grad: Callable[[Floats, np.random.Generator], Any] | None = None
+    #: The agents' own functions and the mixing matrix, for the mean over a network.
+    network: tuple[tuple[Objective, ...], Floats] | None = None
+    #: For a saddle function: the length of its first block, and its value at a whole point.
+    saddle: tuple[int, Callable[[Floats], Any]] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "x0", as_vector(self.x0, "x0"))
@@ -185,6 +194,50 @@ class Objective:
             **own | known,
         )
 
+    @classmethod
+    def from_agents(cls, agents: Sequence[Objective], mixing: ArrayLike, **known: Any) -> Objective:
+        """The mean of the agents' functions. Give its `Network` as `function_class` in `known`."""
+        W, own = np.array(mixing, float), tuple(agents)
+        if W.shape != (len(own),) * 2:
+            raise InputError("the mixing matrix needs a row and a column for each agent")
+        total = cls.from_parts(*own)
+        if isinstance(network := known.get("function_class"), Network):
+            _check_mixing(network, W)
+        whole: dict[str, Any] = {"network": (own, W), "name": f"{len(own)} agents"}
+        return cls(
+            lambda x: total.value(x) / len(own),
+            lambda x: total.grad(x) / len(own),
+            total.x0,
+            **whole | known,
+        )
+
+    @classmethod
+    def from_saddle(
+        cls,
+        value: Callable[[Floats, Floats], Any],
+        grad: Callable[[Floats, Floats], Any],
+        start: tuple[ArrayLike, ArrayLike],
+        function_class: FunctionClass,
+        *,
+        solution: tuple[ArrayLike, ArrayLike] | None = None,
+        name: str = "saddle",
+    ) -> Objective:
+        """min over x, max over y of value(x, y). `grad` gives its gradients in x and in y.
+
+        A method sees the point (x, y) as one vector, and the operator (grad_x, -grad_y).
+        """
+        size = len(as_vector(start[0], "the start's x"))
+
+        def apply(z: Floats) -> Floats:
+            down, up = grad(z[:size], z[size:])
+            return np.hstack([down, np.negative(up)])
+
+        star = solution and np.hstack(solution)
+        operator = cls.from_operator(
+            apply, np.hstack(start), function_class, solution=star, name=name
+        )
+        return replace(operator, saddle=(size, lambda z: value(z[:size], z[size:])))
+
     def divergence(self, y: Floats, x: Floats) -> float:
         """V(y, x), for the mirror map."""
         return float(self.mirror.divergence(y, x) if self.mirror else (y - x) @ (y - x) / 2)
@@ -207,3 +260,18 @@ class Objective:
 
     def __repr__(self) -> str:
         return f"<Objective {self.name!r} on R^{len(self.x0)} in {self.function_class!r}>"
+
+
+def _check_mixing(network: Network, W: Floats) -> None:
+    if network.spectrum is None:
+        given = np.array(network.mixing, float)
+        is_covered = given.shape == W.shape and np.allclose(given, W, 0, _ROUNDING)
+    else:
+        low, high = map(float, network.spectrum)
+        others = np.linalg.eigvalsh(W + ((low + high) / 2 - 1) / len(W))
+        is_mean_kept = np.allclose(W, W.T, 0, _ROUNDING) and np.allclose(
+            W.sum(axis=0), 1, 0, _ROUNDING
+        )
+        is_covered = is_mean_kept and low - _ROUNDING <= others[0] <= others[-1] <= high + _ROUNDING
+    if not is_covered:
+        raise InputError(f"the class {network!r} does not cover this mixing matrix")

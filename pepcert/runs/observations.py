@@ -8,7 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from pepcert.arrays import Floats
 from pepcert.classes.nonsmooth import LipschitzConvex
+from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_float
 from pepcert.runs.objective import Objective, Optimum
@@ -18,6 +20,7 @@ from pepcert.runs.run import Iterate
 _POINT_ROUNDING = 1e-12
 _VALUE_ROUNDING = 1e-14
 _CLEARLY = 1e-6
+_ASCENT_STEPS = 150
 
 
 def observe(quantity: str, iterate: Iterate, objective: Objective) -> float:
@@ -27,9 +30,32 @@ def observe(quantity: str, iterate: Iterate, objective: Objective) -> float:
         return objective.divergence(optimum.point, iterate.x)
     if quantity == "gap":
         return iterate.value - optimum.value
+    if quantity == "duality-gap":
+        return _duality_gap(objective, iterate.x, optimum.point)
     gradient = iterate.gradient if iterate._step_gradient is None else iterate._step_gradient
     vector = iterate.x - optimum.point if quantity == "distance2" else gradient
     return float(vector @ vector)
+
+
+def _duality_gap(objective: Objective, z: Floats, solution: Floats) -> float:
+    """The gap is concave in its second point, so projected ascent over the ball finds it."""
+    if objective.saddle is None or objective.function_class is None:
+        raise InputError("to observe a duality gap, make the objective by Objective.from_saddle")
+    (size, value), L = objective.saddle, float(objective.function_class._constant("L"))
+    is_x, radius, u = np.arange(len(z)) < size, np.linalg.norm(objective.x0 - solution), solution
+
+    def gap(u: Floats) -> float:
+        return float(value(np.where(is_x, z, u)) - value(np.where(is_x, u, z)))
+
+    step = 1 / L
+    for _ in range(_ASCENT_STEPS):
+        slope = np.where(
+            is_x, objective.grad(np.where(is_x, u, z)), objective.grad(np.where(is_x, z, u))
+        )
+        move = u - step * slope - solution
+        trial = solution + move * min(1, radius / max(float(np.linalg.norm(move)), 1e-300))
+        u, step = (trial, 2 * step) if gap(trial) > gap(u) else (u, step / 4)
+    return gap(u)
 
 
 def accuracy(quantity: str, cls: FunctionClass, start: Iterate, optimum: Optimum) -> float:
@@ -58,7 +84,7 @@ def at_most(quantity: str, iterate: Iterate, objective: Objective) -> float:
 
 
 def at_least(quantity: str, observed: float, error: float) -> float:
-    if quantity == "gap":
+    if quantity.endswith("gap"):
         return observed - error
     return float(max(np.sqrt(observed) - np.sqrt(error), 0) ** 2)
 

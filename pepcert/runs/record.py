@@ -18,8 +18,11 @@ CALLS = ("value", "grad", "prox", "hessian", "third")
 
 
 class Record:
-    def __init__(self, draws: Draws | None = None) -> None:
-        """With `draws`, the random choices are those of one outcome among all, not the seed's."""
+    def __init__(self, draws: Draws | None = None, repeat: int = 0) -> None:
+        """With `draws`, the random choices are those of one outcome among all, not the seed's.
+
+        Each `repeat` gives every seed another stream of numbers.
+        """
         self.calls = Counter(dict.fromkeys(CALLS, 0))
         self.choices: list[Any] = []
         self.notes: dict[str, Any] = {}
@@ -28,11 +31,12 @@ class Record:
         self.has_hypotheses = False
         self.has_used_parts = False
         self.has_random_choices = False
+        self.has_noise = False
         self.updates = Updates()
         #: By term with kinks: its last proximal point, and the subgradient that the step used.
         self.step_gradients: dict[object, tuple[Floats, Floats]] = {}
-        self.random = np.random.default_rng(0)
-        self._generators = {0: self.random}
+        self._repeat, self._generators = repeat, dict[int, np.random.Generator]()
+        self.seed(0)
         self.depth = 0
         self._draws = draws
 
@@ -41,7 +45,9 @@ class Record:
         if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"a seed is a whole number that is not negative, got {seed!r}")
         if seed not in self._generators:
-            self._generators[seed] = np.random.default_rng(seed)
+            self._generators[seed] = np.random.default_rng(
+                [seed, self._repeat] if self._repeat else seed
+            )
         self.random = self._generators[seed]
 
     def choice(self, count: int, weights: Iterable[Number] | None = None) -> int:

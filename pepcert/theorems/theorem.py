@@ -95,7 +95,7 @@ class _Attempt:
         initial = dict(weights_of("initial", horizons.initial, INITIALS))
         metric, over = _metric(horizons.metric)
         for name in (*initial, *metric):
-            check_meaningful(cls, name)
+            check_meaningful(cls, name.replace("duality-", ""))
         self._has_horizons = "state2" not in initial and "duality-gap" not in metric
         self._notes: tuple[str, ...] = ()
         self._posed: Posed | None = None

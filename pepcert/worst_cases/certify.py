@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.lowering import Lowering
 from pepcert.sdp.search import Options, search
 from pepcert.sdp.solvers import SOLVERS
+from pepcert.worst_cases.cuts import broken
 from pepcert.worst_cases.evaluation import Evaluation
 from pepcert.worst_cases.nearness import differs_in_last_digits
 from pepcert.worst_cases.result import Result
@@ -33,6 +35,7 @@ from pepcert.worst_cases.result import Result
 if TYPE_CHECKING:
     import cvxpy
 
+_MOST_STALLS, _SLIGHT = 2, Fraction(1, 10**7)
 _FOR_THESE_CHOICES = (
     "The bounds are over the functions on which the method's tests pass with the choices given."
 )
@@ -129,9 +132,39 @@ def solve_model(
     time_limit: float | None = None,
 ) -> Result:
     deadline = time.monotonic() + seconds(time_limit)
-    solver, frozen = checked_solver(solver), model._freeze()
     progress, is_rounded = progress or (lambda _: None), model._space.has_rounded_numbers
-    options = Options(solver, progress, thorough, goal, deadline, may_repair=is_rounded)
+    options = Options(
+        checked_solver(solver), progress, thorough, goal, deadline, may_repair=is_rounded
+    )
+    result = _solved(model, options)
+    return _with_cuts(model, options, result) if model._families and thorough else result
+
+
+def _with_cuts(model: Model, options: Options, best: Result) -> Result:
+    """Add what the worst case breaks of the conditions with a parameter, until the bound stays."""
+    families, latest = [family for source in model._families for family in source()], best
+    stalls, count = 0, len(model._assumptions)
+    while stalls < _MOST_STALLS and time.monotonic() < options.deadline:
+        evaluation = latest._evaluator()
+        if best.certificate is None or best.upper is None or evaluation._instance is None:
+            break
+        if options.goal is not None and options.goal(best.certificate._claim):
+            break
+        cuts = [cut for family in families for cut in broken(family, evaluation.at_instance)]
+        if not cuts:
+            break
+        model._assumptions += cuts
+        options.progress(f"{len(model._assumptions) - count} conditions on triples")
+        latest = _solved(model, options)
+        gain = -1 if latest.upper is None else best.upper - latest.upper
+        stalls = 0 if gain > _SLIGHT * abs(best.upper) else stalls + 1
+        best = latest if gain > 0 else best
+    del model._assumptions[count:]
+    return best
+
+
+def _solved(model: Model, options: Options) -> Result:
+    frozen = model._freeze()
     outcome = search(frozen.statement, options)
     notes, proved = tuple(_notes(model, frozen.statement)), outcome.claim.statement
     if proved is not frozen.statement and not differs_in_last_digits(frozen.statement, proved):

@@ -14,6 +14,7 @@ from pepcert.exact.algebra import Constraint, Scalar, Semidefinite, Vector
 from pepcert.exact.numbers import to_fraction
 from pepcert.model.assumptions import assumptions_among
 from pepcert.model.composition import IN_PARTS
+from pepcert.model.network import BY_AGENTS
 from pepcert.proof.certificate import Certificate
 from pepcert.runs.worst_case import WorstCase
 from pepcert.sdp.search import Status
@@ -91,6 +92,8 @@ class Result(Labelled):
             )
         if not names and IN_PARTS in self.notes:
             raise InputError("a composition is stated in its parts; ask for each by worst_case_of")
+        if not names and BY_AGENTS in self.notes:
+            raise InputError("a network is stated by its agents; ask for each by worst_case_of")
         functions = {function.name: function for function in claim.statement.functions}
         for name in names:
             if name not in functions:

@@ -39,6 +39,8 @@ def conditions(function):
             widest = 2 * given["mu"] / (2 * given["L"] + given["mu"])
             for m in range(1, 33):
                 yield f"strengthened-{m}", (*found, given | {"alpha": widest * m / 32})
+        elif case in ("no mu", "mu given"):
+            yield from [(name, (*found, given))] * (("mu" in given) == (case == "mu given"))
         elif not case or eval(case.replace("=", "=="), {}, defaultdict(int, given)):
             yield name, (*found, given)
 

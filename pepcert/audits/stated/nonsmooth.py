@@ -13,6 +13,7 @@ from pepcert.audits.stated.vocabulary import (
     SHORT,
     Cases,
     book,
+    order_only,
     seen,
     solved,
     stating,
@@ -125,4 +126,22 @@ def subgradient_strongly_convex() -> Cases:
     classes = [pc.StronglyConvex(1), pc.StronglyConvex("1/10")]
     return worst(
         methods.subgradient_strongly_convex, classes, "2*M**2/(mu*(n + 2))", SHORT, params={"M": 1}
+    )
+
+
+@claim(book("Remark 4.1"))
+def smoothing() -> Cases:
+    """Smoothing and then acceleration has gap = O(L R/n)."""
+    check = pc.check_claim(methods.smoothing, pc.LipschitzConvex(), (5, 10, 20), "L*R/n")
+    return order_only({"the gap": check.cases})
+
+
+@claim(book("on sliding"))
+def sliding() -> Cases:
+    """Sliding has gap = O(L R^2/n^2) with n gradients of the smooth term, given enough subgradients
+    of the other. Here that one is 1/10-Lipschitz, and step k takes k of them.
+    """
+    cls = pc.SmoothConvex() + pc.LipschitzConvex("1/10")
+    return order_only(
+        {"the gap": pc.check_claim(methods.sliding, cls, (2, 4, 6), "L*R**2/n**2").cases}
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import pepcert as pc
 import pepcert.methods as methods
-from pepcert.audits.stated.vocabulary import HORIZONS, SHORT, Cases, book, solved, stating
+from pepcert.audits.stated.vocabulary import HORIZONS, SHORT, Cases, book, solved, stating, worst
 from pepcert.exact.numbers import constant
 from pepcert.model.oracle import Replay
 from pepcert.model.quantities import measure
@@ -86,3 +86,30 @@ def universal_mirror_prox() -> Cases:
         model = _regret(methods.universal_mirror_prox, pc.Monotone(), n, {"eps": 0.1}, choices)
         total = sum(1 / constant(L) for L in choices[:n])
         yield solved(model, lambda eps, S=total: 1 / (2 * S) + eps / 2, n, eps=0.1, choices=choices)
+
+
+@claim(book("Exercise 5.4"))
+def mirror_prox_restart() -> Cases:
+    """On a mu-strongly monotone operator, mirror-prox has mu |mean - x*|^2 <= L R^2/(2 n)."""
+    classes = [pc.LipschitzStronglyMonotone(mu) for mu in ("1/2", "1/10")]
+    return worst(methods.mirror_prox, classes, "L*R**2/(2*mu*n)", SHORT, metric="distance2")
+
+
+@claim(book("(5.3)"))
+def extragradient_saddle_gap() -> Cases:
+    """At the mean, the duality gap against any point within 2 R of x_0 is at most 2 L R^2/n. Here
+    that point is within R of x*.
+    """
+    options: dict[str, Any] = {"metric": "duality-gap", "params": {"h": 1, "output": "mean"}}
+    return worst(methods.extragradient, pc.ConvexConcave(), "2*L*R**2/n", SHORT[:-1], **options)
+
+
+@claim(book("Exercise 4.3"))
+def augmented_lagrangian() -> Cases:
+    """The multipliers' step is a gradient step on a model of the dual with L = 1/penalty, so the
+    dual gap is at most R^2/(2 penalty n).
+    """
+    penalties = [{"penalty": 1}, {"penalty": 10}]
+    return worst(
+        methods.augmented_lagrangian, pc.Convex(), "R**2/(2*penalty*n)", SHORT, params=penalties
+    )

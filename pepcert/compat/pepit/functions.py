@@ -8,7 +8,7 @@ from typing import Any
 
 import pepcert as pc
 from pepcert.compat.pepit.declared import Declared, finite
-from pepcert.compat.pepit.expressions import Constraint, Point
+from pepcert.compat.pepit.expressions import Constraint, Context, Point
 from pepcert.compat.pepit.pep import BlockPartition
 from pepcert.compat.pepit.samples import Triplet
 
@@ -136,4 +136,5 @@ class BlockSmoothConvexFunctionCheap(Declared):
 
 
 class BlockSmoothConvexFunctionExpensive(BlockSmoothConvexFunctionCheap):
-    """It has the conditions on pairs only, so its bound holds but may be above PEPit's."""
+    def _class_in(self, pep: Context) -> pc.FunctionClass:
+        return self._class if self._class.tight else pc.WithTriples(self._class)

@@ -8,7 +8,7 @@ from typing import Any
 
 import pepcert as pc
 from pepcert.compat.pepit.declared import Declared
-from pepcert.compat.pepit.expressions import Constraint, Point
+from pepcert.compat.pepit.expressions import Constraint, Context, Point
 
 __all__ = [
     "CocoerciveOperator",
@@ -72,7 +72,8 @@ class LipschitzStronglyMonotoneOperatorCheap(Declared):
 
 
 class LipschitzStronglyMonotoneOperatorExpensive(LipschitzStronglyMonotoneOperatorCheap):
-    """It has the conditions on pairs only, so its bound holds but may be above PEPit's."""
+    def _class_in(self, pep: Context) -> pc.FunctionClass:
+        return self._class if self._class.tight else pc.WithTriples(self._class)
 
 
 class CocoerciveStronglyMonotoneOperatorCheap(Declared):
@@ -81,7 +82,8 @@ class CocoerciveStronglyMonotoneOperatorCheap(Declared):
 
 
 class CocoerciveStronglyMonotoneOperatorExpensive(CocoerciveStronglyMonotoneOperatorCheap):
-    """It has the conditions on pairs only, so its bound holds but may be above PEPit's."""
+    def _class_in(self, pep: Context) -> pc.FunctionClass:
+        return self._class if self._class.tight else pc.WithTriples(self._class)
 
 
 class _Transpose:

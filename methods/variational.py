@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from pepcert import AdaptiveOracle, StopRun, stationary
 
-from ._parameters import check_choice, positive
+from ._parameters import check_choice, inverse_condition_number, positive
 from ._steps import only, same_as
 from ._terms import with_prox
+from .wrappers import restarted
 
 _MAX_TRIALS = 200
 
@@ -88,3 +90,15 @@ def universal_mirror_prox(
         mean, S, first = mean + (y - mean) / (S * L + 1), S + 1 / L, L / 2
         f.note(x=x, y=y, L=L, S=S)
         yield mean
+
+
+def mirror_prox_restarted(f: Any, x0: Any, n: int, *, period: Any = None) -> Iterator[Any]:
+    """Euclidean `mirror_prox`, restarted from its mean every `period` steps; by default L/mu.
+
+    Guarantee, for a mu-strongly monotone operator: an epoch of N steps multiplies |x - x*|^2 by at
+    most L/(2 mu N), so the default halves it.
+    Source: Gasnikov's textbook, Exercise 5.4.
+    """
+    if period is None:
+        period = math.ceil(1 / inverse_condition_number(f.parts[0], "a restart with no period"))
+    return restarted(f, x0, n, method=mirror_prox, period=period)

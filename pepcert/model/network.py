@@ -1,0 +1,212 @@
+"""The mean of some agents' functions, with a mixing matrix that is given or only bounded."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq
+
+from pepcert.classes.linear import Symmetric
+from pepcert.errors import InputError, check_limit
+from pepcert.exact.algebra import Vector, same_vector
+from pepcert.exact.conditions import Triple
+from pepcert.exact.function_class import FunctionClass, Sum, check_class
+from pepcert.exact.numbers import Number, constant, exact
+from pepcert.model.agents import Agents, Stack, pieces_of
+from pepcert.model.draft import Assumption
+from pepcert.model.members import Answer, Member
+from pepcert.model.noise import nonnegative
+from pepcert.model.problem import DerivedClass, Model
+from pepcert.model.written_out import Narrowed, conditions_on
+
+BY_AGENTS = "The mean over a network is stated as its agents' functions."
+_MOST_AGENTS = 100
+
+
+@dataclass(frozen=True, repr=False)
+class Network(Narrowed):
+    """The mean of agents' convex functions of one class. A method finds them in `f.agents`."""
+
+    name = "network"
+
+    agent: FunctionClass
+    _: KW_ONLY
+    #: A matrix whose rows sum to 1.
+    mixing: Sequence[Sequence[Number]] | None = None
+    #: Or else any number of agents, and any symmetric such matrix whose other eigenvalues lie here.
+    spectrum: tuple[Number, Number] | None = None
+    #: The most that the mean over the agents of |grad f_i(x*)|^2 can be.
+    heterogeneity: Number | None = None
+
+    def __post_init__(self) -> None:
+        check_class(cls := self.agent)
+        if (
+            isinstance(cls, Sum | DerivedClass)
+            or cls._is_operator
+            or cls._needs_minimizer
+            or not cls._is_convex
+        ):
+            raise InputError(f"an agent needs a plain class of convex functions, not {cls.name}")
+        if (self.mixing is None) == (self.spectrum is None):
+            raise InputError("a network needs either its mixing matrix or its spectrum")
+        super().__post_init__()
+        object.__setattr__(self, "_stationary_is_minimal", True)
+        object.__setattr__(self, "tight", cls.tight and self.spectrum is None)
+        if self.heterogeneity is not None:
+            nonnegative(self.heterogeneity, "heterogeneity")
+        if self.mixing is not None:
+            object.__setattr__(self, "mixing", _checked_mixing(self.mixing))
+        else:
+            object.__setattr__(self, "spectrum", _checked_spectrum(self.spectrum))
+
+    @staticmethod
+    def ring(agents: int) -> list[list[Fraction]]:
+        """The mixing matrix in which each agent gives a third to each of its two neighbours."""
+        if not isinstance(agents, int) or agents < 2:
+            raise InputError(f"a ring needs a whole number of agents, at least 2; got {agents!r}")
+        check_limit("agents", agents, _MOST_AGENTS)
+        places = range(agents)
+        return [
+            [Fraction(sum((i + d) % agents == j for d in (-1, 0, 1)), 3) for j in places]
+            for i in places
+        ]
+
+    def _as_stated(self) -> FunctionClass:
+        return self.agent
+
+    def _constants(self) -> dict[str, fmpq]:
+        bound = {} if self.heterogeneity is None else {"heterogeneity": exact(self.heterogeneity)}
+        return self.agent._constants() | bound
+
+    def _new_member(self, model: Model, name: str) -> Member:
+        if self.mixing is not None:
+            return _Mean(self, model, name, self.mixing)
+        member = super()._new_member(model, name)
+        member.agents = _AlikeAgents(self, model, member)
+        return member
+
+    def _describe(self) -> str:
+        return (
+            f"the mean over {self._graph()}, each with a function that is {self.agent._describe()}"
+        )
+
+    def _graph(self) -> str:
+        if self.spectrum is None:
+            return f"{len(self.mixing or ())} agents"
+        return f"agents that mix with eigenvalues in [{self.spectrum[0]}, {self.spectrum[1]}]"
+
+    def __repr__(self) -> str:
+        return f"<Network of {self._graph()}, in {self.agent!r}>"
+
+
+def _checked_mixing(mixing: Any) -> tuple[tuple[Any, ...], ...]:
+    is_table = isinstance(mixing, Iterable) and all(isinstance(row, Iterable) for row in mixing)
+    rows = tuple(map(tuple, mixing)) if is_table else ()
+    if len(rows) < 2 or any(len(row) != len(rows) for row in rows):
+        raise InputError("a mixing matrix is square, with a row for each of two agents or more")
+    check_limit("agents", len(rows), _MOST_AGENTS)
+    if any(
+        abs(sum((exact(w, "a mixing weight") for w in row), fmpq(-1))) > fmpq(1, 10**13)
+        for row in rows
+    ):
+        raise InputError("each row of a mixing matrix must sum to 1")
+    return tuple(tuple(constant(w) if isinstance(w, str) else w for w in row) for row in rows)
+
+
+def _checked_spectrum(spectrum: Any) -> tuple[Number, ...]:
+    ends = (
+        tuple(constant(end, "spectrum") for end in spectrum)
+        if isinstance(spectrum, list | tuple)
+        else ()
+    )
+    if len(ends) != 2 or not -1 <= ends[0] <= ends[1] <= 1:
+        raise InputError("a spectrum is two numbers, with -1 <= low <= high <= 1")
+    return ends
+
+
+class _Mean(Member):
+    """A statement has each agent's function in its place."""
+
+    def __init__(
+        self, cls: Network, model: Model, name: str, mixing: Sequence[Sequence[Number]]
+    ) -> None:
+        super().__init__(model._points, cls, name, cls)
+        self._own = [model.function(cls.agent, f"{name}{i + 1}") for i in range(len(mixing))]
+        self._mean = sum(self._own[1:], self._own[0]) / len(mixing)
+        self._model, self._heterogeneity = model, cls.heterogeneity
+        self.agents, model._remarks[BY_AGENTS] = Agents(self._own, mixing), None
+
+    def optimum(self) -> Answer:
+        is_new, answer = self._minimizer is None, super().optimum()
+        if is_new and self._heterogeneity is not None:
+            total: Any = sum(f._known_at(answer.point).g ** 2 for f in self._own)
+            self._model.require(total <= exact(self._heterogeneity) * len(self._own))
+        return answer
+
+    def record(self, x: Vector, gradient: Vector | None, *, adjoint: bool = False) -> Answer:
+        return self._keep(Answer(x, gradient, self._mean._impose(x, gradient).f))
+
+    def _new_answer(self, x: Vector, adjoint: bool) -> Answer:
+        return self._keep(Answer(*self._mean._ask(x, afresh=True)))
+
+
+class _AlikeAgents:
+    """A stack is its mean and its deviation from that, whatever the number of agents.
+
+    The mean of the agents' functions, as a function of the stack, is in their class. Mixing keeps
+    the mean, and is a symmetric operator on the deviation. After Colla and Hendrickx (2023).
+    """
+
+    def __init__(self, cls: Network, model: Model, member: Member) -> None:
+        assert cls.spectrum is not None
+        self._class, self._model, self._member, self._space = cls, model, member, model._space
+        low, high = map(constant, cls.spectrum)
+        # The class Symmetric needs a positive upper end.
+        self._shift = high if low == high else 0 if high > 0 else high - 1
+        ends = low - self._shift, high - self._shift
+        self._mixing = model.operator(Symmetric(*ends), f"W_{member.name}") if low < high else None
+        self._agreeing: dict[Answer, Any] = {}
+        self._apart: list[Any] = []
+        model._deferred.append(self._conditions)
+
+    def spread(self, x: Vector) -> Stack:
+        return Stack([self._model._points.checked(x).copy(), self._space.zero()], 1)
+
+    def grad(self, points: Stack) -> Any:
+        mean, deviation = pieces_of(points)
+        if same_vector(deviation, self._space.zero()):
+            return self._lifted(self._member.ask(self._model._points.register(mean))).g
+        for known in self._apart:
+            if all(map(same_vector, pieces_of(known.x), (mean, deviation))):
+                return known.g
+        g = Stack([self._space.vector(is_point=False) for _ in range(2)], 1)
+        self._apart.append(Triple._make([points, g, self._space.value()]))
+        return g
+
+    def mix(self, stack: Stack) -> Stack:
+        mean, deviation = pieces_of(stack)
+        mixed = deviation * self._shift
+        if self._mixing is not None and not same_vector(deviation, self._space.zero()):
+            mixed = mixed + self._mixing(deviation)
+        return Stack([mean, mixed], 1)
+
+    def mean(self, stack: Stack) -> Any:
+        return pieces_of(stack)[0].copy()
+
+    def _lifted(self, answer: Answer) -> Any:
+        """A sample of the mean, with how the agents' own gradients deviate there."""
+        if answer not in self._agreeing:
+            x, g, f = answer.triple
+            own = Stack([g, self._space.vector(is_point=False)], 1)
+            self._agreeing[answer] = Triple._make([Stack([x, self._space.zero()], 1), own, f])
+        return self._agreeing[answer]
+
+    def _conditions(self) -> Iterator[Assumption]:
+        answers = self._member.answers
+        yield from conditions_on(self._class.agent, [*map(self._lifted, answers), *self._apart])
+        star = next((answer for answer in answers if answer.gradient is None), None)
+        if star is not None and (bound := self._class.heterogeneity) is not None:
+            yield self._lifted(star).g @ self._lifted(star).g <= bound

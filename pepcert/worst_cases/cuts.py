@@ -1,0 +1,46 @@
+"""From a family of valid inequalities, the ones that an instance breaks the most."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+from flint import fmpq
+
+from pepcert.exact.algebra import Constraint, Scalar
+from pepcert.model.draft import Family
+
+_GRID, _ZOOMS = 20, 3
+_MOST_CUTS, _CLEARLY = 60, 1e-8
+
+
+def broken(family: Family, value_of: Callable[[Scalar], float]) -> Iterator[Constraint]:
+    """Floats only choose the parameter. For any choice, the inequality is exact and valid."""
+    known = {id(piece): piece for row in family.rows for piece in row}
+    value = cache(lambda key: value_of(known[key]))
+    if not (table := np.array([[value(id(piece)) for piece in row] for row in family.rows])).size:
+        return
+    offsets = np.array([*itertools.product(range(-_GRID, _GRID + 1), repeat=family.dimension)])
+    places = 2 * _GRID**_ZOOMS
+
+    def weights(points: np.ndarray) -> np.ndarray:
+        return np.array(family.weights(*(points.T / places)))
+
+    coarse = places // 2 + offsets * _GRID ** (_ZOOMS - 1)
+    slacks = table @ weights(coarse)
+    # Between the grid's points a slack can dip below zero, so those near zero are refined too.
+    near = np.flatnonzero(slacks.min(axis=1) < 1e-3 * abs(table).max())
+    found = []
+    for row in near.tolist():
+        best = coarse[slacks[row].argmin()]
+        for zoom in reversed(range(_ZOOMS - 1)):
+            tried = (best + offsets * _GRID**zoom).clip(0, places)
+            best = tried[(fine := table[row] @ weights(tried)).argmin()]
+        found.append((fine.min(), row, best.tolist()))
+    for least, row, best in sorted(found)[:_MOST_CUTS]:
+        if least < -_CLEARLY * abs(table).max():
+            exact = family.weights(*(fmpq(p, places) for p in best))
+            first, *rest = (piece * w for piece, w in zip(family.rows[row], exact, strict=True))
+            yield sum(rest, first) >= 0
