@@ -6,6 +6,7 @@ from .constrained import fgm_projected, frank_wolfe, holder_constant, projected_
 from .coupling import linear_coupling, linear_coupling_line_search
 from .decentralized import decentralized_gd, extra, gradient_tracking
 from .dual import dual_gradient
+from .extragradient import extragradient, mirror_prox, mirror_prox_restarted, universal_mirror_prox
 from .fast_gradient import fgm, fgm_strongly_convex, nesterov
 from .fixed_point import halpern
 from .gradient_descent import gd, silver_steps
@@ -13,7 +14,6 @@ from .line_search import conjugate_gradients, greedy, ogm_line_search, steepest_
 from .min_max import (
     descent_ascent,
     extra_anchored_gradient,
-    extragradient,
     fast_extragradient,
     forward_backward_forward,
     optimistic_gradient,
@@ -54,7 +54,6 @@ from .stochastic import (
 )
 from .tensor_methods import cubic_newton, tensor_accelerated, tensor_plain
 from .universal import adaptive_fgm, universal_fgm, universal_gd
-from .variational import mirror_prox, mirror_prox_restarted, universal_mirror_prox
 from .wrappers import averaged, catalyst, chained, noisy, regularized, restarted
 
 __all__ = [

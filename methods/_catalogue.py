@@ -29,9 +29,9 @@ from . import (
     stochastic,
     tensor_methods,
     universal,
-    variational,
     wrappers,
 )
+from .extragradient import extragradient, mirror_prox, mirror_prox_restarted, universal_mirror_prox
 
 _SUPPORTS = {
     "fixed": "worst case",
@@ -150,16 +150,16 @@ _ENTRIES = (
         "relaxed",
         initial="divergence",
     ),
-    Entry(variational.mirror_prox, "Mirror-prox, or extragradient", _OPERATOR, "relaxed"),
+    Entry(mirror_prox, "Mirror-prox, or extragradient", _OPERATOR, "relaxed"),
     Entry(
-        variational.mirror_prox_restarted,
+        mirror_prox_restarted,
         "Restarted mirror-prox; needs a period or mu > 0",
         _OPERATOR,
         "relaxed",
         metric="distance2",
     ),
     Entry(min_max.descent_ascent, "Gradient descent-ascent", _SADDLE, "relaxed"),
-    Entry(min_max.extragradient, "Extragradient method", _SADDLE, "relaxed"),
+    Entry(extragradient, "Extragradient method", _SADDLE, "relaxed"),
     Entry(min_max.optimistic_gradient, "Optimistic gradient descent-ascent", _SADDLE, "relaxed"),
     Entry(min_max.extra_anchored_gradient, "Extra anchored gradient method", _SADDLE, "relaxed"),
     Entry(min_max.fast_extragradient, "Fast extragradient method", _SADDLE, "relaxed"),
@@ -205,7 +205,7 @@ _ENTRIES = (
     Entry(universal.adaptive_fgm, "Fast gradient method with backtracking", kind="adaptive"),
     Entry(universal.universal_gd, "Universal gradient descent", "convex", "adaptive"),
     Entry(universal.universal_fgm, "Universal fast gradient method", "convex", "adaptive"),
-    Entry(variational.universal_mirror_prox, "Universal mirror-prox", _OPERATOR, "adaptive"),
+    Entry(universal_mirror_prox, "Universal mirror-prox", _OPERATOR, "adaptive"),
     Entry(
         nonsmooth.subgradient_normalized,
         "Subgradient steps scaled by |g|",

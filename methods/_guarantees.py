@@ -44,3 +44,12 @@ def estimate_sequence_bound(s: Setting) -> float | None:
     if not is_convex(s.function_class):
         return None
     return s.initial_bound / (2 * float(s.notes["A"])) + float(s.params.get("eps", 0)) / 2
+
+
+_MONOTONE = ("convex-concave", "lipschitz-strongly-monotone")
+
+
+def if_monotone(
+    formula: Callable[[Setting, float], float | None],
+) -> Callable[[Setting], float | None]:
+    return lambda s: formula(s, s.L) if s.L and s.function_class.name in _MONOTONE else None

@@ -2,22 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from pepcert import Oracle, Setting, guarantee, stationary, stepwise
 
-from ._parameters import check_choice
-from ._steps import only, same_as
+from ._guarantees import if_monotone
 from ._terms import two_terms
-
-_MONOTONE = ("convex-concave", "lipschitz-strongly-monotone")
-
-
-def _if_monotone(
-    formula: Callable[[Setting, float], float | None],
-) -> Callable[[Setting], float | None]:
-    return lambda s: formula(s, s.L) if s.L and s.function_class.name in _MONOTONE else None
 
 
 def _contraction(s: Setting, L: float) -> float:
@@ -25,7 +16,7 @@ def _contraction(s: Setting, L: float) -> float:
     return s.initial_bound * (1 - 2 * h * s.mu / L + h * h) ** s.n if h >= 0 else float("inf")
 
 
-@guarantee(_if_monotone(_contraction), metric="distance2")
+@guarantee(if_monotone(_contraction), metric="distance2")
 @stationary
 def descent_ascent(A: Oracle, z: Any, *, h: Any = 0.1) -> Any:
     """Simultaneous gradient descent-ascent: z_{k+1} = z_k - (h/L) A(z_k).
@@ -34,39 +25,6 @@ def descent_ascent(A: Oracle, z: Any, *, h: Any = 0.1) -> Any:
     Source: Arrow, Hurwicz and Uzawa (1958).
     """
     return z - h / A.L * A(z)
-
-
-@stationary
-def _extragradient_step(A: Oracle, z: Any, *, h: Any = 0.5, output: str = "last") -> Any:
-    only(output=(output, "last"))
-    return z - h / A.L * A(z - h / A.L * A(z))
-
-
-def _gap_bound(s: Setting, L: float) -> float | None:
-    h = float(s.params["h"])
-    return (
-        2 * L * s.initial_bound / (h * s.n) if s.params["output"] == "mean" and 0 < h <= 1 else None
-    )
-
-
-@guarantee(_if_monotone(_gap_bound), metric="duality-gap")
-@same_as(_extragradient_step)
-def extragradient(
-    A: Oracle, x0: Any, n: int, *, h: Any = 0.5, output: str = "last"
-) -> Iterator[Any]:
-    """Extragradient: w_k = z_k - (h/L) A(z_k), and z_{k+1} = z_k - (h/L) A(w_k).
-
-    `output` is "last" for z_k, or "mean" for that of the w_k. `mirror_prox` takes a set too.
-
-    Guarantee, for h <= 1: the duality gap at the mean is at most 2 L R^2 / (h n).
-    Source: Korpelevich (1976); the bound, Nemirovski (2004).
-    """
-    check_choice("output", output, "last", "mean")
-    z = mean = x0
-    for k in range(1, n + 1):
-        w = z - h / A.L * A(z)
-        z, mean = z - h / A.L * A(w), mean + (w - mean) / k
-        yield z if output == "last" else mean
 
 
 @stationary
@@ -90,7 +48,7 @@ def extra_anchored_gradient(A: Oracle, z: Any, anchor: Any, *, k: Any, h: Any = 
     return pulled - h / A.L * A(pulled - h / A.L * A(z)), anchor
 
 
-@guarantee(_if_monotone(lambda s, L: 4 * L * L * s.initial_bound / s.n**2), metric="gradient2")
+@guarantee(if_monotone(lambda s, L: 4 * L * L * s.initial_bound / s.n**2), metric="gradient2")
 @stepwise
 def fast_extragradient(A: Oracle, z: Any, anchor: Any, *, k: Any) -> Any:
     """With p_k = z_k + (z_0 - z_k)/(k + 1): z_{k+1} = p_k - A(p_k - (k/(k + 1)) A(z_k)/L)/L.

@@ -1,6 +1,5 @@
 """Fill the generated tables of docs/ from the code: python reports/doc_tables.py"""
 
-import dataclasses
 import inspect
 import re
 from contextlib import ExitStack
@@ -9,6 +8,7 @@ from unittest import mock
 
 import pepcert as pc
 from pepcert.classes import STATED_CLASSES
+from pepcert.classes.smooth import SmoothInRange
 from pepcert.display.tables import markdown_table, markdown_text
 from pepcert.exact.conditions import Condition, Triple
 from pepcert.methods import CATALOGUE
@@ -29,7 +29,7 @@ def catalogue():
 def classes():
     yield ["Class", "Constants", "Kind", "Tight", "Members"]
     for name, kind in STATED_CLASSES.items():
-        fields = dataclasses.fields(kind)
+        fields = inspect.signature(kind).parameters.values()
         constants = (f"`{f.name}`" + " (optional)" * (f.default is None) for f in fields)
         what = "operator" if issubclass(kind, pc.OperatorClass) else "function"
         summary = markdown_text(inspect.getdoc(kind).splitlines()[0])
@@ -116,7 +116,7 @@ def written(kind, values):
 
     with ExitStack() as patches:
         patches.enter_context(mock.patch.object(Condition, "of", condition))
-        for each in STATED_CLASSES.values():
+        for each in (*STATED_CLASSES.values(), SmoothInRange):
             patches.enter_context(mock.patch.object(each, "__post_init__"))
             patches.enter_context(mock.patch(f"{each.__module__}.exact", formula))
         return kind(**{k: Formula(k, value=v) for k, v in values.items()})._conditions()
@@ -125,10 +125,10 @@ def written(kind, values):
 def conditions():
     yield ["Class", "Only if", "Condition", "Roles of i, j, k", "It says"]
     for name, kind in STATED_CLASSES.items():
-        fields = dataclasses.fields(kind)
+        fields = inspect.signature(kind).parameters.values()
         values = {field.name: 1 + (field.name == "L") for field in fields}
         optional = [field.name for field in fields if field.default is None]
-        usual, cases = written(kind, values), {}
+        usual, cases = written(SmoothInRange if name == "smooth" else kind, values), {}
         if name == "smooth-strongly-convex":
             cases = {"mu < L": usual, "mu = L": written(kind, {"mu": 1, "L": 1})}
         elif name == "smooth":

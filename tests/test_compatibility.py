@@ -29,6 +29,11 @@ def test_a_stored_worst_case(name, value):
     assert (verdict.lower is None) == (name == "relaxed")
 
 
+def test_a_stored_worst_case_with_negative_curvature():
+    verdict = pc.verify(HERE / "certificates" / "hypoconvex.json")
+    assert verdict.lower <= Fraction(3, 14) <= verdict.upper
+
+
 def test_a_stored_rate_and_cycle():
     assert 0.9 <= pc.verify(HERE / "certificates" / "rate.json").upper < 0.901
     assert "every 3 steps" in pc.verify(HERE / "certificates" / "cycle.json").theorem

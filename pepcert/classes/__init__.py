@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
@@ -79,12 +80,17 @@ def constant_names(kind: type[FunctionClass]) -> list[str]:
     return [field.name for field in dataclasses.fields(kind)]
 
 
+def accepted_names(kind: type[FunctionClass]) -> list[str]:
+    """With those that a class has only if they are given."""
+    return list(inspect.signature(kind).parameters)
+
+
 def class_named(
     name: str, constants: Mapping[str, Any], among: Mapping[str, type[FunctionClass]]
 ) -> FunctionClass:
     if name not in among:
         raise unknown_name("class", name, among)
     for given in constants:
-        if given not in constant_names(among[name]):
+        if given not in accepted_names(among[name]):
             raise InputError(f"the class {name!r} has no constant {given!r:.40}")
     return among[name](**constants)

@@ -7,7 +7,7 @@ nonconvex function, of Drori and Shamir (2020). All are necessary and sufficient
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self, cast
 
 from flint import fmpq
 
@@ -86,50 +86,63 @@ class SmoothConvex(FunctionClass):
         return {"interpolation": _interpolation(*self._curvatures())}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Smooth(FunctionClass):
     """Functions with curvature in [mu, L], convex or not. By default mu is -L."""
 
     name = "smooth"
     tight = True
+    _words = "L-smooth and not necessarily convex"
     _stationary_is_minimal = False
     _by_curvature = True
 
     L: Number = 1
-    mu: Number | None = None
+
+    def __new__(cls, L: Number = 1, mu: Number | None = None) -> Self:
+        # Smooth(L) has no attribute mu, since programs read one as strong convexity.
+        is_even = cls is not Smooth or mu is None or constant(mu, "mu") == -constant(L, "L")
+        return super().__new__(cls if is_even else cast(type[Self], SmoothInRange))
+
+    def __init__(self, L: Number = 1, mu: Number | None = None) -> None:
+        object.__setattr__(self, "L", L)
+        self.__post_init__()
+
+    def _curvatures(self) -> tuple[fmpq, fmpq]:
+        return -exact(self.L), exact(self.L)
+
+    def _slack(self, i: Triple, j: Triple) -> Any:
+        return nonconvex_slack(i, j, exact(self.L))
+
+    def _conditions(self) -> dict[str, Condition]:
+        def global_minimum(i: Triple, star: Triple) -> Constraint:
+            return i.f - i.g**2 / (2 * exact(self.L)) >= star.f
+
+        return {
+            "interpolation": Condition.on_pairs(lambda i, j: self._slack(i, j) >= 0),
+            "global-minimum": Condition.of(global_minimum, "sample", "minimizer"),
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class SmoothInRange(Smooth):
+    """What `Smooth(L, mu)` gives. The conditions are of Rotaru, Glineur and Patrinos (2022)."""
+
+    _words = "of curvature in [mu, L]"
+    _version = 2
+
+    mu: Number = 0
 
     def __post_init__(self) -> None:
         self._settle("L")
-        mu = None if self.mu is None else constant(self.mu, "mu")
-        object.__setattr__(self, "mu", None if mu == -constant(self.L) else mu)
-        if mu is not None and mu >= constant(self.L):
+        object.__setattr__(self, "mu", mu := constant(self.mu, "mu"))
+        if mu >= constant(self.L):
             raise InputError(f"mu must be below L, got mu = {mu} and L = {self.L}")
 
-    @property
-    def _words(self) -> str:  # type: ignore[override]
-        is_even = self.mu is None
-        return "L-smooth and not necessarily convex" if is_even else "of curvature in [mu, L]"
-
-    @property
-    def _version(self) -> int:
-        return 1 if self.mu is None else 2
-
     def _curvatures(self) -> tuple[fmpq, fmpq]:
-        return -exact(self.L) if self.mu is None else exact(self.mu), exact(self.L)
+        return exact(self.mu), exact(self.L)
 
-    def _conditions(self) -> dict[str, Condition]:
-        """For a given mu, those of Rotaru, Glineur and Patrinos (2022)."""
-        L, even = exact(self.L), self.mu is None
+    def _slack(self, i: Triple, j: Triple) -> Any:
+        return interpolation_slack(i, j, *self._curvatures())
 
-        def interpolation(i: Triple, j: Triple) -> Any:
-            return (
-                nonconvex_slack(i, j, L) if even else interpolation_slack(i, j, *self._curvatures())
-            ) >= 0
-
-        def global_minimum(i: Triple, star: Triple) -> Constraint:
-            return i.f - i.g**2 / (2 * L) >= star.f
-
-        return {
-            "interpolation": Condition.on_pairs(interpolation),
-            "global-minimum": Condition.of(global_minimum, "sample", "minimizer"),
-        }
+    def __repr__(self) -> str:
+        return f"Smooth(L={self.L!r}, mu={self.mu!r})"

@@ -11,7 +11,6 @@ import pepcert
 from pepcert.cli.arguments import check_destination, choose_class
 from pepcert.cli.options import Class, Constants, Initial, Lipschitz, Metric, Mu, option
 from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
-from pepcert.designs.layout import calls_of
 from pepcert.errors import InputError
 from pepcert.model.tracing import check_horizon
 
@@ -41,6 +40,8 @@ def command(
         for path in filter(None, (out, certificate)):
             check_destination(path, None)
         cls = choose_class(None, class_name, mu, L, constants or [])
+        from pepcert.designs.layout import calls_of
+
         is_plain = calls_of(cls) == [(0, "grad")]
         suffixes = (".csv", ".txt") if is_plain else (".py",)
         if out is not None and (out.suffix.lower() not in suffixes or out == certificate):

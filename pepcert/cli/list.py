@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from typing import Any
 
-from pepcert.classes import constant_names
+from pepcert.classes import accepted_names
 from pepcert.cli.output import Json, print_json
 from pepcert.model.class_names import CLASSES
 from pepcert.model.quantities import INITIALS, METRICS
@@ -33,7 +33,7 @@ def command(as_json: Json = False) -> None:
     classes: list[dict[str, Any]] = [
         {
             "name": name,
-            "constants": constant_names(kind),
+            "constants": accepted_names(kind),
             "tight": kind.tight,
             "summary": (inspect.getdoc(kind) or "").splitlines()[0]
             + " (Relaxed.)" * (not kind.tight),

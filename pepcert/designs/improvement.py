@@ -57,7 +57,7 @@ class Designer:
         #: x_0, and then the points that move.
         self._points = points + [output] * (len(points) == len(layout.main))
         self._gradients = [sample.gradient or 0 for sample in samples]
-        self._layout, self._free, self._unit = layout, layout.free, float(layout.unit)
+        self._layout, self.free, self._unit = layout, layout.free, float(layout.unit)
         self._resting = {
             i for f in statement.functions for i in (f.samples[0].point, f.samples[0].gradient)
         }
@@ -80,7 +80,7 @@ class Designer:
                 pulls[sample.point] += pulls[sample.gradient]
         # Step k moves every point after it.
         later = np.cumsum(pulls[self._points[:0:-1]], axis=0)[::-1]
-        k, j = np.nonzero(self._free)
+        k, j = np.nonzero(self.free)
         return Candidate(
             steps, value, -self._layout.directions[k, j] @ slopes / self._unit, later[k]
         )
@@ -89,7 +89,7 @@ class Designer:
         """Descend until the gain that is in sight is a relative `tolerance`."""
         accuracy = max(tolerance / 10, 1e-9)
         best = self.evaluate(best.steps, accuracy, best.value) or best
-        for _ in range(_MAX_TRIALS * self._free.any()):
+        for _ in range(_MAX_TRIALS * self.free.any()):
             proposal = self._propose(best, radius, accuracy)
             if proposal is not None and best.value - proposal[0] <= tolerance * best.value:
                 return replace(best, is_stationary=True)
@@ -127,11 +127,11 @@ class Designer:
         if (solved := self._solve(next(both), next(both), accuracy, at.value)) is None:
             return None
         steps = at.steps.copy()
-        steps[self._free] += solved[1][-2 * count : -count] - solved[1][-count:]
+        steps[self.free] += solved[1][-2 * count : -count] - solved[1][-count:]
         return solved[0], steps
 
     def _vectors(self, steps: Floats) -> tuple[Floats, Floats]:
-        """The named vectors in the unknowns, with x* = 0 and g = mu x + w; and the calls' slopes."""
+        """The named vectors in the unknowns, with x* = 0 and g = mu x + w, and the slopes."""
         statement, x, g = self._statement, self._points, self._gradients
         unknowns = [k for k in statement.unknowns if k not in self._resting]
         own, increments = (

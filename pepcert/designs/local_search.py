@@ -61,7 +61,7 @@ class LocalSearch:
         return replace(best, is_stationary=False)
 
     def _nudged(self, designer: Designer, best: Candidate) -> Candidate | None:
-        change = 0.05 * self._random.choice([-1, 1], best.steps.shape) * best.steps
+        change = 0.05 * self._random.choice([-1, 1], best.steps.shape) * best.steps * designer.free
         for steps in (best.steps + change, best.steps - change):
             if (start := designer.evaluate(steps, _ROUGH, best.value)) is not None:
                 found = designer.improve(start, 0.05, _ROUGH / 30)
@@ -89,7 +89,6 @@ class LocalSearch:
         yield layout.with_schedule([unit] * n)
         for _ in range(self._starts * (is_last and not layout.has_fixed_steps)):
             yield layout.with_schedule(unit * self._random.uniform(0.5, 2.5, n))
-        for schedule in (
-            c.steps.sum(axis=1)[layout.main.any(axis=1)[: len(c.steps)]] for c in shorter
-        ):
+        for steps in (candidate.steps for candidate in shorter):
+            schedule = steps.sum(axis=1)[np.asarray(layout.main.any(axis=1))[: len(steps)]]
             yield from (layout.with_schedule(np.insert(schedule, k, unit)) for k in range(n))

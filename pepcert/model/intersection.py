@@ -27,7 +27,7 @@ _BY_BOUNDS = (
         nonsmooth.WeaklyConvex,
         nonsmooth.LipschitzConvex,
     ),
-    *(smooth.Smooth, smooth.SmoothConvex, smooth.SmoothStronglyConvex),
+    *(smooth.Smooth, smooth.SmoothInRange, smooth.SmoothConvex, smooth.SmoothStronglyConvex),
     *(structured.SmoothLipschitzConvex, structured.Quadratic),
 )
 #: Each is told in full by mu, L and beta. All but the last are monotone.

@@ -29,8 +29,8 @@ class SplitScheme:
     """One step makes the `calls` in order. Each is a term's index and a kind, and gives a slope.
 
     Row k of `steps` leads from the last point, x_0 at first, to that of call k: it takes away each
-    entry times the slope of that call. A proximal call's row ends with its own step. If the last call
-    is no proximal one, a further row leads to the output.
+    entry times the slope of that call. A proximal call's row ends with its own step. If the last
+    call is no proximal one, a further row leads to the output.
     """
 
     calls: Sequence[tuple[int, str]]

@@ -20,6 +20,7 @@ CLASSES = (
     smooth.SmoothStronglyConvex,
     smooth.SmoothConvex,
     smooth.Smooth,
+    smooth.SmoothInRange,
     nonsmooth.StronglyConvex,
     nonsmooth.Convex,
     operators.Monotone,
@@ -69,7 +70,7 @@ class Term(_Oracle):
         self._samples: dict[str, Triple] = {}
         self._asked: set[str] = set()
         self._constants = {key: space.coefficient(c) for key, c in constants.items()}
-        space.nonnegative += [self.mu] * (kind is not smooth.Smooth)
+        space.nonnegative += [self.mu] * (kind is not smooth.SmoothInRange)
         space.positive += [c for key, c in self._constants.items() if key != "mu"]
         if "L" in self._constants and not self._is_operator:
             space.positive.append(self.L - self.mu)
@@ -121,7 +122,7 @@ class Term(_Oracle):
 
     def _conditions(self) -> Iterator[tuple[str, Callable[[Triple, Triple], Expr]]]:
         known = self._constants
-        if self._kind is smooth.Smooth and "mu" not in known:
+        if self._kind is smooth.Smooth:
             yield "interpolation", partial(smooth.nonconvex_slack, L=self.L)
         elif not self._is_operator and "L" in known:
             yield "interpolation", partial(smooth.interpolation_slack, mu=self.mu, L=self.L)

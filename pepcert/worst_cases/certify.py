@@ -35,7 +35,7 @@ from pepcert.worst_cases.result import Result
 if TYPE_CHECKING:
     import cvxpy
 
-_MOST_STALLS, _SLIGHT = 2, Fraction(1, 10**7)
+_MOST_ROUNDS, _MOST_STALLS, _SLIGHT = 30, 2, Fraction(1, 10**7)
 _FOR_THESE_CHOICES = (
     "The bounds are over the functions on which the method's tests pass with the choices given."
 )
@@ -144,7 +144,9 @@ def _with_cuts(model: Model, options: Options, best: Result) -> Result:
     """Add what the worst case breaks of the conditions with a parameter, until the bound stays."""
     families, latest = [family for source in model._families for family in source()], best
     stalls, count = 0, len(model._assumptions)
-    while stalls < _MOST_STALLS and time.monotonic() < options.deadline:
+    for _ in range(_MOST_ROUNDS):
+        if stalls == _MOST_STALLS or time.monotonic() > options.deadline:
+            break
         evaluation = latest._evaluator()
         if best.certificate is None or best.upper is None or evaluation._instance is None:
             break

@@ -26,7 +26,9 @@ def broken(family: Family, value_of: Callable[[Scalar], float]) -> Iterator[Cons
     places = 2 * _GRID**_ZOOMS
 
     def weights(points: np.ndarray) -> np.ndarray:
-        return np.array(family.weights(*(points.T / places)))
+        """Of length 1, since where they all vanish every slack would seem to be the least."""
+        found = np.array(family.weights(*(points.T.clip(1, places - 1) / places)))
+        return np.asarray(found / np.linalg.norm(found, axis=0))
 
     coarse = places // 2 + offsets * _GRID ** (_ZOOMS - 1)
     slacks = table @ weights(coarse)
@@ -36,11 +38,14 @@ def broken(family: Family, value_of: Callable[[Scalar], float]) -> Iterator[Cons
     for row in near.tolist():
         best = coarse[slacks[row].argmin()]
         for zoom in reversed(range(_ZOOMS - 1)):
-            tried = (best + offsets * _GRID**zoom).clip(0, places)
+            tried = (best + offsets * _GRID**zoom).clip(1, places - 1)
             best = tried[(fine := table[row] @ weights(tried)).argmin()]
         found.append((fine.min(), row, best.tolist()))
     for least, row, best in sorted(found)[:_MOST_CUTS]:
         if least < -_CLEARLY * abs(table).max():
             exact = family.weights(*(fmpq(p, places) for p in best))
-            first, *rest = (piece * w for piece, w in zip(family.rows[row], exact, strict=True))
+            unit = fmpq(round(1 / float(max(map(abs, exact)))) or 1)
+            first, *rest = (
+                piece * (w * unit) for piece, w in zip(family.rows[row], exact, strict=True)
+            )
             yield sum(rest, first) >= 0

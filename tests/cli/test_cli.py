@@ -96,7 +96,7 @@ def test_every_catalogue_entry_is_listed_and_certifies(name):
     line = f"certify {name} -n 2" + " --mu 0.1" * has_mu
     if entry.kind == "adaptive":
         assert "use compare" in pepcert(line, 2).stderr
-    elif entry.kind == "relaxed":
+    elif entry.kind in ("relaxed", "noisy"):
         assert "(of the relaxation)" in pepcert(line).stdout
     else:
         assert "(tight)" in pepcert(line).stdout

@@ -1,6 +1,7 @@
 """Designed methods against the best ones known."""
 
 import json
+import runpy
 from fractions import Fraction
 
 import pytest
@@ -56,3 +57,38 @@ def test_a_kink_that_is_no_optimum_does_not_stop_the_search():
     """Abbaszadehpeivasti, de Klerk and Zamani (2022): the best step is 2/sqrt(3), not 1."""
     found = pc.design(pc.Smooth(), 2, metric="min-gradient2", initial="gap")
     assert float(found.upper) == pytest.approx(6 * 3**0.5 / (16 + 3 * 3**0.5), rel=1e-5)
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 4, 5])
+def test_full_memory_on_a_sum_finds_the_value_of_optista(n):
+    cls = pc.SmoothConvex() + pc.Convex()
+    found = pc.design(cls, n, family="full-memory", starts=0)
+    assert float(found.upper) == pytest.approx(1 / (2 * (theta(n) ** 2 - 1)), rel=1e-6)
+    assert found.optimality == "optimal"
+    again = pc.certify(found.scheme, cls, n)
+    assert again.lower <= found.upper
+
+
+@pytest.mark.parametrize(
+    ("cls", "value"),
+    [
+        (pc.Nonexpansive(), 4 / 4**2),  # Lieder (2021)
+        (pc.Monotone(), 1 / 3**2),  # Kim (2021), whose resolvents have the step 1
+        (pc.LipschitzConvex(2), 2 / 4**0.5),  # Drori and Teboulle (2016)
+    ],
+    ids=repr,
+)
+def test_operators_and_nonsmooth_functions_reach_their_known_optima(cls, value):
+    found = pc.design(cls, 3, family="full-memory", starts=0)
+    assert float(found.upper) == pytest.approx(value, rel=1e-5)
+
+
+def test_a_split_scheme_is_saved_as_a_method_that_runs_and_certifies(tmp_path):
+    path, cls = tmp_path / "designed.py", "smooth-convex+convex"
+    line = f"design -n 2 --class {cls} --family full-memory --starts 0 --json --out"
+    found = json.loads(CliRunner().invoke(app, [*line.split(), str(path)]).stdout)
+    method = runpy.run_path(str(path))["designed"]
+    again = pc.certify(method, pc.SmoothConvex() + pc.Convex(), 2)
+    assert again.lower <= Fraction(found["upper"]) <= again.upper * Fraction(1000001, 10**6)
+    lasso = pc.problems.lasso(*pc.problems.random_data(40, 10))
+    assert pc.compare(method, lasso, 2).violations == ()

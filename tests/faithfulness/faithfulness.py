@@ -16,8 +16,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from members import Member, terms_of, whole
-from oracles import Course, OnMember, OnWitness, every_course, is_operator
+from members import Member, is_operator, terms_of, whole
+from oracles import Course, OnMember, OnWitness, every_course
 from profiles import Unusable
 from programs import random_question
 from witnesses import Witness, broken_definitions
@@ -34,9 +34,9 @@ class Inconclusive(Exception):
     """A worst case has too many ways to answer, or is too large for its points to be told apart."""
 
 
-def examine(seed):
+def examine(seed, question=None):
     """What was checked for this seed's question, and the faults found; None if it is not valid."""
-    question, rng = random_question(seed), random.Random(seed)
+    question, rng = question or random_question(seed), random.Random(seed)
     with warnings.catch_warnings(action="ignore"):
         starts = list(filter(None, (_member_and_start(question, rng) for _ in range(MEMBERS))))
         try:

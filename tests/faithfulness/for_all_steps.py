@@ -14,8 +14,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 from faithfulness import _member_and_start, _observed
-from members import random_class
-from oracles import is_operator
+from members import is_operator, random_class
 from programs import Question, _moves
 
 import pepcert as pc
@@ -46,7 +45,16 @@ def random_step(seed):
 
 _IN_ONE_STEP = {
     *("gradient", "gradient, again", "two gradients", "forward-backward", "prox", "prox, gradient"),
-    *("noise", "project", "apply", "average", "forward", "extragradient", "resolvent"),
+    *(
+        "noise",
+        "compression",
+        "project",
+        "apply",
+        "average",
+        "forward",
+        "extragradient",
+        "resolvent",
+    ),
     "backward-forward",
 }
 

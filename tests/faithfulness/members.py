@@ -20,7 +20,14 @@ def terms_of(cls):
 
 def curvatures(cls):
     """The least and the greatest, by the definition. The greatest is None if there may be kinks."""
-    if isinstance(cls, pc.Smooth | pc.SmoothLojasiewicz | pc.Lipschitz | pc.Linear):
+    if hasattr(cls, "classes"):
+        least, greatest = zip(*map(curvatures, cls.classes), strict=True)
+        return max(least), min(filter(None, greatest), default=None)
+    if isinstance(cls, pc.WithTriples):
+        return curvatures(cls.base)
+    if isinstance(cls, pc.Smooth | pc.ConvexConcave):
+        return float(getattr(cls, "mu", -cls.L)), float(cls.L)
+    if isinstance(cls, pc.SmoothLojasiewicz | pc.Lipschitz | pc.Linear):
         return -float(cls.L), float(cls.L)
     if isinstance(cls, pc.WeaklyConvex):
         return -float(cls.rho), None
@@ -35,6 +42,8 @@ def curvatures(cls):
 
 
 def slope_bound(cls):
+    if hasattr(cls, "classes"):
+        return min(filter(None, map(slope_bound, cls.classes)), default=None)
     if isinstance(cls, pc.SmoothLipschitzConvex):
         return float(cls.M)
     return float(cls.L) if isinstance(cls, pc.LipschitzConvex | pc.Support) and cls.L else None
@@ -94,6 +103,34 @@ def random_class(rng):
         operator: 3,
     }
     return rng.choices([*shapes], [*shapes.values()])[0]()
+
+
+def narrowed_class(rng):
+    """One that is made from another class."""
+    L, mu = rng.choice([0.5, 1, 2]), rng.choice([0, 0.1, 0.25])
+    hypoconvex = pc.Smooth(L, mu=-L * rng.choice([0.1, 0.5]))
+    return rng.choice(
+        [
+            *[hypoconvex, hypoconvex, hypoconvex + pc.LipschitzConvex(1)],
+            pc.WeaklyConvex(L / 4) & pc.Smooth(L),
+            pc.Quadratic(0, 2 * L) & pc.StronglyConvex(0.1) & pc.SmoothConvex(L),
+            pc.QuadraticallyBoundedConvex(L) & pc.SmoothConvex(L / 2),
+            pc.Cocoercive(1 / (2 * L)) & pc.Lipschitz(L),
+            pc.ConvexConcave(mu, L),
+            pc.WithTriples(pc.LipschitzStronglyMonotone(mu, L)),
+            pc.WithTriples(pc.CocoerciveStronglyMonotone(0.1, 1 / L)),
+            pc.WithTriples(pc.BlockSmoothConvex([L, 1])),
+        ]
+    )
+
+
+def plain(cls):
+    return cls.base if isinstance(cls, pc.WithTriples) else cls
+
+
+def is_operator(cls):
+    first = plain(terms_of(cls)[0])
+    return isinstance(getattr(first, "classes", [first])[0], pc.OperatorClass | pc.ConvexConcave)
 
 
 class Separable:
@@ -174,17 +211,17 @@ class Member:
     """The terms of a function or an operator, a solution, and a mirror map."""
 
     def __init__(self, cls, rng, scale):
-        self.rng, self.scale, classes = rng, scale, terms_of(cls)
+        self.rng, self.scale, classes = rng, scale, [*map(plain, terms_of(cls))]
         # Worst cases tend to be extreme: one kink or one curvature, as sharp as the class allows.
         self._is_extreme = rng.random() < 0.4
-        needs_plane = isinstance(classes[0], pc.OperatorClass | pc.BlockSmoothConvex)
+        needs_plane = is_operator(cls) or isinstance(classes[0], pc.BlockSmoothConvex)
         self.dimension = d = 2 if needs_plane else rng.choice([1, 2, 2])
         # These classes tell the origin from other points.
         is_pinned = any(isinstance(c, (*LINEAR, pc.Support)) for c in classes)
         self._centre = np.array([0 if is_pinned else rng.uniform(-3, 3) for _ in range(d)])
         least = 0.2 if isinstance(cls, pc.RelativelySmooth) else 1
         self.mirror = Separable([self._by_curvature(least, 3, None, t) for t in self._centre], rng)
-        if isinstance(classes[0], pc.OperatorClass):
+        if is_operator(cls):
             shift = np.array([rng.gauss(0, scale) for _ in range(d)]) * (len(classes) - 1)
             outputs = [self._centre] if isinstance(cls, pc.Nonexpansive) else [shift, -shift]
             self.terms = [self._operator(*pair) for pair in zip(classes, outputs, strict=False)]
@@ -290,6 +327,8 @@ def _rotation(z):
 
 
 def _has_eigenvalue(cls, z):
+    if hasattr(cls, "classes"):
+        return all(_has_eigenvalue(each, z) for each in cls.classes)
     if isinstance(cls, pc.NegativelyComonotone):
         return z.real >= -float(cls.rho) * abs(z) ** 2
     least, greatest = curvatures(cls)

@@ -5,7 +5,7 @@ import math
 from types import SimpleNamespace
 
 import numpy as np
-from members import curvatures, terms_of, whole
+from members import curvatures, is_operator, plain, terms_of, whole
 from profiles import Unusable
 
 import pepcert as pc
@@ -61,6 +61,7 @@ class Oracle:
     """The steps by their definitions, given a few answers that a subclass finds."""
 
     def __init__(self, cls, terms, course, world, is_own=True):
+        cls = plain(cls)
         self._class, self._terms, self._course, self._world = cls, terms, course, world
         self._is_own = is_own
         classes = terms_of(cls)
@@ -113,6 +114,13 @@ class Oracle:
     def noisy_grad(self, x, *, absolute=0, relative=0):
         g = self.grad(x)
         return g + self._error(absolute) + self._error(relative * np.linalg.norm(g))
+
+    def compressed(self, vector, error):
+        return vector - self._error(math.sqrt(error) * np.linalg.norm(vector))
+
+    @property
+    def minimum(self):
+        return self._value(self._world.solution)
 
     def block_grad(self, x, k, count):
         first = self._first_block(g := self.grad(x))
@@ -172,6 +180,13 @@ class OnMember(Oracle):
         for cls, term in zip(terms_of(self._class), self._terms, strict=True):
             total = total.plus(term.profiles) if isinstance(cls, pc.Indicator) else total
         return self._step_to(total.point_with_gradient(mirror.grad(x) - direction))
+
+    def stochastic_grad(self, x, *, variance=0, relative=0):
+        """The noise has two outcomes, one of them rare, on a line that turns with the point."""
+        g, line = self.grad(x), np.cos(7 * x + np.arange(len(x)))
+        chance, size = self._course.fork([(0.2, 2), (0.8, -0.5)])
+        self._course.probability *= chance
+        return g + size * math.sqrt((variance + relative * g @ g) / (line @ line)) * line
 
     def inexact_oracle(self, x, delta, L):
         return self.value(x) - delta * self._world.rng.random(), self.grad(x)
@@ -300,10 +315,6 @@ class OnWitness(Oracle):
     def _primal_and_dual(self, x, step, with_subgradient):
         sample = self._course.fork(self._samples())
         return sample.x.copy(), sample.g if with_subgradient else self._slope_near(x)
-
-
-def is_operator(cls):
-    return isinstance(terms_of(cls)[0], pc.OperatorClass)
 
 
 def _square(vector):

@@ -6,8 +6,16 @@ A new step joins the test by a line in `_moves`; a catalogue entry joins it by b
 import random
 from dataclasses import dataclass
 
-from members import LINEAR, SMOOTH_CONVEX, curvatures, random_class, terms_of
-from oracles import TOLERANCE, is_operator
+from members import (
+    LINEAR,
+    SMOOTH_CONVEX,
+    curvatures,
+    is_operator,
+    narrowed_class,
+    random_class,
+    terms_of,
+)
+from oracles import TOLERANCE
 
 import pepcert as pc
 from pepcert.methods import CATALOGUE
@@ -43,6 +51,8 @@ def random_question(seed):
     """Many are no valid input, as with a method that needs mu > 0. Then `certify` says so."""
     rng = random.Random(seed)
     cls, n = random_class(rng), rng.choice([1, 2, 2, 3])
+    if seed % 7 == 0:
+        cls = narrowed_class(rng)
     if rng.random() < 0.4:
         cls, words, method, params = _from_the_catalogue(rng, cls)
     else:
@@ -67,8 +77,9 @@ def _from_the_catalogue(rng, cls):
         name
         for name in CATALOGUE
         if name not in _WRAPPERS and not any(word in name for word in _NOT_ON_THESE_ORACLES)
+        if "spectrum" not in CATALOGUE[name].constants  # See test_networks.py.
     ]
-    kind = rng.choice(["fixed", "fixed", "relaxed", "relaxed", "stochastic", "inexact", "adaptive"])
+    kind = rng.choice([*["fixed", "relaxed"] * 3, "stochastic", "noisy", "inexact", "adaptive"])
     name = rng.choice([name for name in names if CATALOGUE[name].kind == kind])
     entry = CATALOGUE[name]
     wanted = entry.function_class.split("+")
@@ -163,6 +174,10 @@ def _moves(rng, cls):
         "prox": lambda f, x: f.prox(x, short),
         "prox, gradient": prox_then_gradient,
         "noise": lambda f, x: then_simple(f, x - h * f.parts[0].noisy_grad(x, **noise)),
+        "unbiased noise": lambda f, x: then_simple(
+            f, x - h * f.parts[0].stochastic_grad(x, variance=0.3, relative=index / 2)
+        ),
+        "compression": lambda f, x: then_simple(f, x - f.compressed(h * f.parts[0].grad(x), 0.25)),
         "block": lambda f, x: then_simple(f, x - h * f.parts[0].block_grad(x, index, 2)),
         "search": lambda f, x: f.line_search(x, f.parts[0].grad(x)),
         "search, gradient": search_then_gradient,
@@ -192,6 +207,7 @@ def _operator_moves(terms, h, short):
     moves = {
         "forward": lambda A, x: x - h * A(x),
         "extragradient": lambda A, x: x - h * A(x - h * A(x)),
+        "unbiased noise": lambda A, x: x - h * A.stochastic_grad(x, variance=0.3),
         "resolvent": lambda A, x: A.parts[-1].resolvent(x, short),
         "forward-backward": lambda A, x: A.parts[-1].resolvent(x - h * A.parts[0](x), short),
         "backward-forward": backward_then_forward,

@@ -5,8 +5,14 @@ from collections import Counter
 import for_all_steps
 import pytest
 from faithfulness import examine
+from oracles import TOLERANCE
+from programs import Question
+
+import pepcert as pc
+from pepcert import methods
 
 BATCH = 30
+NOISY_OGM = {"absolute": 0.1, "relative": 0.2, "method": methods.ogm}
 
 
 @pytest.mark.parametrize("first", range(0, 330, BATCH))
@@ -18,9 +24,24 @@ def test_no_run_passes_its_bound_and_each_worst_case_is_real(first):
     assert checks["replayed"] >= BATCH // 6
 
 
-@pytest.mark.parametrize("seed", [101102, 104696, 105121])
-def test_worst_cases_that_are_nearly_one_dimensional(seed):
-    checked, faults = examine(seed)
+def inexact_proximal_steps(f, x, n):
+    for _ in range(n):
+        found = f.inexact_prox(x, 1)
+        f.require(found.gap, TOLERANCE, "the gap is small")
+        yield (x := (found.point + x) / 2)
+
+
+@pytest.mark.parametrize(
+    ("method", "cls", "n", "params", "start"),
+    [
+        (methods.noisy, pc.SmoothConvex(0.5), 2, NOISY_OGM, ("distance2", 1)),
+        (inexact_proximal_steps, pc.Quadratic(0.1, 1), 2, {}, ("gradient2", 25)),
+        (methods.adaptive_fgm, pc.Quadratic(0.25, 0.5), 3, {}, ("distance2", 25)),
+    ],
+)
+def test_worst_cases_that_are_nearly_one_dimensional(method, cls, n, params, start):
+    question = Question(0, method.__name__, method, cls, n, params, {"gap": 1}, *start)
+    checked, faults = examine(0, question)
     assert "replayed" in checked
     assert faults == []
 

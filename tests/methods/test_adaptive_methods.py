@@ -137,8 +137,8 @@ def test_too_small_an_M_breaks_a_hypothesis_and_leaves_no_bound():
     assert [(row.upper, row.textbook) for row in curve.rows] == [(None, None)] * 3
 
 
-# A normalized step has its full length however small the gradient is.
-@pytest.mark.parametrize("name", [name for name in ADAPTIVE if "normalized" not in name])
+# A step that is divided by a norm has its full length however small the gradient is.
+@pytest.mark.parametrize("name", [name for name in ADAPTIVE if "norm" not in name])
 @pytest.mark.parametrize("objective", [IRIS, problems.with_spectrum("uniform", 5, mu=0.1)])
 def test_a_start_at_the_optimum_stops_cleanly(name, objective):
     comparison = pc.compare(ADAPTIVE[name], objective, 3, x0=objective.optimum.point)

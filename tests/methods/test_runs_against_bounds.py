@@ -13,6 +13,12 @@ N = 6
 # Their programs have several unknowns a step, or a point for every outcome.
 SHORTER = {"sgd": 2, "svrg": 3, "coordinate-descent": 2, "coordinate-accelerated": 2}
 SHORTER |= {"chambolle-pock": 3, "mirror-prox": 3, "universal-mirror-prox": 3, "admm": 4}
+NEEDS = {"smoothing": "with a proximal map", "mirror-prox-restarted": "strongly monotone"}
+NEEDS |= {name: "network" for name, entry in CATALOGUE.items() if "spectrum" in entry.constants}
+SHORTER |= {
+    name: 3 for name, entry in CATALOGUE.items() if entry.kind == "relaxed" and name in NEEDS
+}
+SHORTER |= {"sliding": 3, "forward-backward-forward": 3}
 PARAMS = {"sgd": {"variance": 100}, "subgradient-strongly-convex": {"M": 100}}
 
 
@@ -43,9 +49,55 @@ def capped_square(start):
     )
 
 
+def absolute_value(centre, L):
+    """The Euclidean norm times L."""
+    return pc.Objective(
+        lambda x: L * np.linalg.norm(x),
+        lambda x: L * x / (np.linalg.norm(x) or 1),
+        centre,
+        function_class=pc.LipschitzConvex(L),
+        optimum=pc.Optimum(np.zeros(len(centre)), 0),
+        prox=lambda x, step: x * (1 - step * L / max(np.linalg.norm(x), step * L)),
+    )
+
+
+def normal_cone(start):
+    """Of a box that holds the start."""
+    size = abs(start).max()
+    return pc.Objective.from_operator(
+        np.zeros_like,
+        start,
+        pc.Monotone(),
+        resolvent=lambda x, _: x.clip(-size, size),
+        solution=0 * start,
+    )
+
+
+def with_a_second_term(first, second):
+    """Both are least, or zero, at the origin."""
+    return pc.Objective.from_parts(first, second, optimum=second.optimum)
+
+
 @functools.cache
 def members(class_name, kind):
     seeds = range(3)
+    if class_name == "network":
+        return [problems.ring(3 + seed, mu=seed / 10, seed=seed) for seed in seeds]
+    if class_name == "with a proximal map":
+        return [absolute_value([k + 0.5, -0.3], 1 + k) for k in seeds]
+    if class_name == "convex-concave":
+        return [problems.game(mu=seed / 10, seed=seed) for seed in seeds]
+    if class_name == "strongly monotone":
+        return [problems.saddle(mu=0.3 + seed / 3, seed=seed) for seed in seeds]
+    if class_name.endswith("+monotone"):
+        return [
+            with_a_second_term(A := problems.saddle(seed=seed), normal_cone(A.x0)) for seed in seeds
+        ]
+    if class_name.endswith("+lipschitz-convex"):
+        bowl = pc.Objective(
+            lambda x: x @ x, lambda x: 2 * x, [1, 2], function_class=pc.SmoothConvex(2)
+        )
+        return [with_a_second_term(bowl, absolute_value([1, 2], 0.1 + k)) for k in seeds]
     if class_name == "lipschitz-convex":
         worst = pc.certify(CATALOGUE["subgradient"].method, pc.LipschitzConvex(2), 4).worst_case
         return problems.hard_nonsmooth(N, L=3), problems.hard_nonsmooth(2), worst
@@ -94,14 +146,14 @@ def attained(entry, worst, n, metric):
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_a_run_stays_below_its_bound_and_attains_it_where_the_analysis_is_tight(name):
     entry, n = CATALOGUE[name], SHORTER.get(name, N)
-    objectives = members(entry.function_class, entry.kind)
+    objectives = members(NEEDS.get(name, entry.function_class), entry.kind)
     assert len(objectives) >= 3
     for objective in objectives:
         options = {"metric": entry.metric, "initial": entry.initial, "params": PARAMS.get(name)}
         comparison = pc.compare(entry.method, objective, n, horizons=[1, 2], **options)
         (curve,) = comparison.curves
         assert curve.violation is None
-        assert curve.stochastic == (entry.kind == "stochastic")
+        assert curve.stochastic == (entry.kind in ("stochastic", "noisy"))
         assert curve.adaptive or entry.kind != "adaptive"
         certified = [row for row in curve.rows if row.upper is not None]
         assert [row.n for row in certified][:2] == [1, 2]

@@ -88,7 +88,7 @@ def test_a_sympy_objective_runs_a_third_order_method():
         pc.Objective.from_sympy(x + X[1], [x], [0])
 
 
-OTHER_KINDS = ("rotation", "saddle", "on-simplex")
+OTHER_KINDS = ("rotation", "saddle", "game", "on-simplex")
 
 
 @pytest.fixture(scope="module", params=[name for name in PROBLEMS if name not in OTHER_KINDS])

@@ -101,7 +101,7 @@ DISTANCE = {"products": [["1", {"x_3": "1", "x*": "-1"}, {"x_3": "1", "x*": "-1"
         (("problem", "objectives", 0), DISTANCE, "do not cancel"),
         (("problem", "objectives", 0, "values", 0, 0), 3, "do not cancel"),
         (("problem", "constraints", 0, "constant"), "2", "upper bound is below"),
-        (("format",), "pepcert-certificate/2", "unknown format"),
+        (("format",), "pepcert-certificate/3", "unknown format"),
         (("format",), 1, "unknown format"),
         (("upper",), 0.5, "type str"),
         (("upper",), "1e999999999", "exponent"),

@@ -1,6 +1,6 @@
 """docs/file-format.md is enough to check a certificate of every class."""
 
-import dataclasses
+import inspect
 import json
 import random
 from fractions import Fraction
@@ -18,7 +18,7 @@ CONSTANTS = {"mu": "1/5", "L": "3/4", "M": "2/3", "D": "1/2", "rho": "1/3", "bet
 
 def classes():
     for kind in STATED_CLASSES.values():
-        fields = dataclasses.fields(kind)
+        fields = inspect.signature(kind).parameters.values()
         yield kind(**{f.name: CONSTANTS[f.name] for f in fields})
         if any(f.default is None for f in fields):
             yield kind(**{f.name: CONSTANTS[f.name] for f in fields if f.default is not None})

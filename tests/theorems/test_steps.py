@@ -56,6 +56,7 @@ TWINS = [
     ("fista", {"momentum": "simple"}),
     ("projected-gradient", {"h": 0.6, "L": 3}),
     ("mirror-prox", {"h": 0.6, "output": "last"}),
+    ("extragradient", {"h": 0.6}),
     ("douglas-rachford", {"alpha": 0.8, "theta": 1.4}),
     ("admm", {"rho": 1.5}),
 ]

@@ -1,4 +1,4 @@
-"""Mirror-prox, for a monotone operator A, alone or plus the indicator of a set."""
+"""Extragradient and mirror-prox, for a monotone operator A, alone or plus the indicator of a set."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from pepcert import AdaptiveOracle, StopRun, stationary
+from pepcert import AdaptiveOracle, Oracle, Setting, StopRun, guarantee, stationary
 
+from ._guarantees import if_monotone
 from ._parameters import check_choice, inverse_condition_number, positive
 from ._steps import only, same_as
 from ._terms import with_prox
@@ -102,3 +103,36 @@ def mirror_prox_restarted(f: Any, x0: Any, n: int, *, period: Any = None) -> Ite
     if period is None:
         period = math.ceil(1 / inverse_condition_number(f.parts[0], "a restart with no period"))
     return restarted(f, x0, n, method=mirror_prox, period=period)
+
+
+@stationary
+def _extragradient_step(A: Oracle, z: Any, *, h: Any = 0.5, output: str = "last") -> Any:
+    only(output=(output, "last"))
+    return z - h / A.L * A(z - h / A.L * A(z))
+
+
+def _gap_bound(s: Setting, L: float) -> float | None:
+    h = float(s.params["h"])
+    return (
+        2 * L * s.initial_bound / (h * s.n) if s.params["output"] == "mean" and 0 < h <= 1 else None
+    )
+
+
+@guarantee(if_monotone(_gap_bound), metric="duality-gap")
+@same_as(_extragradient_step)
+def extragradient(
+    A: Oracle, x0: Any, n: int, *, h: Any = 0.5, output: str = "last"
+) -> Iterator[Any]:
+    """Extragradient: w_k = z_k - (h/L) A(z_k), and z_{k+1} = z_k - (h/L) A(w_k).
+
+    `output` is "last" for z_k, or "mean" for that of the w_k. `mirror_prox` takes a set too.
+
+    Guarantee, for h <= 1: the duality gap at the mean is at most 2 L R^2 / (h n).
+    Source: Korpelevich (1976); the bound, Nemirovski (2004).
+    """
+    check_choice("output", output, "last", "mean")
+    z = mean = x0
+    for k in range(1, n + 1):
+        w = z - h / A.L * A(z)
+        z, mean = z - h / A.L * A(w), mean + (w - mean) / k
+        yield z if output == "last" else mean
