@@ -115,7 +115,7 @@ def pogm(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
     gamma_{k+1} = (2 theta_k + theta_{k+1} - 1)/(L theta_{k+1}), and z_{k+1} is OGM's next point
     plus ((theta_k - 1)/(L gamma_k theta_{k+1})) (z_k - x_k).
 
-    Guarantee: none in closed form. Its worst case is about half of FISTA's.
+    Guarantee: none in closed form. For n = 3 to 20, its worst case is 0.56 times FISTA's.
     Source: Taylor, Hendrickx and Glineur (2017).
     """
     smooth, simple = two_terms(f)

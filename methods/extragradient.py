@@ -1,4 +1,4 @@
-"""Extragradient and mirror-prox, for a monotone operator A, alone or plus the indicator of a set."""
+"""Extragradient and mirror-prox, for a monotone operator A, alone or on a set."""
 
 from __future__ import annotations
 

@@ -17,7 +17,7 @@ from pepcert.model.families import by_blocks, of_operator
 
 OPERATORS = [
     pc.LipschitzStronglyMonotone("3/10", 1),
-    pc.LipschitzStronglyMonotone(3, 10),
+    pc.LipschitzStronglyMonotone("3/2", 5),
     pc.CocoerciveStronglyMonotone("1/5", 2),
 ]
 
@@ -81,8 +81,8 @@ def test_the_bound_is_lower_and_does_not_depend_on_the_scale():
             float(pc.certify(methods.extragradient, cls, 1).upper) / float(cls._constant("L")) ** 2
         )
 
-    unit, tenfold = (bound(pc.WithTriples(cls)) for cls in OPERATORS[:2])
-    assert tenfold == pytest.approx(unit, rel=1e-4)
+    unit, fivefold = (bound(pc.WithTriples(cls)) for cls in OPERATORS[:2])
+    assert fivefold == pytest.approx(unit, rel=1e-4)
     z = np.outer(np.linspace(0.3, 1, 200), np.exp(1j * np.linspace(0, 2, 200)))
     rotations = abs(z * (1 - z / 2 + z * z / 4))[z.real >= 0.3].max() ** 2
     assert rotations <= unit < 0.99 * bound(OPERATORS[0])
