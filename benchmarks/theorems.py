@@ -2,7 +2,8 @@
 
     python benchmarks/theorems.py
 
-The exit code is 1 if a bound is missing, or is more than 3 times the worst case.
+The exit code is 1 if a bound is missing, is more than 3 times the worst case, or is below the worst
+case at some n up to 30.
 """
 
 import runpy
@@ -20,7 +21,7 @@ def main() -> bool:
     print("|---|---|---|---|---|---|")
     is_met = True
     for name, (method, cls, known) in CLASSICS.items():
-        cells = [name]
+        cells, proved = [name], []
         for claim in (f"1.02*{known}", None):
             start = time.perf_counter()
             if not (found := pc.theorem(method, cls, claim=claim)):
@@ -29,9 +30,13 @@ def main() -> bool:
                 f"`{known if claim else found.formula}`",
                 f"{time.perf_counter() - start:.1f} s",
             ]
-        worst = pc.certify(method, cls, 20)
-        ratio = found.bound(20) / (worst.lower or worst.relaxed_lower or 0)
-        is_met &= ratio <= 3
+            proved.append(found)
+        results = {n: pc.certify(method, cls, n) for n in range(1, 31)}
+        worst = {n: result.lower or result.relaxed_lower or 0 for n, result in results.items()}
+        ratio = found.bound(20) / worst[20]
+        is_met &= ratio <= 3 and all(
+            0 < worst[n] <= each.bound(n) for n in worst for each in proved
+        )
         print(f"| {' | '.join(cells)} | {float(ratio):.2f} |", flush=True)
     return is_met
 

@@ -142,9 +142,9 @@ def test_a_refuted_claim_has_a_witness_that_a_run_reproduces(name, tmp_path):
 
 
 def test_the_audit_on_the_command_line():
-    run = CliRunner().invoke(app, ["audit", "gd-convex", "fgm-gap", "--json", "--jobs", "1"])
+    run = CliRunner().invoke(app, ["audit", "gd-distance", "gd-gradient", "--json", "--jobs", "1"])
     verdicts = {claim["id"]: claim["verdict"] for claim in json.loads(run.stdout)["claims"]}
-    assert verdicts == {"gd-convex": "proved", "fgm-gap": "proved"}
+    assert verdicts == {"gd-distance": "proved", "gd-gradient": "proved"}
     assert all(claim["covers"].startswith("all n") for claim in json.loads(run.stdout)["claims"])
     assert "gd-convex" in CliRunner().invoke(app, ["audit", "gd-convx"]).stderr
 

@@ -85,7 +85,14 @@ def test_smaller_face(followed):
     assert "smaller_face" in followed
 
 
-def test_patience(followed):
+def test_patience(followed, monkeypatch):
+    """On some machines a smaller face gives the proof first, so here none may."""
+    honest = Rounds._offer_multipliers
+
+    def offer(self, plan, solved):
+        return plan.face is None and honest(self, plan, solved)
+
+    monkeypatch.setattr(Rounds, "_offer_multipliers", offer)
     constants = [100.0**-k for k in range(-3, 8)]
     assert_tight(pc.certify(methods.monteiro_svaiter, pc.Convex(), 11, params={"L": constants}))
     assert "patience" in followed

@@ -74,7 +74,7 @@ def test_a_run_follows_its_seed_and_has_the_stated_variance():
 
 def test_a_compression_keeps_the_largest_entries():
     def once(f, x0, n):
-        return f.compressed(x0, 0.25)
+        return f.compressed(x0, 0.1)
 
     assert pc.run(once, pc.Objective(np.sum, np.ones_like, [1, -4, 2, 3]), 1).x.tolist() == [
         0,
