@@ -82,6 +82,9 @@ class Network(Narrowed):
         return self.agent._constants() | bound
 
     def _new_member(self, model: Model, name: str) -> Member:
+        bound = self.heterogeneity
+        limit = "" if bound is None else f", whose heterogeneity is at most {constant(bound)}"
+        model._remarks[f"The network has {self._graph()}{limit}."] = None
         if self.mixing is not None:
             return _Mean(self, model, name, self.mixing)
         member = super()._new_member(model, name)
