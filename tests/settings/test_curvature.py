@@ -32,6 +32,26 @@ def test_the_worst_case_has_its_curvatures_between_the_samples_too():
         assert -square / 4 - 1e-7 <= rise <= square / 2 + 1e-7
 
 
+@pytest.mark.parametrize(
+    ("cls", "least", "greatest"),
+    [
+        (HYPOCONVEX, -0.5, 1),
+        (pc.Cocoercive(0.5) & pc.Lipschitz(1), 0, 1),
+        (pc.ConvexConcave(0.25, 2), 0.25, 2),
+        (pc.Network(pc.SmoothStronglyConvex(0.25, 2), spectrum=(0, 0.5)), 0.25, 2),
+    ],
+    ids=repr,
+)
+def test_two_samples_admit_the_curvatures_of_members_and_no_others(cls, least, greatest):
+    for sign, end in ((-1, least), (1, greatest)):
+        problem = pc.Problem()
+        slope = problem.operator(cls) if cls._is_operator else problem.function(cls).grad
+        x, y = problem.point(), problem.point()
+        problem.require((x - y) ** 2 == 1)
+        problem.maximize(sign * (slope(x) - slope(y)) @ (x - y))
+        assert float(problem.solve().upper) == pytest.approx(sign * end, abs=1e-6)
+
+
 def test_only_a_given_mu_needs_the_newer_format(tmp_path):
     def written(cls):
         pc.certify(methods.gd, cls, 1, **STATIONARITY).certificate.save(tmp_path / "c.json")
