@@ -177,6 +177,7 @@ def test_the_audit_tests_the_books_own_ogm():
     assert f.value(x) - f.minimum == pytest.approx(float(case.lower))
 
 
+@pytest.mark.slow
 def test_the_audit_has_all_n_from_theorems(tmp_path):
     found = pc.audit(["gd-convex", "ogm-gap"])
     assert [(c.verdict, c.covers[:5]) for c in found.claims] == [("proved", "all n")] * 2

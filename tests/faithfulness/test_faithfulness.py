@@ -46,7 +46,9 @@ def test_worst_cases_that_are_nearly_one_dimensional(method, cls, n, params, sta
     assert faults == []
 
 
-@pytest.mark.parametrize("seeds", [(150, 174, 180, 194), (227, 248, 269, 293)])
+@pytest.mark.parametrize(
+    "seeds", [pytest.param((150, 174, 180, 194), marks=pytest.mark.slow), (227, 248, 269, 293)]
+)
 def test_no_run_passes_a_theorem_or_a_rate(seeds):
     cases = list(map(for_all_steps.examine, seeds))
     assert [fault for _, faults in cases for fault in faults] == []

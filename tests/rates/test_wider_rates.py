@@ -108,6 +108,7 @@ def test_a_state_that_rests_elsewhere_keeps_to_its_bound_in_a_run():
         (primal_dual, CONVEX + CONVEX, {"tau": "1.15"}),
     ],
 )
+@pytest.mark.slow
 def test_a_method_with_no_linear_rate_may_be_sublinear(method, cls, params):
     found = pc.rate(method, cls, params=params, longest_cycle=4)
     assert (found.status, found.rate) == ("sublinear", None)

@@ -112,6 +112,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_outlives_a_worker_and_then_the_driver(study, cluster):
     address, workers = cluster
     with driver(study, "--scheduler", address) as process:

@@ -49,6 +49,7 @@ def test_the_contraction_is_found_from_samples():
     assert cancel(proof.factor - (1 - h * mu) ** 2) == 0
 
 
+@pytest.mark.slow
 def test_a_formula_that_only_fits_the_samples_is_a_conjecture():
     # Past h = 3/2 the worst case is another formula, but no sample lies that near the end.
     def step(f, star, x):

@@ -12,9 +12,8 @@ import pepcert as pc
 from pepcert import methods
 
 n = sympy.Symbol("n")
-# Together they take two minutes, so benchmarks/theorems.py alone checks them.
 SLOW = {"FISTA", "extragradient", "fast extragradient", "Nesterov, damped"}
-SLOW |= {"heavy ball, long", "heavy ball, slowing"}
+SLOW |= {"heavy ball, long", "heavy ball, slowing", "proximal gradient", "Nesterov"}
 
 
 def attained(method, cls, steps, **options):
@@ -27,7 +26,9 @@ def order(formula):
     return sympy.degree(bottom, n) - sympy.degree(top, n)
 
 
-@pytest.mark.parametrize("name", [name for name in CLASSICS if name not in SLOW])
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in CLASSICS]
+)
 def test_a_known_bound_is_proved_and_one_as_good_is_found(name):
     method, cls, known = CLASSICS[name]
     claimed, found = pc.theorem(method, cls, claim=f"1.02*{known}"), pc.theorem(method, cls)

@@ -172,6 +172,7 @@ def test_bad_input(method, options, cause):
 
 
 @pytest.mark.parametrize("over", ["min", "mean"])
+@pytest.mark.slow
 def test_the_best_and_the_mean_gap_bound_a_run(over):
     found = pc.theorem(heavy_ball(1.5, 0.5), SMOOTH, metric=f"{over}-gap")
     hubers = (problems.huber(radius=radius) for radius in np.geomspace(0.005, 0.5, 15))

@@ -59,6 +59,7 @@ class Page:
         (methods.nesterov, {"momentum": "simple"}),
     ],
 )
+@pytest.mark.slow
 def test_the_printed_identities_hold(method, params):
     text = repr(pc.write_proof(pc.theorem(method, pc.SmoothConvex(), params=params)))
     *steps, _, _, potential, _, step, end, _ = re.findall(r"^    (.*)", text, re.MULTILINE)
