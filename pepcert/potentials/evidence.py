@@ -8,6 +8,9 @@ from functools import partial
 
 from flint import fmpq
 
+from pepcert.conic.cone import Block, Cone, Key, exact_points
+from pepcert.conic.faces import interior
+from pepcert.conic.simplest import Inside, fewest, is_small, shortest, sparsest
 from pepcert.potentials.brevity import (
     fewest_squares,
     length,
@@ -15,10 +18,6 @@ from pepcert.potentials.brevity import (
     short_potential,
     shortened,
 )
-from pepcert.potentials.cones.cone import Block, Cone, Key
-from pepcert.potentials.cones.faces import interior
-from pepcert.potentials.cones.rounding import exact_points
-from pepcert.potentials.cones.simplest import Inside, fewest, is_small, shortest, sparsest
 from pepcert.potentials.program import SCALE, Found, Program
 from pepcert.potentials.units import size_ratio
 from pepcert.proof.evidence import RejectedError

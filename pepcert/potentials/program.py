@@ -15,12 +15,11 @@ from typing import Any
 
 from flint import fmpq
 
+from pepcert.conic.cone import Block, Cone, Key, Point, pairs
 from pepcert.errors import check_limit
 from pepcert.exact.forms import Form, Linear, add_forms, add_linear
 from pepcert.exact.ratios import ROOTS, Ratio
 from pepcert.exact.statement import Instance
-from pepcert.potentials.cones.cone import Block, Cone, Key, pairs
-from pepcert.potentials.cones.rounding import Point
 from pepcert.potentials.units import instances, quantity_size, step_basis, step_unit
 from pepcert.proof.theorems.checks import inequality
 from pepcert.proof.theorems.domain import Domain

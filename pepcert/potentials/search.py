@@ -12,20 +12,19 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from pepcert.conic.cone import Cone, Minimizer
+from pepcert.conic.faces import interior
+from pepcert.conic.rationals import simplest_near
 from pepcert.errors import LimitError
 from pepcert.exact.numbers import to_float
 from pepcert.exact.ratios import NUMBERS, ROOTS, K, N, Ratio
 from pepcert.exact.rounding import simplest_between
-from pepcert.potentials.cones.cone import Cone
-from pepcert.potentials.cones.faces import interior
-from pepcert.potentials.cones.solving import Minimizer
 from pepcert.potentials.evidence import WEIGHT, proved
 from pepcert.potentials.posing import Posed
 from pepcert.potentials.program import SCALE, Ansatz, Program
 from pepcert.potentials.units import size_ratio
 from pepcert.potentials.values import upper_value
 from pepcert.proof.theorems.checks import TheoremClaim, implies_bound
-from pepcert.sdp.program.rational_matrices import simplest_near
 from pepcert.threads import one_blas_thread
 
 #: Of two bounds of one order, the better is the one that is less at this n.

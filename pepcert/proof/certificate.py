@@ -86,7 +86,7 @@ class Certificate(_Stored):
         return encode(self._claim)
 
     def _checked(self) -> list[Block]:
-        from pepcert.proof.theorem import state_theorem
+        from pepcert.proof.wording import state_theorem
         from pepcert.proof.worst_case import check
 
         check(self._claim)

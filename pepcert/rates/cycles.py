@@ -16,6 +16,8 @@ from flint import fmpq
 from scipy import linalg
 
 from pepcert.arrays import Floats
+from pepcert.conic.dense import packed, solve_dense, unpacked
+from pepcert.conic.rationals import simplest_near, solutions_near
 from pepcert.exact.forms import Linear, add_linear, multiplied_out
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Coordinates
@@ -23,8 +25,6 @@ from pepcert.potentials.units import step_unit
 from pepcert.proof.evidence import RejectedError, Witness
 from pepcert.proof.rates.cycles import CycleClaim, check_cycle
 from pepcert.proof.steps.recurrence import Recurrence
-from pepcert.sdp.program.rational_matrices import simplest_near, solutions_near
-from pepcert.sdp.solvers.dense import packed, solve_dense, unpacked
 
 _TOLERANCES = (1e-3, 1e-6, 1e-12)
 #: No slack of a cycle of size 1 is further below zero.

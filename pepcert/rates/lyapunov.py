@@ -16,15 +16,13 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats
+from pepcert.conic.cone import Block, Cone, Key, Point, centre, exact_points, pairs
+from pepcert.conic.faces import interior
+from pepcert.conic.simplest import Inside
 from pepcert.exact.forms import Form, Linear, add_forms, add_linear, multiplied_out
 from pepcert.exact.numbers import to_float
 from pepcert.exact.rounding import round_to_digits
 from pepcert.exact.statement import Instance, Statement
-from pepcert.potentials.cones.cone import Block, Cone, Key, pairs
-from pepcert.potentials.cones.faces import interior
-from pepcert.potentials.cones.rounding import Point, exact_points
-from pepcert.potentials.cones.simplest import Inside
-from pepcert.potentials.cones.solving import centre
 from pepcert.potentials.units import instances, step_basis, step_unit
 from pepcert.proof.evidence import Multipliers, RejectedError
 from pepcert.proof.rates.checks import Lyapunov, RateClaim, RateParts, check_rate

@@ -11,6 +11,7 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats
+from pepcert.conic.rationals import with_pivots
 from pepcert.exact.forms import Form, add_forms
 from pepcert.exact.statement import Statement
 from pepcert.proof.claim import Claim
@@ -23,7 +24,6 @@ from pepcert.sdp.evidence.rounding import assemble
 from pepcert.sdp.program.chart import Chart
 from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.narrowing import narrowed
-from pepcert.sdp.program.rational_matrices import with_pivots
 from pepcert.sdp.program.sizes import implied_sizes
 from pepcert.sdp.program.symmetries import symmetries
 from pepcert.sdp.remedies import FOR_AN_INSTANCE, REMEDIES, more_inequalities, pursue

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import linalg
 
 from pepcert.arrays import Floats, Indices, Mask
+from pepcert.conic.rationals import unit_rows
 from pepcert.sdp.evidence.faces import Face
 from pepcert.sdp.program.chart import Basis
 from pepcert.sdp.program.inequalities import Inequalities
-from pepcert.sdp.program.rational_matrices import unit_rows
 from pepcert.sdp.program.rows import Rows, Solution
 
 # Up to this many inequalities, one solve with all of them is cheaper than several rounds.

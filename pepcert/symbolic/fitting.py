@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import sympy
 from flint import fmpq
 
+from pepcert.conic.rationals import null_space
 from pepcert.errors import InputError
 from pepcert.exact.forms import Form, add_forms
 from pepcert.exact.numbers import exact
 from pepcert.exact.statement import NamedVector, Statement
 from pepcert.proof.claim import Claim
-from pepcert.sdp.program.rational_matrices import null_space
 from pepcert.sdp.search import Options, search
 from pepcert.sdp.simplify.weights import simplified
 from pepcert.symbolic.expressions import Key, Traced, split

@@ -12,8 +12,8 @@ import sympy
 from flint import fmpq
 
 from pepcert.arrays import Floats
+from pepcert.conic.rationals import simplest_near
 from pepcert.exact.numbers import to_float
-from pepcert.sdp.program.rational_matrices import simplest_near
 from pepcert.theorems.claimed import tidy
 
 #: The degrees above and below the line. A fit needs fewer numbers than it has enclosures.

@@ -17,7 +17,7 @@ from pepcert.errors import InputError
 from pepcert.proof.blocks import as_text
 from pepcert.proof.claim import Claim
 from pepcert.proof.notation import Notation, Writer
-from pepcert.proof.theorem import state_theorem
+from pepcert.proof.wording import state_theorem
 from pepcert.write_ups.argument import generic_writer
 
 _HEAD = """\

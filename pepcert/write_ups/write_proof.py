@@ -22,8 +22,8 @@ from pepcert.proof.certificate import (
 from pepcert.proof.evidence import RejectedError
 from pepcert.proof.notation import Notation, WithFractions
 from pepcert.proof.strict_json import MalformedError
-from pepcert.proof.theorem import theorem_blocks
 from pepcert.proof.theorems.statement import general_blocks
+from pepcert.proof.wording import theorem_blocks
 from pepcert.saving import write_atomically
 from pepcert.sdp.simplify.weights import simplified
 from pepcert.write_ups.argument import proof_blocks

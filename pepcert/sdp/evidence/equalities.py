@@ -16,13 +16,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pepcert.arrays import Floats, Indices
+from pepcert.conic.rationals import as_matrix, leading_columns, unit_rows
 from pepcert.exact.forms import Form
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Coordinates, Statement, combine, evaluate
 from pepcert.proof.evidence import Witness
 from pepcert.sdp.program.chart import as_floats
 from pepcert.sdp.program.inequalities import mix
-from pepcert.sdp.program.rational_matrices import as_matrix, leading_columns, unit_rows
 
 
 def meet_equalities(statement: Statement, equalities: Sequence[Form], witness: Witness) -> Witness:

@@ -13,10 +13,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pepcert.arrays import Floats, Indices, Mask
+from pepcert.conic.rationals import recognized, with_pivots
 from pepcert.sdp.evidence.bounds import Bounds
 from pepcert.sdp.program.chart import Basis
 from pepcert.sdp.program.inequalities import Inequalities
-from pepcert.sdp.program.rational_matrices import recognized, with_pivots
 from pepcert.sdp.program.reduction import Reduction
 from pepcert.sdp.program.rows import Rows
 from pepcert.sdp.program.scaling import Scaling

@@ -12,10 +12,10 @@ from typing import Literal
 
 from flint import fmpq
 
+from pepcert.conic.rationals import as_matrix, null_space
 from pepcert.exact.forms import Form, Linear, add_forms
 from pepcert.exact.statement import Coordinates, Instance, Statement, combine, evaluate, inner
 from pepcert.proof.evidence import Witness
-from pepcert.sdp.program.rational_matrices import as_matrix, null_space
 
 #: An unknown value, or the inner product of two vectors of a basis.
 Variable = int | tuple[int, int]

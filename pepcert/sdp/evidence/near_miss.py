@@ -15,13 +15,13 @@ from dataclasses import replace
 from flint import fmpq, fmpq_mat
 from scipy import sparse
 
+from pepcert.conic.rationals import as_matrix
 from pepcert.exact.forms import Linear, add_forms
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Coordinates, Statement, combine
 from pepcert.proof.evidence import Multipliers
 from pepcert.proof.upper import remainder, weighted_sum
 from pepcert.sdp.evidence.equalities import square_systems
-from pepcert.sdp.program.rational_matrices import as_matrix
 from pepcert.sdp.program.repair import LARGEST_CHANGE, is_long
 
 _MOST_UNKNOWNS = 3000

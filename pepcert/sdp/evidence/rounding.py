@@ -8,13 +8,13 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from pepcert.arrays import Floats
+from pepcert.conic.rationals import as_matrix, leading_columns, unit_rows
 from pepcert.exact.forms import Linear, multiplied_out
 from pepcert.exact.statement import combine
 from pepcert.proof.evidence import Multipliers, RejectedError
 from pepcert.sdp.evidence.faces import Face
 from pepcert.sdp.program.chart import rational
 from pepcert.sdp.program.inequalities import Inequalities
-from pepcert.sdp.program.rational_matrices import as_matrix, leading_columns, unit_rows
 
 
 def round_multipliers(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from pepcert.arrays import Floats, Mask
-from pepcert.sdp.program.rational_matrices import unit_rows
+from pepcert.conic.rationals import unit_rows
 
 _HELPED = 1e-6
 

@@ -15,10 +15,10 @@ from dataclasses import replace
 
 from flint import fmpq
 
+from pepcert.conic.rationals import echelon
 from pepcert.exact.forms import Form, Linear, add_forms
 from pepcert.exact.statement import Coordinates, Instance, NamedVector, Statement, evaluate
 from pepcert.proof.evidence import Multipliers, Witness
-from pepcert.sdp.program.rational_matrices import echelon
 
 # Where a multiplier belongs: an instance of a condition, or (matrix, row, column) of the user's.
 _Place = Instance | tuple[int, int, int]

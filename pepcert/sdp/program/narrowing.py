@@ -13,10 +13,10 @@ from dataclasses import replace
 
 from flint import fmpq
 
+from pepcert.conic.rationals import echelon, null_space
 from pepcert.exact.forms import Form, Linear, add_forms, multiplied_out
 from pepcert.exact.statement import Coordinates, Instance, SampledFunction, Statement, combine
 from pepcert.proof.semidefinite import is_semidefinite
-from pepcert.sdp.program.rational_matrices import echelon, null_space
 
 _MOST_VECTORS = 12
 

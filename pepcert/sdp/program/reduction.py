@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pepcert.arrays import Floats, Indices, Mask
+from pepcert.conic.rationals import first_independent
 from pepcert.sdp.program.linear_growth import growing_together
-from pepcert.sdp.program.rational_matrices import first_independent
 from pepcert.sdp.program.rows import Rows, without_noise
 
 

@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from pepcert.conic.rationals import first_independent, unit_rows
 from pepcert.exact.forms import Form, Linear
 from pepcert.exact.numbers import to_float, to_fraction
 from pepcert.exact.statement import Coordinates, NamedVector, Statement, combine
-from pepcert.sdp.program.rational_matrices import first_independent, unit_rows
 
 LARGEST_CHANGE, _FEW_ULPS = 2.0**-42, 2.0**-49
 _SHORT_BITS, _LARGEST_DENOMINATOR = 40, 10**5

@@ -14,16 +14,16 @@ from flint import fmpq
 from scipy import linalg
 
 from pepcert.arrays import Floats, Indices
-from pepcert.exact.forms import Linear
-from pepcert.exact.statement import combine
-from pepcert.sdp.program.chart import Basis
-from pepcert.sdp.program.inequalities import Inequalities, mix
-from pepcert.sdp.program.rational_matrices import (
+from pepcert.conic.rationals import (
     first_independent,
     null_space,
     unit_rows,
     with_pivots,
 )
+from pepcert.exact.forms import Linear
+from pepcert.exact.statement import combine
+from pepcert.sdp.program.chart import Basis
+from pepcert.sdp.program.inequalities import Inequalities, mix
 from pepcert.sdp.program.scaling import Scaling
 
 _SINGULAR = 1e-11

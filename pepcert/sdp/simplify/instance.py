@@ -16,6 +16,7 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats, Indices
+from pepcert.conic.rationals import solutions_near
 from pepcert.exact.forms import Linear, add_forms
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Coordinates, Statement, combine, inner
@@ -23,7 +24,6 @@ from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import RejectedError, Witness
 from pepcert.proof.lower import proved_lower_bound
 from pepcert.sdp.program.inequalities import Inequalities
-from pepcert.sdp.program.rational_matrices import solutions_near
 
 COARSE_TO_FINE = (0.3, 0.1, 0.03, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-10, 1e-13)
 

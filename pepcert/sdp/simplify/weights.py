@@ -16,6 +16,7 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats
+from pepcert.conic.rationals import echelon, null_space, recognized, solutions_near
 from pepcert.exact.forms import Form, Linear, add_forms
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Coordinates, Statement, combine, inner
@@ -26,7 +27,6 @@ from pepcert.sdp.evidence.rounding import assemble
 from pepcert.sdp.program.chart import as_floats
 from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.lowering import Lowering
-from pepcert.sdp.program.rational_matrices import echelon, null_space, recognized, solutions_near
 from pepcert.sdp.simplify.instance import COARSE_TO_FINE, along, without_gap
 from pepcert.sdp.simplify.support import Support, Supports
 from pepcert.sdp.solvers.mixing import square_root

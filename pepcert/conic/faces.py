@@ -13,11 +13,10 @@ from flint import fmpq
 from scipy import optimize, sparse
 
 from pepcert.arrays import Floats, Mask
+from pepcert.conic.cone import Centre, Cone, Key, centre
+from pepcert.conic.rationals import leading_columns, null_space, simplest_near
 from pepcert.exact.forms import Linear
 from pepcert.exact.numbers import to_float
-from pepcert.potentials.cones.cone import Cone, Key
-from pepcert.potentials.cones.solving import Centre, centre
-from pepcert.sdp.program.rational_matrices import leading_columns, null_space, simplest_near
 
 MARGIN = 1e-6
 _MOST_ROUNDS, _MOST_COLUMNS, _MOST_GUESSES = 25, 2000, 6

@@ -11,11 +11,10 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats
+from pepcert.conic.cone import Cone, Key, Minimizer
+from pepcert.conic.faces import MARGIN, interior
 from pepcert.exact.forms import add_linear
 from pepcert.exact.rounding import simplest_between
-from pepcert.potentials.cones.cone import Cone, Key
-from pepcert.potentials.cones.faces import MARGIN, interior
-from pepcert.potentials.cones.solving import Minimizer
 
 _REWEIGHTINGS, _MOST_TRIES = 3, 40
 #: What one kind of simplification may spend, counted as in one step of the solver.
