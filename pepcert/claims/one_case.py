@@ -14,7 +14,7 @@ from pepcert.model.assumptions import UNASKED
 from pepcert.model.problem import Model
 from pepcert.proof.certificate import Certificate
 from pepcert.proof.claim import TIGHT_WIDTH, Claim
-from pepcert.sdp.simplify.weights import simplified
+from pepcert.sdp.simplify import simplified
 from pepcert.worst_cases.certify import solve_model
 from pepcert.worst_cases.result import Result
 

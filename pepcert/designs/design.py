@@ -13,9 +13,8 @@ import numpy as np
 import pepcert.methods as methods
 from pepcert.classes.nonsmooth import Convex, LipschitzConvex
 from pepcert.classes.operators import Nonexpansive
-from pepcert.designs.from_greedy import from_greedy
 from pepcert.designs.layout import Layout
-from pepcert.designs.local_search import LocalSearch
+from pepcert.designs.search import LocalSearch, from_greedy
 from pepcert.display.labelled import Labelled
 from pepcert.errors import InputError, check_limit, unknown_name
 from pepcert.exact.function_class import FunctionClass, check_class

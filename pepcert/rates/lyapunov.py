@@ -29,7 +29,7 @@ from pepcert.proof.rates.checks import Lyapunov, RateClaim, RateParts, check_rat
 from pepcert.proof.rates.stationary import Measure
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.sdp.program.chart import rational
-from pepcert.sdp.simplify.weights import with_kernel
+from pepcert.sdp.simplify import with_kernel
 
 _PLACES = 10**9
 _MARGIN = 1e-9

@@ -14,7 +14,7 @@ from types import MappingProxyType
 
 from pepcert.exact.numbers import to_float
 from pepcert.sdp.evidence.faces import smaller
-from pepcert.sdp.evidence.interior import implied_equalities
+from pepcert.sdp.evidence.instances import implied_equalities
 from pepcert.sdp.rounds import Findings, Plan, Rounds
 from pepcert.sdp.solvers import SOLVERS
 

@@ -14,13 +14,12 @@ from pepcert.exact.numbers import to_float
 from pepcert.proof.evidence import RejectedError
 from pepcert.sdp.evidence.bounds import Bounds
 from pepcert.sdp.evidence.faces import Face
-from pepcert.sdp.evidence.low_rank import lower_rank
+from pepcert.sdp.evidence.instances import lower_rank
 from pepcert.sdp.evidence.rounding import round_multipliers
 from pepcert.sdp.program.chart import Chart
 from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.rows import Reserve, Rows, Solution
-from pepcert.sdp.program.scaling import Scaling, resize
-from pepcert.sdp.program.size_limit import SizeLimit
+from pepcert.sdp.program.scaling import Scaling, SizeLimit, resize
 from pepcert.sdp.solver_call import Program, Solved
 from pepcert.sdp.solvers import SOLVERS, Backend
 from pepcert.sdp.working_set import WorkingSet

@@ -24,7 +24,7 @@ from pepcert.sdp.evidence.rounding import assemble
 from pepcert.sdp.program.chart import Chart
 from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.narrowing import narrowed
-from pepcert.sdp.program.sizes import implied_sizes
+from pepcert.sdp.program.scaling import implied_sizes
 from pepcert.sdp.program.symmetries import symmetries
 from pepcert.sdp.remedies import FOR_AN_INSTANCE, REMEDIES, more_inequalities, pursue
 from pepcert.sdp.rounds import Plan, Rounds

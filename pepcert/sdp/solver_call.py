@@ -11,9 +11,8 @@ from pepcert.arrays import Indices
 from pepcert.sdp.evidence.faces import Face
 from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.rows import Reserve, Rows, Solution
-from pepcert.sdp.program.scaling import Scaling
+from pepcert.sdp.program.scaling import Scaling, SizeLimit
 from pepcert.sdp.program.short_rows import shortened
-from pepcert.sdp.program.size_limit import SizeLimit
 from pepcert.sdp.solvers import Backend
 from pepcert.sdp.working_set import WorkingSet
 

@@ -18,7 +18,7 @@ from pepcert.exact.numbers import exact
 from pepcert.exact.statement import NamedVector, Statement
 from pepcert.proof.claim import Claim
 from pepcert.sdp.search import Options, search
-from pepcert.sdp.simplify.weights import simplified
+from pepcert.sdp.simplify import simplified
 from pepcert.symbolic.expressions import Key, Traced, split
 from pepcert.symbolic.ranges import Expr, as_expression
 

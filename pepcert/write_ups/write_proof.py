@@ -25,7 +25,7 @@ from pepcert.proof.strict_json import MalformedError
 from pepcert.proof.theorems.statement import general_blocks
 from pepcert.proof.wording import theorem_blocks
 from pepcert.saving import write_atomically
-from pepcert.sdp.simplify.weights import simplified
+from pepcert.sdp.simplify import simplified
 from pepcert.write_ups.argument import proof_blocks
 from pepcert.write_ups.induction import induction_blocks, induction_weights
 from pepcert.write_ups.latex import Latex, Markdown, latex_page, markdown_page

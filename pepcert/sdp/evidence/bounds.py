@@ -19,8 +19,8 @@ from pepcert.proof.evidence import Multipliers, RejectedError, Witness
 from pepcert.proof.lower import proved_lower_bound
 from pepcert.proof.semidefinite import NotSingularError
 from pepcert.proof.upper import proved_upper_bound
-from pepcert.sdp.evidence.equalities import meet_equalities
 from pepcert.sdp.evidence.growth import is_ray
+from pepcert.sdp.evidence.instances import meet_equalities
 from pepcert.sdp.evidence.near_miss import fitted
 from pepcert.sdp.program.chart import Basis
 from pepcert.sdp.program.lowering import Lowering

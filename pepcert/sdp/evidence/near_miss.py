@@ -21,7 +21,7 @@ from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Coordinates, Statement, combine
 from pepcert.proof.evidence import Multipliers
 from pepcert.proof.upper import remainder, weighted_sum
-from pepcert.sdp.evidence.equalities import square_systems
+from pepcert.sdp.evidence.instances import square_systems
 from pepcert.sdp.program.repair import LARGEST_CHANGE, is_long
 
 _MOST_UNKNOWNS = 3000

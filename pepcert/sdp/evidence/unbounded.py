@@ -14,7 +14,7 @@ from pepcert.exact.statement import Statement
 from pepcert.proof.evidence import Witness
 from pepcert.sdp.evidence.bounds import Bounds
 from pepcert.sdp.evidence.growth import escapes, is_ray
-from pepcert.sdp.evidence.interior import deepest_point
+from pepcert.sdp.evidence.instances import deepest_point
 from pepcert.sdp.evidence.probes import Probe, Probes, Survey
 from pepcert.sdp.program.chart import Chart
 from pepcert.sdp.program.reduction import Reduction

@@ -12,11 +12,13 @@ import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import linalg, sparse
 
 from pepcert.arrays import Floats, Indices, Mask
-from pepcert.conic.rationals import first_independent
-from pepcert.sdp.program.linear_growth import growing_together
+from pepcert.conic.rationals import first_independent, unit_rows
 from pepcert.sdp.program.rows import Rows, without_noise
+
+_HELPED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class Reduction:
         more.kept_vectors = self.kept_vectors.copy()
         while not more.is_unbounded:
             columns, kept = more.kept_columns[:-1], more.kept_rows
-            found = growing_together(
+            found = _growing_together(
                 more._linear[np.ix_(kept, columns)], self.rows.is_equality[kept]
             )
             if found is None:
@@ -254,3 +256,23 @@ class Reduction:
         for axis in (0, 1, 0):
             matrix = matrix / np.linalg.norm(matrix, axis=axis, keepdims=True).clip(1e-300)
         return np.array(order, np.intp)[first_independent(matrix.T[order])]
+
+
+def _growing_together(linear: Floats, is_equality: Mask) -> tuple[Floats, Mask] | None:
+    """A direction for these free variables that hurts no row, and the rows that it helps."""
+    from scipy.optimize import LinearConstraint, milp
+
+    if not linear.size:
+        return None
+    units = 1 / np.linalg.norm(linear, axis=0)
+    matrix = unit_rows(linear * units)
+    within = LinearConstraint(sparse.csr_array(matrix), 0, 1.0 * ~is_equality)
+    found = milp(-matrix.sum(axis=0), constraints=within, bounds=(-np.inf, np.inf))
+    if found.x is None or not (helped := matrix @ found.x > _HELPED).any():
+        return None
+    # The other rows must stay as they are to the last digit, not just to a tolerance.
+    others, direction = matrix[~helped], found.x
+    if len(others):
+        direction -= linalg.lstsq(others, others @ direction, 1e-12, lapack_driver="gelsy")[0]
+    is_sound = (matrix[helped] @ direction > _HELPED / 2).all()
+    return (direction * units, helped) if is_sound else None

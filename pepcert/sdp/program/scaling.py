@@ -1,15 +1,19 @@
-"""Units for every vector, value and row, so that a solver sees numbers near 1."""
+"""Units and sizes for every vector, value and row, so that a solver sees numbers near 1."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pepcert.arrays import Floats
+from pepcert.arrays import Floats, Mask
+from pepcert.sdp.program.chart import Chart, slope
+from pepcert.sdp.program.inequalities import Inequalities, mix
 from pepcert.sdp.program.rows import Rows, Solution
 
 _LEAST_SHARE = 0.03
+#: What using all of a size limit costs, as a share of the value.
+_PRICE = 1e-6
 
 
 class Scaling:
@@ -74,3 +78,75 @@ def resize(rows: Rows, solution: Solution) -> Floats:
     gram = (solution.factor**2).sum(axis=1).clip(1)
     remainder = -rows.adjoint(solution.multipliers).diagonal() * gram / max(abs(solution.y[-1]), 1)
     return np.asarray(np.sqrt(gram) / remainder.clip(1, 1e8) ** 0.25)
+
+
+def implied_sizes(chart: Chart, inequalities: Inequalities) -> Floats:
+    """Guess each unknown's size from the constraints, where no probe meets them.
+
+    An adaptive run's constants span many orders of magnitude, and its gradients with them.
+    """
+    rows = inequalities.rows(np.flatnonzero(inequalities.beside_pairs()), chart.basis.vectors)
+    squares = rows.by_owner @ (rows.left * rows.right)
+    involved = rows.by_owner @ (abs(rows.left) + abs(rows.right)) > 0
+    newest = np.where(involved, np.arange(rows.size), -1).max(axis=1, initial=-1)
+    sizes = np.zeros(rows.size)
+    points = [k for k, vector in enumerate(chart.statement.vectors) if vector.is_point]
+    steps = chart.basis.vectors[[k for k in points if k not in chart.position]]
+    starts = (mix(q.base, chart.basis.vectors) for q in chart.queries.values() if q.step)
+    steps, radius = np.vstack([steps, *starts]), 1.0  # A proximal step starts from a point too.
+    latest = slope(chart.statement)
+    for v, index in enumerate(chart.statement.unknowns):
+        # A row with -c |v|^2 in it keeps v near the size of its other terms.
+        limiting = (newest == v) & (squares[:, v] < 0) & ~rows.linear.any(axis=1)
+        rest = rows.take(limiting)
+        others = abs(rest.constant) + rest.total(
+            np.linalg.norm(rest.left * sizes, axis=1) * np.linalg.norm(rest.right * sizes, axis=1)
+        )
+        limits = np.sqrt(others / -squares[limiting, v])
+        limits = limits[limits > 0]
+        if index in chart.points:
+            sizes[v] = radius = limits.min() if len(limits) else radius
+        else:  # A step along a gradient moves no further than the points are apart.
+            step = abs(steps[:, v]).max(initial=0)
+            sizes[v] = min([*limits, radius / step] if step else limits, default=latest)
+            is_projection = index in chart.queries and chart.queries[index].is_projection
+            latest = latest if is_projection else sizes[v]
+    return sizes
+
+
+@dataclass(frozen=True)
+class SizeLimit:
+    """Keeps an instance small where it could recede for ever at no loss.
+
+    It adds a first variable, the share of the limit that is used, and two last rows that say so.
+    A solver's iterates would fill any limit, and large entries cost the digits that rounding
+    needs. So size also has a price, too small to move the value.
+    """
+
+    #: For each unknown vector.
+    limit: float
+    #: The expected value, in the rows' units.
+    value: float
+
+    def apply(self, rows: Rows, is_equality: Mask) -> Rows:
+        size = self.widened(rows.size_row(self.limit * (1 + rows.size)))
+        share = np.eye(1, size.linear.shape[1])
+        at_most = replace(
+            size.take(np.zeros(1, bool)),
+            constant=np.ones(1),
+            linear=-share,
+            is_equality=size.is_equality,
+        )
+        at_least = replace(size, constant=np.zeros(1), linear=size.linear + share)
+        return Rows.stack([self.widened(replace(rows, is_equality=is_equality)), at_least, at_most])
+
+    def widened(self, rows: Rows) -> Rows:
+        price = rows.linear[:, -1:] * (_PRICE * self.value)
+        return replace(rows, linear=np.hstack([price, rows.linear]))
+
+    def invert(self, found: Solution, count: int) -> tuple[Solution, bool]:
+        """The solution of the `count` rows that were given, and whether the limit held it down."""
+        y = found.y[1:].copy()
+        y[-1] += _PRICE * self.value * found.y[0]
+        multipliers = np.delete(found.multipliers, [count, count + 1])
+        return replace(found, y=y, multipliers=multipliers), bool(found.y[0] > 0.5)

@@ -1,4 +1,4 @@
-"""Improving a fixed-step method, by the gradient that the dual solution gives.
+"""The search for good steps: by descent from several starts, or from the greedy method's proof.
 
 The worst case has a kink at every local optimum. So the proof is linearized in the steps, and one
 program finds new multipliers together with the best change of steps within a trust region.
@@ -6,12 +6,22 @@ program finds new multipliers together with the best change of steps within a tr
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
+from scipy import linalg
 
+import pepcert.methods as methods
 from pepcert.arrays import Floats
+from pepcert.classes.nonsmooth import LipschitzConvex
 from pepcert.designs.layout import Layout
+from pepcert.errors import InputError
+from pepcert.exact.algebra import Constraint
+from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Statement
 from pepcert.sdp.program.chart import centering
@@ -22,8 +32,86 @@ from pepcert.sdp.program.rows import Rows
 from pepcert.sdp.program.scaling import Scaling
 from pepcert.sdp.program.short_rows import shortened
 from pepcert.sdp.solvers import SOLVERS
+from pepcert.worst_cases.certify import posed, solve_model
 
+_ROUGH, _FINE = 1e-3, 1e-8
+_KEPT = 2
+_NUDGES = 5
 _MAX_TRIALS = 150
+
+
+class LocalSearch:
+    def __init__(
+        self,
+        cls: FunctionClass,
+        options: dict[str, Any],
+        family: str,
+        starts: int,
+        seed: int,
+        progress: Callable[[str], object] | None,
+    ) -> None:
+        self._class, self._options, self._starts = cls, options, starts
+        self._has_memory, self._random = family == "full-memory", np.random.default_rng(seed)
+        self._progress = progress or (lambda _: None)
+
+    def best(self, n: int) -> Candidate:
+        kept: list[Candidate] = []
+        for k in [n] if self._has_memory else range(1, n + 1):
+            layout = Layout(self._class, k, has_memory=self._has_memory)
+            designer, found = self._designer(layout, k), []
+            for count, steps in enumerate(
+                self._beginnings(layout, k, kept, is_last=k == n), start=1
+            ):
+                self._progress(f"{k} of {n} steps, start {count}")
+                if (start := designer.evaluate(steps, _ROUGH)) is not None:
+                    found.append(designer.improve(start, 0.5, _ROUGH))
+            if not found:
+                raise InputError("no steps were found with a finite worst case; see `certify gd`")
+            found.sort(key=lambda candidate: candidate.value)
+            distinct = {np.round(c.steps, 1).tobytes(): c for c in found[::-1]}.values()
+            kept = sorted(distinct, key=lambda candidate: candidate.value)[:_KEPT]
+        self._progress("polishing the best steps")
+        best = min((designer.improve(c, 0.01, _FINE) for c in kept), key=lambda c: c.value)
+        # Where the multipliers are not unique, the linearized proof can miss a way down.
+        for _ in range(_NUDGES):
+            if (better := self._nudged(designer, best)) is None:
+                return best
+            best = better
+        return replace(best, is_stationary=False)
+
+    def _nudged(self, designer: Designer, best: Candidate) -> Candidate | None:
+        change = 0.05 * self._random.choice([-1, 1], best.steps.shape) * best.steps * designer.free
+        for steps in (best.steps + change, best.steps - change):
+            if (start := designer.evaluate(steps, _ROUGH, best.value)) is not None:
+                found = designer.improve(start, 0.05, _ROUGH / 30)
+                if found.value < best.value * (1 - 1e-6):
+                    return designer.improve(found, 0.01, _FINE)
+        return None
+
+    def _designer(self, layout: Layout, n: int) -> Designer:
+        # Any steps do, so long as they keep the points apart.
+        steps = layout.main + layout.directions.any(axis=2) / (2 + len(layout.calls)) ** 2
+        traced = posed(
+            layout.scheme(steps), self._class, n, params=None, choices=None, **self._options
+        )
+        # The output is a sample, whatever the metric.
+        output = traced.function._known_at(traced.paths[0].output).x
+        frozen = traced.model._freeze()
+        return Designer(frozen.statement, layout, frozen.index[output._serial])
+
+    def _beginnings(
+        self, layout: Layout, n: int, shorter: list[Candidate], *, is_last: bool
+    ) -> Iterator[Floats]:
+        unit = 1 / np.sqrt(n + 1) if isinstance(self._class, LipschitzConvex) else 1
+        if self._class._is_operator:
+            unit /= 2
+        yield layout.with_schedule([unit] * n)
+        if is_last and not layout.has_fixed_steps:
+            for _ in range(self._starts):
+                yield layout.with_schedule(unit * self._random.uniform(0.5, 2.5, n))
+        for steps in (candidate.steps for candidate in shorter):
+            schedule = steps.sum(axis=1)[np.asarray(layout.main.any(axis=1))[: len(steps)]]
+            yield from (layout.with_schedule(np.insert(schedule, k, unit)) for k in range(n))
 
 
 @dataclass(frozen=True)
@@ -55,7 +143,7 @@ class Designer:
         start = [vector.name for vector in statement.vectors].index("x_0")
         points = [start, *(sample.point for sample in samples[layout.first :])]
         #: x_0, and then the points that move.
-        self._points = points + [output] * (len(points) == len(layout.main))
+        self._points = [*points, output] if len(points) == len(layout.main) else points
         self._gradients = [sample.gradient or 0 for sample in samples]
         self._layout, self.free, self._unit = layout, layout.free, float(layout.unit)
         self._resting = {
@@ -89,7 +177,7 @@ class Designer:
         """Descend until the gain that is in sight is a relative `tolerance`."""
         accuracy = max(tolerance / 10, 1e-9)
         best = self.evaluate(best.steps, accuracy, best.value) or best
-        for _ in range(_MAX_TRIALS * self.free.any()):
+        for _ in range(_MAX_TRIALS if self.free.any() else 0):
             proposal = self._propose(best, radius, accuracy)
             if proposal is not None and best.value - proposal[0] <= tolerance * best.value:
                 return replace(best, is_stationary=True)
@@ -175,3 +263,33 @@ class Designer:
         weights = np.zeros(len(long))
         weights[reduction.kept_rows] = scaling.invert(found).multipliers
         return value * scaling.value_unit, weights
+
+
+def from_greedy(cls: FunctionClass, n: int, options: dict[str, Any]) -> Floats:
+    """Set to zero what the greedy proof multiplies each gradient by (Drori and Taylor, 2020)."""
+    searches: list[list[Constraint]] = []
+
+    def greedy(f: Any, x0: Any, n: int) -> Iterator[Any]:
+        def line_search(_: Any, *directions: Any) -> Any:
+            """With the orthogonality kept, so that its multipliers can be looked up."""
+            g = f.grad(x := f.inner_point(None))
+            searches.append([g @ d == 0 for d in (*directions, x - x0)])
+            return x
+
+        yield from methods.greedy(SimpleNamespace(grad=f.grad, line_search=line_search), x0, n)
+
+    model = posed(greedy, cls, n, params=None, choices=None, **options).model
+    for constraint in itertools.chain(*searches):
+        model.require(constraint)
+    result = solve_model(model, None, None, thorough=False)
+    if result.upper is None:
+        raise InputError(f"the greedy method's worst case is {result.status}: {result.reason}")
+    theta, tau = np.zeros((2, n, n))
+    for i, search in enumerate(searches):  # Each is along the gradients, and then the moves.
+        theta[i, : i + 1], tau[i, : i + 1] = np.split(
+            np.array([*map(result.multiplier, search)]), 2
+        )
+    if not tau.diagonal().all():
+        raise InputError("the greedy method's multipliers do not fix every step")
+    totals = float(cls._constant("L")) * linalg.solve_triangular(tau, theta, lower=True)
+    return np.asarray(np.diff(totals, axis=0, prepend=0))

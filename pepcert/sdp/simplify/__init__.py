@@ -1,1 +1,0 @@
-"""From a certificate to one that a person can read."""
