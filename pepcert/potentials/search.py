@@ -19,9 +19,9 @@ from pepcert.errors import LimitError
 from pepcert.exact.numbers import to_float
 from pepcert.exact.ratios import NUMBERS, ROOTS, K, N, Ratio
 from pepcert.exact.rounding import simplest_between
-from pepcert.potentials.evidence import WEIGHT, proved
 from pepcert.potentials.posing import Posed
 from pepcert.potentials.program import SCALE, Ansatz, Program
+from pepcert.potentials.proofs import WEIGHT, proved
 from pepcert.potentials.units import size_ratio
 from pepcert.potentials.values import upper_value
 from pepcert.proof.theorems.checks import TheoremClaim, implies_bound

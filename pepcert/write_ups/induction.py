@@ -12,7 +12,7 @@ from pepcert.display.weights import Weights, weight_row
 from pepcert.exact.forms import Form, Linear, add_linear
 from pepcert.exact.ratios import Ratio
 from pepcert.exact.statement import Instance
-from pepcert.potentials.brevity import length, tidy_square
+from pepcert.potentials.proofs import length, tidy_square
 from pepcert.proof.blocks import Block
 from pepcert.proof.notation import Notation, WithFractions
 from pepcert.proof.theorems.checks import Argument, TheoremClaim
