@@ -6,10 +6,10 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -21,12 +21,12 @@ from pepcert.conic.rationals import solutions_near
 from pepcert.exact.forms import Linear, add_linear
 from pepcert.exact.numbers import to_float
 
-#: A block's kind, and what tells it from the others of that kind.
-Key = tuple[Any, ...]
-_ONE = fmpq(1)
-_RANK = 1e-11
+#: What a block stands for, to the one who made it.
+Key = Hashable
 #: For each block, weights and vectors in its first coordinates. Its matrix is the sum of squares.
 Point = dict[Key, list[tuple[fmpq, Linear]]]
+_ONE = fmpq(1)
+_RANK = 1e-11
 _TOLERANCES = (1, 0.3, 0.1, 0.03, 1e-2, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-9, 1e-11)
 
 
@@ -82,6 +82,10 @@ class Cone:
 
     def without(self, keys: Iterable[Key]) -> Cone:
         return self.restricted(dict.fromkeys(keys, ()))
+
+    def with_number(self, key: Key) -> Cone:
+        """One that is not negative, and is in no equation yet."""
+        return Cone([*self.blocks, Block(key, {(0, 0): {}})])
 
     def with_equations(self, equations: Sequence[Mapping[Key, fmpq]]) -> Cone:
         """Each is a combination of the numbers that must be zero."""
@@ -162,7 +166,7 @@ def centre(cone: Cone, signed: Mask | None = None) -> Centre:
     count = identity.sum()
     if not len(rows) or np.linalg.norm(rows @ identity) ** 2 > count * (1 - 1e-12):
         # Either nothing binds, or the identity itself is a combination of the equations.
-        point = identity * (not len(rows))
+        point = np.zeros_like(identity) if len(rows) else identity
         return Centre(
             -1.0 if len(rows) else 1.0,
             program.completed(point),
@@ -257,9 +261,9 @@ def exact_points(cone: Cone, point: Floats, unit: Key, *, finest: bool = False) 
     is_number = np.array([block.size == 1 for block in cone.blocks])[cone.entries[:, 0]]
     sizes = np.where(cone.is_free, 1, np.minimum(abs(guess), 1)).clip(1e-12)
     order = np.lexsort((-abs(guess), is_number))
-    for x in solutions_near(
-        equations, guess, np.where(is_number, sizes, 1), _TOLERANCES[7 * finest :], order.tolist()
-    ):
+    tolerances = [t for t in _TOLERANCES if t <= 1e-4 or not finest]
+    units = np.where(is_number, sizes, 1)
+    for x in solutions_near(equations, guess, units, tolerances, order.tolist()):
         if (found := _as_squares(cone, x)) is not None:
             yield found
 

@@ -23,14 +23,15 @@ _ZERO = 1e-7
 Inside = tuple[Cone, Floats]
 
 
-def sparsest(inside: Inside, unit: Key, group: Callable[[Key], tuple[Key, float]]) -> Inside:
+def sparsest(
+    inside: Inside, unit: Key, group: Callable[[Key], Key], price: Callable[[Key], float]
+) -> Inside:
     """Without the numbers that a reweighted l1 cost leaves at zero.
 
-    `group` gives a number's group, which costs about the same however much of it is used, and its
-    own price.
+    A number's `group` costs about the same however much of it is used.
     """
     cone = inside[0]
-    priced = {b.key: group(b.key) for b in cone.blocks if b.size == 1 and group(b.key)[1]}
+    priced = {b.key: group(b.key) for b in cone.blocks if b.size == 1 and price(b.key)}
     opposites = (
         replace(
             b, key=("minus", b.key), columns={(0, 0): add_linear([(fmpq(-1), b.columns[0, 0])])}
@@ -42,11 +43,11 @@ def sparsest(inside: Inside, unit: Key, group: Callable[[Key], tuple[Key, float]
     totals: Mapping[Key, float] = defaultdict(lambda: 1.0)
     unused: list[list[Key]] = []
     for _ in range(_REWEIGHTINGS):
-        cost = {key: price / (totals[own] + 0.01) for key, (own, price) in priced.items()}
+        cost = {key: price(key) / (totals[own] + 0.01) for key, own in priced.items()}
         if (found := signed.least(cost | {("minus", key): c for key, c in cost.items()})) is None:
             break
         sizes, totals = {}, defaultdict(float)
-        for key, (own, _) in priced.items():
+        for key, own in priced.items():
             sizes[key] = abs(found[key] - found.get(("minus", key), 0))
             totals[own] += sizes[key]
         unused.append([key for key, size in sizes.items() if size < _ZERO])

@@ -21,13 +21,19 @@ from pepcert.exact.forms import Form, Linear, add_forms, add_linear
 from pepcert.exact.ratios import ROOTS, Ratio
 from pepcert.exact.statement import Instance
 from pepcert.potentials.units import instances, quantity_size, step_basis, step_unit
+from pepcert.potentials.unknowns import (
+    SCALE,
+    Coefficient,
+    Multiplier,
+    Remainder,
+    Weight,
+)
 from pepcert.proof.theorems.checks import inequality
 from pepcert.proof.theorems.domain import Domain
 from pepcert.proof.theorems.parts import PARTS, Part, Question
 
 _ONE = fmpq(1)
 _LARGEST_BLOCK = 64
-SCALE = ("scale",)
 #: By unknown value, or by pair of unknown vectors.
 Entries = Mapping[Any, Any]
 
@@ -66,11 +72,12 @@ class Program:
         self.question, self.ansatz, self._own_calls = question, ansatz, own_calls
         self.parts = [Part(question, name) for name in PARTS]
         self.unit = step_unit(question.step)
-        self._rows: dict[Key, int] = {}
+        self._rows: dict[tuple[object, ...], int] = {}
         self._columns: dict[Key, dict[int, fmpq]] = {}
         self._blocks: list[Block] = []
-        #: What the number of each key multiplies; for a matrix, its weight and its vectors.
-        self._meaning: dict[Any, Any] = {}
+        #: The formula that each unknown multiplies, and the vectors of each remainder's matrix.
+        self._formulas: dict[Key, Ratio] = {}
+        self._vectors: dict[Remainder, list[Linear]] = {}
         self._terms = [*self._potential_terms()]
         self._placed = {
             part.name: [
@@ -82,36 +89,31 @@ class Program:
         for part in self.parts:
             self._match(part)
         numbers = (
-            Block(key, {(0, 0): c}, is_free=key[0] == "V") for key, c in self._columns.items()
+            Block(key, {(0, 0): c}, is_free=isinstance(key, Coefficient))
+            for key, c in self._columns.items()
         )
         self.cone = Cone([*numbers, *self._blocks])
 
     def read(self, point: Point) -> Found:
-        def number(key: Key) -> fmpq:
-            return sum((w for w, _ in point.get(key, ())), fmpq(0))
-
-        potential, weight = [], Ratio(0)
+        potential, scale, weight = [], Ratio(0), Ratio(0)
         weights: list[dict[Instance | int, Ratio]] = [{} for _ in PARTS]
         squares: list[list[tuple[Ratio, Linear]]] = [[] for _ in PARTS]
-        for key, meaning in self._meaning.items():
-            if not point.get(key):
-                continue
-            if key[0] == "V":
-                potential.append((number(key) * meaning, self._terms[key[1]]))
-            elif key[0] == "weight":
-                weight += number(key) * meaning
-            elif key[0] == "squares":
-                factor, vectors = meaning
-                squares[key[1]] += [
-                    (w * factor, add_linear((c, vectors[i]) for i, c in v.items()))
-                    for w, v in point[key]
-                ]
-            elif key[0] == "known":
-                own = weights[key[1]]
-                own[key[2]] = own.get(key[2], 0) + number(key) * meaning
-        return Found(
-            add_forms(potential), number(SCALE) * self._meaning[SCALE], weight, weights, squares
-        )
+        for unknown, formula in self._formulas.items():
+            for number, vector in point.get(unknown, ()):
+                value = number * formula
+                match unknown:
+                    case Coefficient(term):
+                        potential.append((value, self._terms[term]))
+                    case Multiplier(part, known):
+                        weights[part][known] = weights[part].get(known, 0) + value
+                    case Remainder(part):
+                        terms = ((c, self._vectors[unknown][i]) for i, c in vector.items())
+                        squares[part].append((value, add_linear(terms)))
+                    case Weight():
+                        weight += value
+                    case _:
+                        scale = value
+        return Found(add_forms(potential), scale, weight, weights, squares)
 
     def _potential_terms(self) -> Iterator[Form]:
         step, size = self.question.step, len(self.question.names)
@@ -129,44 +131,51 @@ class Program:
 
     def _match(self, part: Part) -> None:
         """Add the equations of one part, and the multipliers and squares that belong to it."""
-        ansatz, place, slack = self.ansatz, PARTS.index(part.name), self._slack(part)
-        known: dict[Any, Entries] = {
-            key: part.entries(inequality(part.statement, key)) for key in self._known(part)
-        }
+        slack = self._slack(part)
+        known = {key: part.entries(inequality(part.statement, key)) for key in self._known(part)}
         used = [*_coefficients(slack), *_coefficients(known)]
         atoms = [_excess(part.domain, s) for s in sorted({s for c in used for s in c.symbols})]
         degree = max(0, *map(_degree, _coefficients(slack)))
-        if ansatz.divides_multipliers:
-            divisor = _denominator(part, used)
-        else:
-            horizons = (part.at(ansatz.denominator, j) for j in range(len(part.symbols)))
-            divisor = prod(horizons, start=Ratio(1))
-        multipliers = [m / divisor for m in _monomials(atoms, degree + _degree(divisor))]
+        divisor = self._divisor(part, used)
+        monomials = [m / divisor for m in _monomials(atoms, degree + _degree(divisor))]
         for key, entries in known.items():
             unit = self._unit_of(part, entries)
-            for e, multiplier in enumerate(multipliers):
-                c = self._meaning["known", place, key, e] = multiplier / unit
-                slack["known", place, key, e] = add_linear([(-c, entries)])
-        common, degrees = _denominator(part, _coefficients(slack)), dict[Any, int]()
-        for number, entries in slack.items():
-            column = self._columns.setdefault(number, {})
+            for e, monomial in enumerate(monomials):
+                multiplier = Multiplier(PARTS.index(part.name), key, e)
+                c = self._formulas[multiplier] = monomial / unit
+                slack[multiplier] = add_linear([(-c, entries)])
+        common = _denominator(part, _coefficients(slack))
+        degrees = self._add_equations(part, slack, common)
+        basis = [v for v in self._basis(part) if v.keys() <= {*itertools.chain(*degrees)}]
+        if self.ansatz.divides_squares:
+            degree = max(degrees.values(), default=0)
+        for sign in _never_negative(atoms, degree):
+            powers = _monomials(atoms, (degree - _degree(sign)) // 2)
+            independent = [p for p in powers if part.domain.reduced(p.top) == p.top]
+            weight = sign / common if self.ansatz.divides_squares else sign
+            self._add_squares(part, weight, common, basis, independent)
+
+    def _divisor(self, part: Part, coefficients: list[Ratio]) -> Ratio:
+        """The denominator of the part's multipliers."""
+        if self.ansatz.divides_multipliers:
+            return _denominator(part, coefficients)
+        horizons = (part.at(self.ansatz.denominator, j) for j in range(len(part.symbols)))
+        return prod(horizons, start=Ratio(1))
+
+    def _add_equations(
+        self, part: Part, slack: Mapping[Key, Entries], common: Ratio
+    ) -> dict[tuple[int, int], int]:
+        """One for each entry and monomial, times `common`. Returns each inner product's degree."""
+        place, degrees = PARTS.index(part.name), dict[tuple[int, int], int]()
+        for unknown, entries in slack.items():
+            column = self._columns.setdefault(unknown, {})
             for entry, c in entries.items():
                 polynomial = part.domain.reduced((c * common).top) * self._size_of(part, entry)
                 if isinstance(entry, tuple):
                     degrees[entry] = max(degrees.get(entry, 0), int(polynomial.total_degree()))
-                for powers, coefficient in polynomial.terms():
-                    column[self._row(place, entry, powers)] = coefficient
-        basis = [v for v in self._basis(part) if v.keys() <= {*itertools.chain(*degrees)}]
-        # A root's own sign would add little, and makes the equations nearly dependent.
-        signs = [Ratio(1), *(atom for atom in atoms if atom.symbols.isdisjoint(ROOTS))]
-        signs += [a * b for a, b in itertools.combinations(signs[1:], 2)]
-        if ansatz.divides_squares:
-            degree = max(degrees.values(), default=0)
-        for sign in (sign for sign in signs if _degree(sign) <= degree):
-            powers_ = _monomials(atoms, (degree - _degree(sign)) // 2)
-            independent = [p for p in powers_ if part.domain.reduced(p.top) == p.top]
-            weight = sign / common if ansatz.divides_squares else sign
-            self._add_squares(part, weight, common, basis, independent)
+                for monomial, coefficient in polynomial.terms():
+                    column[self._row(place, entry, monomial)] = coefficient
+        return degrees
 
     def _slack(self, part: Part) -> dict[Key, Entries]:
         """What each number of the potential, the scale and the weight adds to the part's slack."""
@@ -178,24 +187,22 @@ class Program:
             c = power / ansatz.denominator**2
             factors = [sign * part.at(c, j) for j, sign in enumerate(signs)]
             for t, entries in enumerate(self._placed[part.name]):
-                self._meaning["V", t, e] = c
-                slack["V", t, e] = add_linear(zip(factors, entries, strict=True))
+                self._formulas[Coefficient(t, e)] = c
+                slack[Coefficient(t, e)] = add_linear(zip(factors, entries, strict=True))
         if part.name == "start":
-            c = self._meaning[SCALE] = ansatz.scale / quantity_size(question.initial, self.unit)
+            c = self._formulas[SCALE] = ansatz.scale / quantity_size(question.initial, self.unit)
             slack[SCALE] = add_linear([(ansatz.factor * c, part.entries(part.initial))])
         if part.name == "end":
             for i, weight in enumerate(ansatz.weights):
-                c = self._meaning["weight", i] = weight / quantity_size(question.metric, self.unit)
-                slack["weight", i] = add_linear([(-part.at(c), part.entries(part.metrics[0]))])
+                c = self._formulas[Weight(i)] = weight / quantity_size(question.metric, self.unit)
+                slack[Weight(i)] = add_linear([(-part.at(c), part.entries(part.metrics[0]))])
         return slack
 
     def _add_squares(
         self, part: Part, weight: Ratio, common: Ratio, basis: list[Linear], powers: list[Ratio]
     ) -> None:
-        place, items = (
-            PARTS.index(part.name),
-            [*itertools.product(range(len(basis)), range(len(powers)))],
-        )
+        place = PARTS.index(part.name)
+        items = [*itertools.product(range(len(basis)), range(len(powers)))]
         check_limit("the order of a remainder", len(items), _LARGEST_BLOCK)
         products = {}
         for a, b in pairs(len(basis)):
@@ -215,8 +222,9 @@ class Program:
                 for entry, c in products[a, b]
                 for monomial, coefficient in terms[e][f]
             }
-        key = "squares", place, len(self._blocks)
-        self._meaning[key] = weight, [add_linear([(powers[e], basis[a])]) for a, e in items]
+        key = Remainder(place, len(self._blocks))
+        self._formulas[key] = weight
+        self._vectors[key] = [add_linear([(powers[e], basis[a])]) for a, e in items]
         self._blocks.append(Block(key, columns, [{i: _ONE} for i in range(len(items))]))
 
     def _basis(self, part: Part) -> list[Linear]:
@@ -276,6 +284,14 @@ def _monomials(atoms: Sequence[Ratio], degree: int) -> list[Ratio]:
     return [prod(chosen, start=Ratio(1)) for chosen in itertools.chain(*choices)]
 
 
+def _never_negative(atoms: Sequence[Ratio], degree: int) -> list[Ratio]:
+    """The weights that a sum of squares may have: 1, an atom, or a product of two."""
+    # A root's own sign would add little, and makes the equations nearly dependent.
+    plain = [atom for atom in atoms if atom.symbols.isdisjoint(ROOTS)]
+    products = (a * b for a, b in itertools.combinations(plain, 2))
+    return [sign for sign in (Ratio(1), *plain, *products) if _degree(sign) <= degree]
+
+
 def _degree(formula: Ratio) -> int:
     return int(formula.top.total_degree() - formula.bottom.total_degree())
 
@@ -292,5 +308,6 @@ def _denominator(part: Part, formulas: Iterable[Ratio]) -> Ratio:
     for factor, power in common.factor()[1]:
         base = Ratio(factor) / max(map(abs, factor.coeffs()))
         base = -base if part.domain.is_nonnegative(-base) else base
-        found *= base ** int(power + (power % 2) * (not part.domain.is_nonnegative(base)))
+        may_be_negative = power % 2 and not part.domain.is_nonnegative(base)
+        found *= base ** int(power + 1 if may_be_negative else power)
     return found

@@ -11,19 +11,26 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
-from pepcert.conic.cone import Block, Cone, Key, exact_points
+from pepcert.conic.cone import Key, exact_points
 from pepcert.conic.faces import interior
 from pepcert.conic.simplest import Inside, fewest, is_small, shortest, sparsest
 from pepcert.exact.forms import Form, Linear, add_forms, add_linear, multiplied_out, square
 from pepcert.exact.ratios import RING, Ratio
-from pepcert.potentials.program import SCALE, Found, Program
+from pepcert.exact.statement import Instance
+from pepcert.potentials.program import Found, Program
 from pepcert.potentials.units import size_ratio
+from pepcert.potentials.unknowns import (
+    SCALE,
+    SPARE,
+    WEIGHT,
+    Coefficient,
+    Multiplier,
+    Remainder,
+)
 from pepcert.proof.evidence import RejectedError
 from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_theorem
 from pepcert.proof.theorems.domain import Domain
 
-WEIGHT = ("weight", 0)
-_SPARE = ("spare",)
 Squares = list[tuple[Any, Linear]]
 _ONE = fmpq(1)
 #: What a vector's name, and a square's brackets, add to a formula's length.
@@ -32,8 +39,8 @@ _NAME, _BRACKETS = 6, 8
 
 def proved(program: Program, least: fmpq, initial_bound: fmpq) -> TheoremClaim | None:
     """With the weight's number at `least` times the scale's, or more."""
-    wider = Cone([*program.cone.blocks, Block(_SPARE, {(0, 0): {}})])
-    equation = {WEIGHT: fmpq(1), SCALE: -least, _SPARE: -least}
+    wider = program.cone.with_number(SPARE)
+    equation = {WEIGHT: fmpq(1), SCALE: -least, SPARE: -least}
     if WEIGHT not in wider or not (inside := interior(wider.with_equations([equation]), SCALE)):
         return None
     found: list[TheoremClaim] = []
@@ -50,43 +57,50 @@ def proved(program: Program, least: fmpq, initial_bound: fmpq) -> TheoremClaim |
 
 def _simplifications(inside: Inside) -> Iterator[tuple[Callable[[], Inside], bool]]:
     """Rivals for the shortest proof, if the program is small; then others, should rounding fail."""
-    sparse = sparsest(inside, SCALE, partial(_price, share=1 / 4))
+    sparse = sparsest(inside, SCALE, _formula_of, partial(_price, share=1 / 4))
     yield (lambda: _shortest(_with_fewest(sparse))), True
     if is_small(inside[0]):
         yield (lambda: _shortest(sparse)), True
-        yield (lambda: _shortest(sparsest(inside, SCALE, _price))), True
+        yield (lambda: _shortest(sparsest(inside, SCALE, _formula_of, _price))), True
     yield (lambda: sparse), False
     yield (lambda: inside), False
 
 
 def _with_fewest(inside: Inside) -> Inside:
     groups: dict[Key, list[Key]] = {}
-    for key in (block.key for block in inside[0].blocks if block.key[0] == "known"):
-        groups.setdefault(_price(key)[0], []).append(key)
+    for key in inside[0].starts:
+        if isinstance(key, Multiplier):
+            groups.setdefault(_formula_of(key), []).append(key)
     inequalities = sorted(groups.values(), key=lambda keys: _share(inside, keys))
-    squares = ([block.key] for block in inside[0].blocks[::-1] if block.key[0] == "squares")
-    return fewest(inside, SCALE, [*inequalities, *squares])
+    squares: list[list[Key]] = [[key] for key in inside[0].starts if isinstance(key, Remainder)]
+    return fewest(inside, SCALE, [*inequalities, *reversed(squares)])
 
 
 def _shortest(inside: Inside) -> Inside:
-    numbers = (block.key for block in inside[0].blocks if _price(block.key)[1])
-    return shortest(inside, SCALE, [WEIGHT, *sorted(numbers, key=lambda key: -_price(key)[1])])
+    numbers = sorted(filter(_price, inside[0].starts), key=lambda key: -_price(key))
+    return shortest(inside, SCALE, [WEIGHT, *numbers])
 
 
 def _share(inside: Inside, keys: list[Key]) -> float:
     return float(sum(inside[1][inside[0].starts[key]] for key in keys))
 
 
-def _price(key: Key, share: float = 1) -> tuple[Key, float]:
+def _formula_of(key: Key) -> Key:
+    """The same for all the numbers that make up one coefficient, or one multiplier."""
+    return replace(key, monomial=0) if isinstance(key, Coefficient | Multiplier) else key
+
+
+def _price(key: Key, share: float = 1) -> float:
     """A high power costs more, and so does a term of the potential that comes late.
 
     `share` is the price of the potential's terms against that of the inequalities.
     """
-    if key[0] == "V":
-        return key[:2], (1 + key[2] / 4) * (1 + key[1] / 100) * share
-    if key[0] == "known":
-        return key[:3], (1 + key[3] / 4) * (1 + sum(getattr(key[2], "samples", ())) / 100)
-    return key, 0
+    if isinstance(key, Coefficient):
+        return (1 + key.monomial / 4) * (1 + key.term / 100) * share
+    if isinstance(key, Multiplier):
+        samples = key.inequality.samples if isinstance(key.inequality, Instance) else ()
+        return (1 + key.monomial / 4) * (1 + sum(samples) / 100)
+    return 0
 
 
 def _claim(program: Program, found: Found, least: fmpq, initial_bound: fmpq) -> TheoremClaim:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from pepcert.conic.cone import Cone, Minimizer
+from pepcert.conic.cone import Cone, Key, Minimizer
 from pepcert.conic.faces import interior
 from pepcert.conic.rationals import simplest_near
 from pepcert.errors import LimitError
@@ -20,18 +20,32 @@ from pepcert.exact.numbers import to_float
 from pepcert.exact.ratios import NUMBERS, ROOTS, K, N, Ratio
 from pepcert.exact.rounding import simplest_between
 from pepcert.potentials.posing import Posed
-from pepcert.potentials.program import SCALE, Ansatz, Program
-from pepcert.potentials.proofs import WEIGHT, proved
+from pepcert.potentials.program import Ansatz, Program
+from pepcert.potentials.proofs import proved
 from pepcert.potentials.units import size_ratio
+from pepcert.potentials.unknowns import (
+    SCALE,
+    WEIGHT,
+    Weight,
+)
 from pepcert.potentials.values import upper_value
 from pepcert.proof.theorems.checks import TheoremClaim, implies_bound
 from pepcert.threads import one_blas_thread
 
 #: Of two bounds of one order, the better is the one that is less at this n.
 _TYPICAL = 20
+_HIGHEST_DEGREE = 4
+#: The shifts below this are tried beside the best one.
+_SMALL_SHIFTS = 3
 _SHORT_DENOMINATOR = 64
 #: A longer formula, or a longer proof, must be this much better.
 _FOR_LENGTH = 0.93
+#: Below this, the solver's number is taken for zero.
+_ZERO = 1e-9
+#: The relative error that is allowed to the solver's numbers.
+_ERROR = 1e-6
+#: A geometric factor counts as feasible above the first weight, and is tried above the second.
+_FEASIBLE_WEIGHT, _USEFUL_WEIGHT = 1e-6, 1e-3
 _ONE = fmpq(1)
 
 
@@ -70,6 +84,7 @@ class Search:
         coefficients: list[Ratio] = [number.following for number in question.numbers]
         question.step.with_coefficients(lambda c: coefficients.append(Ratio(c)))
         self._symbols = {s for c in coefficients for s in c.symbols}
+        self._counters = ("k", "n") if "n" in self._symbols else ("k",)
         self._divides = not all(c.bottom.is_one() for c in coefficients)
 
     def best(self) -> TheoremClaim | None:
@@ -105,7 +120,7 @@ class Search:
             [to_float(upper_value(self._question, c, n)) for c in (known, bound)]
             for n in (1, 3, 20, 1000)
         )
-        return all(a <= b * prospect.number * (1 + 1e-6) for a, b in pairs)
+        return all(a <= b * prospect.number * (1 + _ERROR) for a, b in pairs)
 
     def _ansatzes(self, shape: Ratio, factor: fmpq) -> Iterator[Ansatz]:
         """From the plainest on."""
@@ -113,9 +128,9 @@ class Search:
             yield from (replace(a, weights=(shape,), factor=factor) for a in self._in_numbers())
             return
         order = max(0, int(shape.top.total_degree() - shape.bottom.total_degree()))
-        symbols = ("k", "n") if "n" in self._symbols else ("k",)
-        for degree in range(order, min(max(order + 1, 2 * (factor == 1)), 4) + 1):
-            yield (plain := Ansatz(degree, symbols, (shape,), factor=factor))
+        highest = max(order + 1, 2) if factor == 1 else order + 1
+        for degree in range(order, min(highest, _HIGHEST_DEGREE) + 1):
+            yield (plain := Ansatz(degree, self._counters, (shape,), factor=factor))
             if self._divides and degree <= max(order, 2):
                 yield replace(plain, divides_multipliers=True)
 
@@ -146,7 +161,8 @@ class Search:
             2, numbers, (), measures=self._question.step.output is None, divides_squares=False
         )
         yield lean
-        yield from [replace(lean, symbols=(*numbers, *roots))] * bool(roots)
+        if roots:
+            yield replace(lean, symbols=(*numbers, *roots))
         yield replace(lean, divides_squares=True)
 
     def _unasked(self, is_wanted: Callable[[_Prospect], bool] = bool) -> Iterator[TheoremClaim]:
@@ -165,41 +181,41 @@ class Search:
             return
         if not self._symbols:
             yield from self._geometric()
-        symbols = ("k", "n") if "n" in self._symbols else ("k",)
-        found = [*self._polynomial(Ansatz(2, symbols, ()))]
+        found = [*self._polynomial(Ansatz(2, self._counters, ()))]
         if self._divides and not any(prospect.order == 2 for prospect in found):
-            found += self._polynomial(Ansatz(2, symbols, (), divides_multipliers=True))
+            found += self._polynomial(Ansatz(2, self._counters, (), divides_multipliers=True))
         order = max((prospect.order for prospect in found), default=0)
         # Only then can a third power be expected: steps that grow, or the best of the gradients.
         is_unbounded = all(cls._curvatures()[1] is None for cls in self._question.step.classes)
         if order == 2 and (self._question.over != "last" or (is_unbounded and self._symbols)):
-            found += self._polynomial(Ansatz(3, symbols, ()))
+            found += self._polynomial(Ansatz(3, self._counters, ()))
         yield from sorted(found, key=lambda each: (-each.order, -each.merit))
-        yield from self._polynomial(Ansatz(1, symbols, ()))
+        yield from self._polynomial(Ansatz(1, self._counters, ()))
 
     def _polynomial(self, ansatz: Ansatz) -> Iterator[_Prospect]:
         """The weight of the highest degree, as it is if that is simple, and as a shifted power."""
         powers = tuple((N - 1) ** d for d in range(ansatz.degree + 1))
         if (cone := self._reduced(replace(ansatz, weights=powers))) is None:
             return
-        if not (order := max((d for d in range(len(powers)) if ("weight", d) in cone), default=0)):
+        if not (numbers := _best_weight(cone, ansatz.degree)):
             return
-        cost = {
-            ("weight", d): -(float(_TYPICAL - 1) ** (d - order)) - (d == order)
-            for d in range(order + 1)
-        }
-        if (found := Minimizer(cone, SCALE).least(cost)) is None:
-            return
-        numbers = [found.get(("weight", d), 0.0) for d in range(order + 1)]
-        if not numbers[-1] > 1e-9:
-            return
-        short = [_short(number / numbers[-1]) for number in numbers]
+        monic = [number / numbers[-1] for number in numbers]
+        short = [*map(_short, monic)]
         is_short = None not in short and _short(numbers[-1]) is not None
-        whole = [fmpq(int(number / numbers[-1] + 1e-6)) for number in numbers]
+        whole = [fmpq(int(c + _ERROR)) for c in monic]
         if (coefficients := short if is_short else whole)[0]:
             yield from self._shaped(ansatz, cone, coefficients, 1 if is_short else _FOR_LENGTH)
-        last, shift = 0.0, max(0, int(numbers[-2] / numbers[-1] / order))
-        for s in sorted({shift, max(0, shift - 1), *range(min(shift, 3))}, reverse=True):
+        yield from self._shifted_powers(ansatz, cone, monic)
+
+    def _shifted_powers(
+        self, ansatz: Ansatz, cone: Cone, monic: list[float]
+    ) -> Iterator[_Prospect]:
+        """(n + s)^order, from the shift that matches this weight down, while little is lost."""
+        order = len(monic) - 1
+        last, shift = 0.0, max(0, int(monic[-2] / order))
+        for s in sorted(
+            {shift, max(0, shift - 1), *range(min(shift, _SMALL_SHIFTS))}, reverse=True
+        ):
             binomial = [fmpq(comb(order, d) * (s + 1) ** (order - d)) for d in range(order + 1)]
             for prospect in self._shaped(ansatz, cone, binomial, 1):
                 if prospect.merit < _FOR_LENGTH * last:
@@ -211,14 +227,16 @@ class Search:
         self, ansatz: Ansatz, cone: Cone, coefficients: list[Any], share: float
     ) -> Iterator[_Prospect]:
         """With these coefficients of the powers of n - 1 in the weight. The last is 1."""
-        top = "weight", (order := len(coefficients) - 1)
-        equations = [{("weight", d): _ONE, top: -c} for d, c in enumerate(coefficients[:-1])]
-        if (number := _most(cone.with_equations(equations), top)) > 1e-9:
+        top = Weight(order := len(coefficients) - 1)
+        equations: list[dict[Key, fmpq]]
+        equations = [{Weight(d): _ONE, top: -c} for d, c in enumerate(coefficients[:-1])]
+        if (number := _most(cone.with_equations(equations), top)) > _ZERO:
             shape = Ratio(sum(c * (N - 1) ** d for d, c in enumerate(coefficients)))
             found = self._prospect(ansatz, shape, order, number)
-            share *= (
-                1 if _short(number) else _FOR_LENGTH
-            ) * _FOR_LENGTH**ansatz.divides_multipliers
+            if not _short(number):
+                share *= _FOR_LENGTH
+            if ansatz.divides_multipliers:
+                share *= _FOR_LENGTH
             yield replace(found, merit=found.merit * share)
 
     def _powers_of_numbers(self, ansatz: Ansatz) -> list[_Prospect]:
@@ -230,12 +248,12 @@ class Search:
         shapes = tuple(Ratio.symbol(s) ** power for s in symbols for power in (2, 1))
         if (cone := self._reduced(replace(ansatz, weights=shapes))) is None:
             return []
-        keys = [("weight", i) for i in range(len(shapes))]
+        keys = [Weight(i) for i in range(len(shapes))]
         numbers = (_most(cone.without(k for k in keys if k != key), key) for key in keys)
         found = [
             self._prospect(ansatz, s, 0, c)
             for s, c in zip(shapes, numbers, strict=True)
-            if c > 1e-9
+            if c > _ZERO
         ]
         return sorted(found, key=lambda each: -each.merit)[:2]
 
@@ -247,14 +265,14 @@ class Search:
             return 0 if cone is None else _most(cone, WEIGHT)
 
         low, high = fmpq(0), 1 - fmpq(1, 2**14)
-        if self._question.over == "mean" or number(high) < 1e-6:
+        if self._question.over == "mean" or number(high) < _FEASIBLE_WEIGHT:
             return
         while high - low > (1 - high) / 1000:
             middle = (low + high) / 2
-            low, high = (low, middle) if number(middle) > 1e-6 else (middle, high)
+            low, high = (low, middle) if number(middle) > _FEASIBLE_WEIGHT else (middle, high)
         room = (1 - high) / 100
         for factor in (simplest_between(low, high), simplest_between(high + room, high + 3 * room)):
-            if factor > 0 and (found := number(factor)) > 1e-3:
+            if factor > 0 and (found := number(factor)) > _USEFUL_WEIGHT:
                 yield _Prospect(Ansatz(0, (), (Ratio(1),), factor=factor), 0, found, found)
 
     def _prospect(self, ansatz: Ansatz, shape: Ratio, order: int, number: float) -> _Prospect:
@@ -276,7 +294,20 @@ class Search:
         return inside[0] if inside else None
 
 
-def _most(cone: Cone, key: tuple[str, int]) -> float:
+def _best_weight(cone: Cone, degree: int) -> list[float]:
+    """By powers of n - 1: the greatest at the typical n, with its leading term counted twice."""
+    if not (order := max((d for d in range(degree + 1) if Weight(d) in cone), default=0)):
+        return []
+    cost: dict[Key, float] = {
+        Weight(d): -(float(_TYPICAL - 1) ** (d - order)) for d in range(order)
+    }
+    found = Minimizer(cone, SCALE).least({**cost, Weight(order): -2.0})
+    if found is None or not found[Weight(order)] > _ZERO:
+        return []
+    return [found.get(Weight(d), 0.0) for d in range(order + 1)]
+
+
+def _most(cone: Cone, key: Weight) -> float:
     found = Minimizer(cone, SCALE).least({key: -1}) if key in cone else None
     return 0 if found is None else found[key]
 

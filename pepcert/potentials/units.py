@@ -41,9 +41,8 @@ def size_ratio(question: Question) -> fmpq:
 def step_basis(step: Recurrence, unit: fmpq) -> list[Linear]:
     """The output, the rest of the state as it differs from that, and the gradients in the unit."""
     size = len(step.start)
-    state = [
-        add_linear([(_ONE, {i: _ONE}), (-w * bool(i), {0: _ONE})]) for i, w in enumerate(step.start)
-    ]
+    others = (add_linear([(_ONE, {i: _ONE}), (-step.start[i], {0: _ONE})]) for i in range(1, size))
+    state = [{0: _ONE}, *others]
     new = range(size, size + len(step.queries))
     if step.seeks_fixed_point:
         return [*state, *({0: _ONE, i: -_ONE} for i in new)]

@@ -6,10 +6,13 @@ After Taylor, Van Scoy and Lessard (2018).
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +27,15 @@ from pepcert.exact.numbers import to_float
 from pepcert.exact.rounding import round_to_digits
 from pepcert.exact.statement import Instance, Statement
 from pepcert.potentials.units import instances, step_basis, step_unit
+from pepcert.potentials.unknowns import (
+    SCALE,
+    SPARE,
+    WEIGHT,
+    Coefficient,
+    Multiplier,
+    Remainder,
+    Spectrum,
+)
 from pepcert.proof.evidence import Multipliers, RejectedError
 from pepcert.proof.rates.checks import Lyapunov, RateClaim, RateParts, check_rate
 from pepcert.proof.rates.stationary import Measure
@@ -35,8 +47,8 @@ _PLACES = 10**9
 _MARGIN = 1e-9
 #: The square of a shorter axis would be lost in the rounding of the equations.
 _THINNEST = 1e-4
-#: The factors on the metric and on the initial quantity. Their ratio is the constant's square.
-_WEIGHT, _SCALE, _SPARE = ("weight",), ("scale",), ("spare",)
+#: The parts: V falls at each step, is above the metric, and starts below the initial quantity.
+_FALLS, _ABOVE, _STARTS = range(3)
 _ONE = fmpq(1)
 
 
@@ -53,11 +65,8 @@ def find_rate(
     def width() -> float:
         return tolerance * min(1, max(100 * (1 - high), 0.01))
 
-    program, low, high = (
-        _Program(recurrence, measure, window),
-        0.0,
-        to_float(below) - tolerance / 200,
-    )
+    program = _Program(recurrence, measure, window)
+    low, high = 0.0, to_float(below) - tolerance / 200
     if high <= 0 or (first := program.restrict(_decimal(high))) is None:
         return None
     found = [(_decimal(high), first)]
@@ -84,23 +93,27 @@ class _Program:
         self._parts = parts = RateParts(recurrence, window, measure)
         self._steps = parts.longer, parts.single, parts.first
         self._unit = step_unit(recurrence)
-        self._rows: dict[Key, int] = {}
+        self._rows: dict[tuple[int, Any], int] = {}
         #: The size of what each multiplier multiplies, and of the two quantities.
         self._sizes: dict[Key, fmpq] = {}
         self._terms = [*self._lyapunov_terms()]
         self._columns = [
             (
-                self._column(0, V.at(parts.longer, 0)),
+                self._column(_FALLS, V.at(parts.longer, 0)),
                 add_linear(
                     (sign, self._column(place, V.at(self._steps[place], k)))
-                    for place, k, sign in ((0, 1, -_ONE), (1, 0, _ONE), (2, 0, -_ONE))
+                    for place, k, sign in (
+                        (_FALLS, 1, -_ONE),
+                        (_ABOVE, 0, _ONE),
+                        (_STARTS, 0, -_ONE),
+                    )
                 ),
             )
             for V in self._terms
         ]
         self._face = [
-            self._number(_WEIGHT, 1, parts.metric, -_ONE),
-            self._number(_SCALE, 2, parts.initial, _ONE),
+            self._number(WEIGHT, _ABOVE, parts.metric, -_ONE),
+            self._number(SCALE, _STARTS, parts.initial, _ONE),
             *(block for place in range(3) for block in self._blocks(place)),
         ]
         self._axes: dict[Key, Floats] = {}
@@ -108,8 +121,10 @@ class _Program:
 
     def restrict(self, rate: fmpq) -> Inside | None:
         """Keep to the face of this rate's proofs. It holds those of every lesser rate."""
-        if inside := interior(self._cone(rate, self._face), _WEIGHT):
-            self._face = self._scaled = [b for b in inside[0].blocks if b.key[0] != "V"]
+        if inside := interior(self._cone(rate, self._face), WEIGHT):
+            self._face = self._scaled = [
+                b for b in inside[0].blocks if not isinstance(b.key, Coefficient)
+            ]
             self._recentre(inside)
         return inside
 
@@ -122,7 +137,7 @@ class _Program:
 
     def rounded(self, rate: fmpq, inside: Inside) -> RateClaim | None:
         for cone, near in reversed([inside, *self._with_smaller_constants(rate, inside)]):
-            for point in exact_points(cone, near, _WEIGHT, finest=True):
+            for point in exact_points(cone, near, WEIGHT, finest=True):
                 with suppress(RejectedError):
                     check_rate(claim := self._claim(rate, point))
                     return claim
@@ -133,24 +148,21 @@ class _Program:
 
         def ratio_unit(cone: Cone) -> float:
             scale, weight = (
-                next(b for b in cone.blocks if b.key == key) for key in (_SCALE, _WEIGHT)
+                next(b for b in cone.blocks if b.key == key) for key in (SCALE, WEIGHT)
             )
             return to_float(scale.basis[0][0] / weight.basis[0][0]) ** 2
 
         cone, point = inside
-        if _SCALE not in cone:
+        if SCALE not in cone:
             return
-        low, high = (
-            to_float(rate) ** 2 / 10,
-            point[cone.starts[_SCALE]] / point[cone.starts[_WEIGHT]] * ratio_unit(cone),
-        )
+        # The scale over the weight is the constant's square.
+        low = to_float(rate) ** 2 / 10
+        high = point[cone.starts[SCALE]] / point[cone.starts[WEIGHT]] * ratio_unit(cone)
         while high > 1.002 * low:
             cone, trial = self._cone(rate, self._scaled), math.sqrt(low * high)
             most = round_to_digits(rational(trial / ratio_unit(cone)), 5, up=True)
-            wider = Cone([*cone.blocks, Block(_SPARE, {(0, 0): {}})])
-            found = centre(
-                bounded := wider.with_equations([{_SCALE: _ONE, _SPARE: most, _WEIGHT: -most}])
-            )
+            equation = {SCALE: _ONE, SPARE: most, WEIGHT: -most}
+            found = centre(bounded := cone.with_number(SPARE).with_equations([equation]))
             if found.margin > _MARGIN:
                 self._recentre((cone, found.point[:-1]))
                 yield bounded, found.point
@@ -174,7 +186,7 @@ class _Program:
 
     def _cone(self, rate: fmpq, others: list[Block]) -> Cone:
         columns = (add_linear([(rate**2, now), (_ONE, rest)]) for now, rest in self._columns)
-        free = (Block(("V", t), {(0, 0): c}, is_free=True) for t, c in enumerate(columns))
+        free = (Block(Coefficient(t), {(0, 0): c}, is_free=True) for t, c in enumerate(columns))
         return Cone([*free, *others])
 
     def _lyapunov_terms(self) -> Iterator[Lyapunov]:
@@ -200,38 +212,33 @@ class _Program:
     def _blocks(self, place: int) -> Iterator[Block]:
         statement = self._steps[place].statement(Form())
         for k, form in enumerate(statement.constraints):
-            yield self._number(("known", place, k), place, form, -_ONE)
+            yield self._number(Multiplier(place, k), place, form, -_ONE)
         for key in instances(statement):
             kind = statement.functions[key.function].conditions[key.condition].kind
             if kind != "matrix" and self._column(place, form := add_forms(statement.terms(key))):
-                block = self._number(("known", place, key), place, form, -_ONE)
+                block = self._number(Multiplier(place, key), place, form, -_ONE)
                 yield replace(block, is_free=kind == "equality")
-        yield from self._matrices(place, statement)
+        for position, function in enumerate(statement.functions):
+            for name, condition in function.conditions.items():
+                if condition.kind == "matrix":
+                    spectrum = Spectrum(place, position, name)
+                    entry = partial(self._spectral_entry, statement, spectrum)
+                    yield self._matrix(spectrum, len(function.samples) - 1, entry)
         basis = [{i: 1 / self._size(place, i)} for i in statement.unknowns]
         yield self._matrix(
-            ("squares", place),
-            place,
-            len(basis),
-            lambda a, b: Form(products=((_ONE, basis[a], basis[b]),)),
+            Remainder(place), len(basis), lambda a, b: Form(products=((_ONE, basis[a], basis[b]),))
         )
 
-    def _matrices(self, place: int, statement: Statement) -> Iterator[Block]:
-        """A quadratic's spectrum, measured from x*."""
-        for position, function in enumerate(statement.functions):
-            for name in (name for name, c in function.conditions.items() if c.kind == "matrix"):
+    def _spectral_entry(self, statement: Statement, spectrum: Spectrum, a: int, b: int) -> Form:
+        terms = statement.terms(spectrum.instance(a, b))
+        return add_forms((c / self._unit**2, form) for c, form in terms)
 
-                def entry(a: int, b: int, position: int = position, name: str = name) -> Form:
-                    terms = statement.terms(Instance(position, name, (a + 1, b + 1, 0)))
-                    return add_forms((c / self._unit**2, form) for c, form in terms)
-
-                yield self._matrix(
-                    ("matrix", place, position, name), place, len(function.samples) - 1, entry
-                )
-
-    def _matrix(self, key: Key, place: int, order: int, entry: Callable[[int, int], Form]) -> Block:
+    def _matrix(
+        self, key: Spectrum | Remainder, order: int, entry: Callable[[int, int], Form]
+    ) -> Block:
         columns = {
             (a, b): self._column(
-                place, add_forms((-_ONE, entry(*each)) for each in {(a, b), (b, a)})
+                key.part, add_forms((-_ONE, entry(*each)) for each in {(a, b), (b, a)})
             )
             for a, b in pairs(order)
         }
@@ -258,47 +265,54 @@ class _Program:
         return self._unit if index > self._steps[place].states[0][-1] else _ONE
 
     def _claim(self, rate: fmpq, point: Point) -> RateClaim:
-        def number(key: Key) -> fmpq:
-            total = sum((w * v[0] ** 2 for w, v in point.get(key, ())), fmpq(0))
-            return total / self._sizes.get(key, 1)
-
-        weight, z = number(_WEIGHT), range(len(self._terms[0].matrix))
-        used = [(c / weight, V) for t, V in enumerate(self._terms) if (c := number(("V", t)))]
-        V = Lyapunov(
-            self._window,
-            [[sum((c * V.matrix[i][j] for c, V in used), fmpq(0)) for j in z] for i in z],
-            [
-                sum((c * V.values[j] for c, V in used), fmpq(0))
-                for j in range(len(self._terms[0].values))
-            ],
+        V = self._lyapunov(point)
+        proofs = tuple(
+            with_kernel(statement, self._multipliers(place, point))
+            for place, statement in enumerate(self._parts.statements(rate, V))
         )
-        squared, proofs = number(_SCALE) / weight, []
-        for place, statement in enumerate(self._parts.statements(rate, V)):
-            own = [key for key in point if key[:2] == ("known", place)]
-            conditions = {
-                key[2]: w / weight
-                for key in own
-                if isinstance(key[2], Instance) and (w := number(key))
-            }
-            for key in (key for key in point if key[:2] == ("matrix", place)):
-                for w, v in point[key]:
-                    for a, b in ((a, b) for a in v for b in v):
-                        instance = Instance(key[2], key[3], (a + 1, b + 1, 0))
-                        conditions[instance] = (
-                            conditions.get(instance, 0) + w * v[a] * v[b] / weight / self._unit**2
-                        )
-            assumed = (
-                number(("known", place, k)) / weight
-                for k in range(len(self._steps[place].hypotheses))
-            )
-            proofs.append(
-                with_kernel(
-                    statement,
-                    Multipliers((_ONE,), (*[squared] * (place == 2), *assumed), conditions, ()),
-                )
-            )
-        constant = max(_root_above(squared / rate ** (2 * self._parts.delay)), _ONE)
-        return RateClaim(self._recurrence, rate, constant, V, tuple(proofs), self._measure)
+        squared = self._read(point, SCALE) / rate ** (2 * self._parts.delay)
+        constant = max(_root_above(squared), _ONE)
+        return RateClaim(self._recurrence, rate, constant, V, proofs, self._measure)
+
+    def _read(self, point: Point, key: Key) -> fmpq:
+        """A number, in the scale in which the weight on the metric is 1."""
+        return self._unscaled(point, key) / self._unscaled(point, WEIGHT)
+
+    def _unscaled(self, point: Point, key: Key) -> fmpq:
+        return sum((w * v[0] ** 2 for w, v in point.get(key, ())), fmpq(0)) / self._sizes.get(
+            key, 1
+        )
+
+    def _lyapunov(self, point: Point) -> Lyapunov:
+        used = [(self._read(point, Coefficient(t)), V) for t, V in enumerate(self._terms)]
+        vectors, values = range(len(self._terms[0].matrix)), range(len(self._terms[0].values))
+        return Lyapunov(
+            self._window,
+            [
+                [sum((c * V.matrix[i][j] for c, V in used), fmpq(0)) for j in vectors]
+                for i in vectors
+            ],
+            [sum((c * V.values[j] for c, V in used), fmpq(0)) for j in values],
+        )
+
+    def _multipliers(self, place: int, point: Point) -> Multipliers:
+        conditions: dict[Instance, fmpq] = defaultdict(fmpq)
+        unit = self._unscaled(point, WEIGHT) * self._unit**2
+        for key, squares in point.items():
+            match key:
+                case Multiplier(part, Instance() as instance) if part == place and squares:
+                    conditions[instance] = self._read(point, key)
+                case Spectrum(part) if part == place:
+                    for w, v in squares:
+                        for a, b in itertools.product(v, v):
+                            conditions[key.instance(a, b)] += w * v[a] * v[b] / unit
+        assumed: list[Key] = [
+            Multiplier(place, k) for k in range(len(self._steps[place].hypotheses))
+        ]
+        if place == _STARTS:
+            assumed.insert(0, SCALE)
+        constraints = tuple(self._read(point, key) for key in assumed)
+        return Multipliers((_ONE,), constraints, dict(conditions), ())
 
 
 def _root_above(square: fmpq) -> fmpq:
