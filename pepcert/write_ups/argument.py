@@ -1,125 +1,109 @@
-"""A certificate's proof in words: named inequalities, their weights, and a sum of squares."""
+"""An identity in words, and a worst case's proof: named inequalities, weights and squares."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 
 from flint import fmpq
 
-from pepcert.exact.conditions import Condition
-from pepcert.exact.forms import Linear
+from pepcert.exact.conditions import Condition, Kind
+from pepcert.exact.forms import Form
 from pepcert.exact.numbers import to_text
 from pepcert.exact.rounding import round_to_digits
-from pepcert.exact.statement import Coordinates, Instance, SampledFunction, Statement
+from pepcert.exact.statement import Instance, Statement
 from pepcert.proof.blocks import Block
 from pepcert.proof.claim import Claim
-from pepcert.proof.evidence import Multipliers
 from pepcert.proof.notation import Notation, Writer
-from pepcert.proof.upper import remainder, weighted_sum
+from pepcert.write_ups.identity import Identity, Squares, worst_case_identity
 
 _LONGEST_EXACT = 24
-_MOST_SQUARES = 26
 _SLIGHT = fmpq(1, 10**6)
 _LETTERS = "IJKMNPQSTUW"
 _INDICES = "ijkl"
-
-
-@dataclass(frozen=True)
-class Square:
-    weight: fmpq
-    vector: Linear
-
-
-def squares(statement: Statement, multipliers: Multipliers) -> list[Square] | None:
-    """The remainder by exact elimination; None if it has too many terms to be worth writing."""
-    if len(statement.unknowns) > _MOST_SQUARES:
-        return None
-    rows = remainder(statement, weighted_sum(statement, multipliers))
-    found = []
-    # Eliminating x* first would put it, and not x_0, in front of the first square.
-    order = sorted(
-        range(len(rows)), key=lambda k: statement.vectors[statement.unknowns[k]].name[-1] == "*"
-    )
-    for k in order:
-        if pivot := rows[k][k]:
-            unit: Coordinates = rows[k] / pivot
-            found.append(Square(pivot, {statement.unknowns[j]: unit[j] for j in order if unit[j]}))
-            rows = [row - unit * row[k] for row in rows]
-    return found
-
-
-def proof_blocks(claim: Claim, notation: Notation) -> list[Block]:
-    statement, m = claim.statement, claim.multipliers
-    assert m is not None
-    assert claim.upper is not None
-    writer, name = Writer.of(statement, notation), notation.name
-    blocks: list[Block] = []
-    terms: list[tuple[fmpq, str]] = []
-    letters: dict[tuple[int, str], str] = {}
-    for instance, weight in sorted(m.conditions.items()):
-        if (key := instance[:2]) not in letters:
-            letters[key] = condition_letter(len(letters), notation)
-            function = statement.functions[instance.function]
-            blocks += condition_blocks(function, instance.condition, letters[key], notation)
-        terms.append((weight, f"{letters[key]}({_arguments(statement, instance, writer)})"))
-    assumed = [*_assumptions(statement, m, writer)]
-    if assumed:
-        blocks += ["The assumptions give", [line for *_, line in assumed]]
-        terms = [*((weight, label) for weight, label, _ in assumed), *terms]
-    if any(m.matrices):
-        blocks.append("The weights on the entries of each matrix form a semidefinite matrix.")
-    weighted = list(zip(m.objectives, map(writer.form, statement.objectives), strict=True))
-    # A stored bound is rounded up from the one that the identity gives.
-    bound = weighted_sum(statement, m).constant
-    left = notation.sum([(bound, ""), *((-w, f"({text})") for w, text in weighted)])
-    rest = name("R")
-    blocks += [
-        "Multiplying out shows that",
-        [f"{left} = {notation.sum([*terms, (fmpq(1), rest)])}"],
-    ]
-    blocks += _remainder(statement, m, writer, rest)
-    if len(weighted) > 1:
-        blocks.append("The least of the objectives is at most their weighted mean.")
-    return [*blocks, "So the right side is not negative, which proves the bound."]
-
-
-def condition_letter(count: int, notation: Notation) -> str:
-    return notation.name(_LETTERS[count] if count < len(_LETTERS) else f"I_{count}")
-
-
-def condition_blocks(
-    function: SampledFunction, name: str, letter: str, notation: Notation
-) -> list[Block]:
-    condition = function.conditions[name]
-    writer = generic_writer(condition, function.name, notation)
-    call = f"{letter}({', '.join(writer.names[::2])})"
-    roles = [
-        f" Here {notation.inline(writer.names[2 * k])} is {_ROLES[role]}."
-        for k, role in enumerate(condition.roles)
-        if role != "sample"
-    ]
-    output = "output" if function.function_class._is_operator else "(sub)gradient"
-    opening = (
-        f"Write {notation.inline(writer.names[1])} for the {output} of "
-        f"{notation.inline(notation.name(function.name))} at {notation.inline(writer.names[0])}. "
-        f"Its class has the {notation.prose(name)} condition"
-    )
-    relation = {"inequality": f" {notation.at_least} 0", "equality": " = 0", "matrix": ""}
-    blocks: list[Block] = [
-        opening,
-        [f"{call} = {writer.form(condition.form)}{relation[condition.kind]}"],
-    ]
-    if condition.kind == "matrix":
-        blocks.append("These entries form a semidefinite matrix, and so do their weights.")
-    return blocks + [role.strip() for role in roles]
-
-
 _ROLES = {
     "minimizer": "a minimizer",
     "first": "the first point",
     "adjoint": "a point of the adjoint",
 }
+
+
+class Legend:
+    """A letter for each condition that these identities use. `functions` are the names to print."""
+
+    def __init__(
+        self, identities: Iterable[Identity], functions: Sequence[str], notation: Notation
+    ) -> None:
+        self._notation, self._letters = notation, dict[tuple[int, str], str]()
+        #: What the letters mean.
+        self.blocks: list[Block] = []
+        for identity in identities:
+            for _, key in identity.conditions:
+                if key[:2] not in self._letters:
+                    self._add(key, identity.statement, functions[key.function])
+
+    def call(self, key: Instance, points: Sequence[str]) -> str:
+        return f"{self._letters[key[:2]]}({', '.join(points)})"
+
+    def _add(self, key: Instance, statement: Statement, name: str) -> None:
+        notation, math, count = self._notation, self._notation.inline, len(self._letters)
+        letter = _LETTERS[count] if count < len(_LETTERS) else f"I_{count}"
+        self._letters[key[:2]] = notation.name(letter)
+        function = statement.functions[key.function]
+        condition = function.conditions[key.condition]
+        writer = generic_writer(condition, name, notation)
+        points, form = writer.names[::2], writer.form(condition.form)
+        output = "output" if function.function_class._is_operator else "(sub)gradient"
+        self.blocks += [
+            f"Write {math(writer.names[1])} for the {output} of {math(notation.name(name))} at "
+            f"{math(points[0])}. Its class has the {notation.prose(key.condition)} condition",
+            [f"{self.call(key, points)} = {form}{_relation(condition.kind, notation)}"],
+        ]
+        if condition.kind == "matrix":
+            self.blocks.append("These entries form a semidefinite matrix, and so do their weights.")
+        roles = zip(points, condition.roles, strict=True)
+        self.blocks += [f"Here {math(x)} is {_ROLES[role]}." for x, role in roles if role in _ROLES]
+
+
+def proof_blocks(claim: Claim, notation: Notation) -> list[Block]:
+    statement, m = claim.statement, claim.multipliers
+    assert m is not None
+    identity, writer = worst_case_identity(statement, m), Writer.of(statement, notation)
+    legend = Legend([identity], [f.name for f in statement.functions], notation)
+    blocks, rest = legend.blocks, notation.name("R")
+    known, assumed = list[tuple[fmpq, str]](), list[str]()
+    for weight, fact, kind in identity.known:
+        if isinstance(fact, Form):
+            known.append((weight, label := notation.name(f"H_{len(assumed) + 1}")))
+            assumed.append(f"{label} = {writer.form(fact)}{_relation(kind, notation)}")
+        else:
+            known.append((weight, legend.call(fact, _points(statement, fact, writer))))
+    if assumed:
+        blocks += ["The assumptions give", assumed]
+    if any(m.matrices):
+        blocks.append("The weights on the entries of each matrix form a semidefinite matrix.")
+    (bound, _), *objectives = identity.left
+    left = notation.sum([(bound, ""), *((w, f"({writer.form(form)})") for w, form in objectives)])
+    right = notation.sum([*known, (fmpq(1), rest)])
+    blocks += ["Multiplying out shows that", [f"{left} = {right}"]]
+    if m.eigenvalues:
+        blocks.append(
+            f"Along an eigenvector of the Hessian, {notation.inline(rest)} is a square times a "
+            "polynomial in the eigenvalue. The checker shows that polynomial to be nonnegative "
+            "over the range of curvatures."
+        )
+    elif identity.squares is None:
+        blocks.append(
+            f"Here {notation.inline(rest)} is a quadratic form in {len(statement.unknowns)} "
+            "vectors, which the checker shows to be a sum of squares."
+        )
+    else:
+        opening, squares = _readable(identity.squares)
+        vectors = ((w, writer.linear(v)) for w, v in squares)
+        total = notation.sum((w, notation.product(v, v)) for w, v in vectors)
+        blocks += [opening, [f"{rest} = {total}"]]
+    if len(objectives) > 1:
+        blocks.append("The least of the objectives is at most their weighted mean.")
+    return [*blocks, "So the right side is not negative, which proves the bound."]
 
 
 def generic_writer(condition: Condition, function: str, notation: Notation) -> Writer:
@@ -131,68 +115,33 @@ def generic_writer(condition: Condition, function: str, notation: Notation) -> W
     )
 
 
-def _arguments(statement: Statement, instance: Instance, writer: Writer) -> str:
-    """The points; and the gradient too, where a point has several."""
+def _relation(kind: Kind, notation: Notation) -> str:
+    return {"inequality": f" {notation.at_least} 0", "equality": " = 0", "matrix": ""}[kind]
+
+
+def _points(statement: Statement, instance: Instance, writer: Writer) -> list[str]:
+    """With the gradient too, where a point has several."""
     function, shown = statement.functions[instance.function], []
     for sample in (function.samples[k] for k in instance.samples):
         text = writer.names[sample.point]
         if sum(other.point == sample.point for other in function.samples) > 1:
             text += f"; {'0' if sample.gradient is None else writer.names[sample.gradient]}"
         shown.append(text)
-    return ", ".join(shown)
+    return shown
 
 
-def _assumptions(
-    statement: Statement, m: Multipliers, writer: Writer
-) -> Iterator[tuple[fmpq, str, str]]:
-    """The weight, the label and the definition of each assumption that is used."""
-    notation = writer.notation
-    entries = [
-        (w, form, "")
-        for weights, matrix in zip(m.matrices, statement.matrices, strict=True)
-        for row in zip(weights, matrix, strict=True)
-        for w, form in zip(*row, strict=True)
-    ]
-    used = [
-        *(
-            (w, f, f" {notation.at_least} 0")
-            for w, f in zip(m.constraints, statement.constraints, strict=True)
-        ),
-        *((w, f, " = 0") for w, f in zip(m.equalities, statement.equalities, strict=True)),
-        *entries,
-    ]
-    for k, (weight, form, relation) in enumerate((u for u in used if u[0]), start=1):
-        label = notation.name(f"H_{k}")
-        yield weight, label, f"{label} = {writer.form(form)}{relation}"
-
-
-def _remainder(statement: Statement, m: Multipliers, writer: Writer, rest: str) -> list[Block]:
-    notation = writer.notation
-    if m.eigenvalues:
-        return [
-            f"Along an eigenvector of the Hessian, {notation.inline(rest)} is a square times a "
-            "polynomial in the eigenvalue. The checker shows that polynomial to be nonnegative "
-            "over the range of curvatures."
-        ]
-    if (found := squares(statement, m)) is None:
-        return [
-            f"Here {notation.inline(rest)} is a quadratic form in {len(statement.unknowns)} "
-            "vectors, which the checker shows to be a sum of squares."
-        ]
-    opening = "with the sum of squares"
-    if any(len(to_text(c)) > _LONGEST_EXACT for s in found for c in (s.weight, *s.vector.values())):
-        opening = (
-            "with a sum of squares. Its exact coefficients are long, and the checker has them; "
-            "to five digits{} it is"
-        )
-        sizes = [s.weight * max(c * c for c in s.vector.values()) for s in found]
-        kept = [s for s, size in zip(found, sizes, strict=True) if size > _SLIGHT * max(sizes)]
-        opening = opening.format(", and without those a million times smaller," * (kept != found))
-        found = [
-            Square(_short(s.weight), {k: _short(c) for k, c in s.vector.items()}) for s in kept
-        ]
-    texts = ((s.weight, writer.linear(s.vector)) for s in found)
-    return [opening, [f"{rest} = {notation.sum((w, notation.product(v, v)) for w, v in texts)}"]]
+def _readable(squares: Squares) -> tuple[str, Squares]:
+    """The words that introduce the squares, and the squares as they are shown."""
+    if all(len(to_text(c)) <= _LONGEST_EXACT for w, v in squares for c in (w, *v.values())):
+        return "with the sum of squares", squares
+    sizes = [w * max(c * c for c in v.values()) for w, v in squares]
+    kept = [s for s, size in zip(squares, sizes, strict=True) if size > _SLIGHT * max(sizes)]
+    without = ", and without those a million times smaller," if len(kept) < len(squares) else ""
+    opening = (
+        "with a sum of squares. Its exact coefficients are long, and the checker has them; "
+        f"to five digits{without} it is"
+    )
+    return opening, [(_short(w), {k: _short(c) for k, c in v.items()}) for w, v in kept]
 
 
 def _short(value: fmpq) -> fmpq:

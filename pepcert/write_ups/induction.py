@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from flint import fmpq
@@ -15,11 +14,13 @@ from pepcert.exact.statement import Instance
 from pepcert.potentials.proofs import length, tidy_square
 from pepcert.proof.blocks import Block
 from pepcert.proof.notation import Notation, WithFractions
-from pepcert.proof.theorems.checks import Argument, TheoremClaim
+from pepcert.proof.steps.recurrence import Recurrence
+from pepcert.proof.theorems.checks import TheoremClaim
 from pepcert.proof.theorems.parts import PARTS, Part
 from pepcert.proof.theorems.spelling import Speller, function_name
 from pepcert.proof.theorems.statement import StepNames, metric_so_far, quantity
-from pepcert.write_ups.argument import condition_blocks, condition_letter
+from pepcert.write_ups.argument import Legend
+from pepcert.write_ups.identity import induction_identity
 
 _ONE = fmpq(1)
 
@@ -27,6 +28,7 @@ _ONE = fmpq(1)
 class _PartWriter:
     def __init__(self, claim: TheoremClaim, name: str, notation: Notation) -> None:
         self.part, self.notation = Part(claim.question, name), notation
+        self.identity = induction_identity(claim, self.part)
         self.speller = speller = Speller(claim.question, notation, name)
         step, steps, self.star = claim.question.step, self.part.steps, notation.name("x*")
         rests = [rest.get(0, fmpq(0)) for rest in step.resting_vectors()]
@@ -38,10 +40,8 @@ class _PartWriter:
         for j in range(len(self.part.symbols)):
             names = StepNames(speller, j)
             # After a last step that differs, the usual next state is never made.
-            is_made = name != "end" or step.output is None
-            self._points.append(
-                [*steps.states[j + 1] * is_made, *(s.point for s in steps.calls[j] if s.point)]
-            )
+            following = steps.states[j + 1] if name != "end" or step.output is None else []
+            self._points.append([*following, *(s.point for s in steps.calls[j] if s.point)])
             vectors = [*zip(steps.window(j)[0], names.vectors, rests, strict=True)]
             vectors += zip(steps.states[j + 1], names.following, rests, strict=False)
             vectors += [
@@ -49,20 +49,15 @@ class _PartWriter:
             ]
             for index, text, rest in vectors:
                 self.names.setdefault(index, (text, rest))
-        x0 = self.names[steps.states[0][0]]
+        x0, optimum = self.names[steps.states[0][0]], (self.star, fmpq(0))
         for term, function in enumerate(self.part.statement.functions):
             f, cls = speller.function(term), function.function_class
             for sample in function.samples:
-                x = self.names.setdefault(
-                    sample.point, x0 if sample.point else (self.star, fmpq(0))
-                )[0]
-                g = (
-                    f"{f}({x})"
-                    if cls._is_operator
-                    else notation.gradient(f, x, cls._differentiable)
-                )
+                x, _ = self.names.setdefault(sample.point, x0 if sample.point else optimum)
+                value = f"{f}({x})"
+                g = value if cls._is_operator else notation.gradient(f, x, cls._differentiable)
                 self.names.setdefault(sample.gradient or 0, (g, fmpq(int(step.seeks_fixed_point))))
-                self.values |= dict.fromkeys(sample.value.values, f"{f}({x})")
+                self.values |= dict.fromkeys(sample.value.values, value)
         self.names.setdefault(1, x0)
 
     def _shortest(self, linear: Linear, usable: Iterable[int]) -> Linear:
@@ -120,32 +115,26 @@ class _PartWriter:
     def running(self, j: int) -> str:
         return self.notation.indexed("m", self.speller.indices[j + 1])
 
-    def right_side(self, argument: Argument, letters: dict[tuple[int, str], str]) -> str:
-        terms = [
-            (
-                w,
-                f"({self._constraint(key)})"
-                if isinstance(key, int)
-                else self._condition(key, letters),
-            )
-            for key, w in argument.weights.items()
-        ]
-        squares = Form(products=tuple((w, v, v) for w, v in argument.squares))  # type: ignore[misc]
-        return self.speller.sum([*terms, *self.products(squares)])
+    def equation(self, legend: Legend, *left: str) -> str:
+        """The part's identity, with these names for the terms on its left."""
+        identity = self.identity
+        named = ((w, name) for (w, _), name in zip(identity.left, left, strict=True))
+        squares = Form(products=tuple((w, v, v) for w, v in identity.squares or ()))
+        known = (
+            (w, self._constraint(f) if isinstance(f, Form) else legend.call(f, self.points(f)))
+            for w, f, _ in identity.known
+        )
+        return f"{self.speller.sum(named)} = {self.speller.sum([*known, *self.products(squares)])}"
 
     def points(self, key: Instance) -> list[str]:
         samples = self.part.statement.functions[key.function].samples
         return [self.names[samples[k].point][0] for k in key.samples]
 
-    def _condition(self, key: Instance, letters: dict[tuple[int, str], str]) -> str:
-        return f"{letters[key[:2]]}({', '.join(self.points(key))})"
-
-    def _constraint(self, index: int) -> str:
-        form = self.part.statement.constraints[index]
+    def _constraint(self, form: Form) -> str:
         values = (
             (c, self.running(-1 - k) if k < 0 else self.values[k]) for k, c in form.values.items()
         )
-        return self.speller.sum([*values, *self.products(form)])
+        return f"({self.speller.sum([*values, *self.products(form)])})"
 
 
 def potential_text(claim: TheoremClaim, notation: Notation) -> str:
@@ -156,71 +145,57 @@ def potential_text(claim: TheoremClaim, notation: Notation) -> str:
 def induction_weights(claim: TheoremClaim) -> Weights:
     """Each weight is a formula as text, and each row names its part of the induction."""
     rows = Weights()
-    for name, argument in zip(PARTS, claim.arguments, strict=True):
+    for name in PARTS:
         writer = _PartWriter(claim, name, WithFractions())
-        for key, weight in argument.weights.items():
-            if not isinstance(key, int):
-                function, formula = (
-                    writer.speller.function(key.function),
-                    writer.speller.formula(weight),
-                )
-                rows.append(
-                    {"part": name}
-                    | weight_row(function, key.condition, writer.points(key), formula)
-                )
+        for weight, key in writer.identity.conditions:
+            function, formula = (
+                writer.speller.function(key.function),
+                writer.speller.formula(weight),
+            )
+            row = weight_row(function, key.condition, writer.points(key), formula)
+            rows.append({"part": name} | row)
     return rows
 
 
 def induction_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
     question, math, V = claim.question, notation.inline, notation.indexed
     writers = start, step, end = [_PartWriter(claim, name, notation) for name in PARTS]
-    blocks: list[Block] = [*_conventions(step)]
-    letters: dict[tuple[int, str], str] = {}
-    for key in (key for argument in claim.arguments for key in argument.weights):
-        if not isinstance(key, int) and key[:2] not in letters:
-            letters[key[:2]] = letter = condition_letter(len(letters), notation)
-            function = step.part.statement.functions[key.function]
-            named = replace(function, name=function_name(question.step, key.function))
-            blocks += condition_blocks(named, key.condition, letter, notation)
-    if question.over != "last":
-        blocks.append(f"Write {math(V('m', 'j'))} for {math(metric_so_far(step.speller, 'j'))}.")
+    functions = [function_name(question.step, term) for term in range(len(question.step.classes))]
+    legend = Legend((writer.identity for writer in writers), functions, notation)
+    blocks: list[Block] = [*conventions(question.step, notation), *legend.blocks]
     initial = quantity(start.speller, question.initial, V(question.names[0], "0"))
-    metric = end.running(0) if question.over != "last" else metric_so_far(end.speller, "n")
-    is_sum = question.over == "last" and (len(question.metric) > 1 or "gap" in question.metric)
-    initial = f"({initial})" if len(question.initial) > 1 or "gap" in question.initial else initial
-    metric = f"({metric})" if is_sum else metric
-    lefts = [
-        start.speller.sum([(claim.factor * claim.scale, initial), (-1, V("V", "0"))]),
-        step.speller.sum([(claim.factor, V("V", "k")), (-1, V("V", "k+1"))]),
-        end.speller.sum([(1, V("V", "n-1")), (-claim.weight, metric)]),
-    ]
-    identities = [
-        [f"{left} = {writer.right_side(argument, letters)}"]
-        for left, writer, argument in zip(lefts, writers, claim.arguments, strict=True)
-    ]
+    initial = _bracketed(initial, question.initial)
+    if question.over == "last":
+        metric = _bracketed(metric_so_far(end.speller, "n"), question.metric)
+    else:
+        metric = end.running(0)
+        blocks.append(f"Write {math(V('m', 'j'))} for {math(metric_so_far(step.speller, 'j'))}.")
     growth = notation.power(f"({notation.number(claim.factor)})", "n") + notation.times
     chain = [
         end.speller.sum([(claim.weight, metric)]),
         V("V", "n-1"),
-        end.speller.sum([(claim.scale, growth * (claim.factor != 1) + initial)]),
+        end.speller.sum([(claim.scale, initial if claim.factor == 1 else growth + initial)]),
     ]
-    blocks += ["Take the potential", [potential_text(claim, notation)]]
-    using = ", with the relations that define the roots," * bool(question.roots)
-    blocks += [f"Multiplying out{using} shows that at the start,", identities[0]]
-    blocks += [
+    using = ", with the relations that define the roots," if question.roots else ""
+    return [
+        *blocks,
+        "Take the potential",
+        [potential_text(claim, notation)],
+        f"Multiplying out{using} shows that at the start,",
+        [start.equation(legend, initial, V("V", "0"))],
         f"that for {math(f'0 {notation.at_most} k {notation.at_most} n - 2')},",
-        identities[1],
-    ]
-    blocks += ["and that at the end,", identities[2]]
-    blocks += [
+        [step.equation(legend, V("V", "k"), V("V", "k+1"))],
+        "and that at the end,",
+        [end.equation(legend, V("V", "n-1"), metric)],
         f"No term on the right is negative{_floors(step.speller)}. So",
         [f" {notation.at_most} ".join(chain)],
+        "which gives the bound.",
     ]
-    return [*blocks, "which gives the bound."]
 
 
-def _conventions(writer: _PartWriter) -> Iterator[str]:
-    step, star = writer.part.question.step, writer.notation.inline(writer.star)
+def conventions(step: Recurrence, notation: Notation) -> Iterator[str]:
+    """The sentences under which a potential for this step is to be read."""
+    star = notation.inline(notation.name("x*"))
     if len(step.classes) > 1:
         yield (
             f"Subtract from each term its slope or output at {star}. These sum to zero, and the "
@@ -230,13 +205,15 @@ def _conventions(writer: _PartWriter) -> Iterator[str]:
         yield "Each vector stands for its difference from where it rests."
 
 
+def _bracketed(text: str, weights: Mapping[str, fmpq]) -> str:
+    return f"({text})" if len(weights) > 1 or "gap" in weights else text
+
+
 def _floors(speller: Speller) -> str:
-    question, notation = speller.question, speller.notation
-    floors = [(s, floor) for s, floor in question.domain.floors.items() if s != "n"]
-    facts = (
-        notation.inline(
-            f"{speller.formula(Ratio.symbol(s))} {notation.at_least} {speller.formula(floor)}"
-        )
-        for s, floor in floors
-    )
-    return f", since by induction {' and '.join(facts)}" * bool(floors)
+    notation, formula = speller.notation, speller.formula
+    facts = [
+        notation.inline(f"{formula(Ratio.symbol(s))} {notation.at_least} {formula(floor)}")
+        for s, floor in speller.question.domain.floors.items()
+        if s != "n"
+    ]
+    return f", since by induction {' and '.join(facts)}" if facts else ""

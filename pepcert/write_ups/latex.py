@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import ClassVar
 
 from flint import fmpq
@@ -13,12 +13,7 @@ from pepcert.proof.blocks import Block
 from pepcert.proof.notation import WithFractions
 
 _WIDTH = 78
-_GREEK = frozenset(
-    re.findall(
-        r"\w+",
-        "alpha beta gamma delta epsilon zeta eta theta kappa nu xi rho sigma tau phi psi omega",
-    )
-)
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta kappa nu xi rho sigma tau phi psi omega"
 _ESCAPES = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"} | {
     c: f"\\{c}" for c in "&%$#_{}"
 }
@@ -52,13 +47,19 @@ class Latex(WithFractions):
         stem, *parts = name.removesuffix("*").split("_")
         below = [rf"\mathrm{{{p}}}" if len(p) > 1 and not p.isdigit() else p for p in parts]
         head = stem if len(stem) == 1 else rf"\mathit{{{stem}}}"
-        return head + "^{*}" * name.endswith("*") + f"_{{{','.join(below)}}}" * bool(parts)
+        if name.endswith("*"):
+            head += "^{*}"
+        return f"{head}_{{{','.join(below)}}}" if parts else head
 
     def indexed(self, name: str, index: str) -> str:
         stem = name.removesuffix("_last")
         escaped = stem.replace("_", r"\_")
         head = (
-            f"\\{stem}" if stem in _GREEK else stem if len(stem) == 1 else rf"\mathit{{{escaped}}}"
+            f"\\{stem}"
+            if stem in _GREEK.split()
+            else stem
+            if len(stem) == 1
+            else rf"\mathit{{{escaped}}}"
         )
         return (head if stem == name else rf"\tilde{{{head}}}") + f"_{{{index}}}"
 
@@ -83,7 +84,7 @@ class Latex(WithFractions):
     def number(self, value: fmpq) -> str:
         text = super().number(value)
         if "/" in text:
-            return "-" * (value < 0) + rf"\tfrac{{{abs(value.p)}}}{{{value.q}}}"
+            return ("-" if value < 0 else "") + self.fraction(str(abs(value.p)), str(value.q))
         return re.sub(r"e(-?\d+)", r"\\cdot10^{\1}", text)
 
     def value(self, index: int) -> str:
@@ -103,8 +104,7 @@ class Latex(WithFractions):
         return f"${formula}$"
 
     def prose(self, text: str) -> str:
-        escaped = "".join(_ESCAPES.get(c, c) for c in text)
-        return _with_symbols(escaped)
+        return _with_symbols("".join(_ESCAPES.get(c, c) for c in text))
 
 
 class Markdown(Latex):
@@ -119,29 +119,21 @@ def _with_symbols(text: str) -> str:
 
 
 def latex_page(sections: Mapping[str, Sequence[Block]]) -> str:
-    def display(lines: list[str]) -> str:
-        return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
-
-    parts = (
-        "\n".join([rf"\paragraph{{{title}.}}", *_joined(blocks, display)])
-        for title, blocks in sections.items()
-    )
-    return _DOCUMENT % "\n\n".join(parts)
+    display = "\\begin{align*}\n%s\n\\end{align*}"
+    return _DOCUMENT % _page(sections, r"\paragraph{%s.}", display)
 
 
 def markdown_page(sections: Mapping[str, Sequence[Block]]) -> str:
-    def display(lines: list[str]) -> str:
-        return "\n$$\n\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}\n$$\n"
-
-    parts = (
-        "\n".join([f"**{title}.**", *_joined(blocks, display)])
-        for title, blocks in sections.items()
-    )
-    return "\n\n".join(parts) + "\n"
+    display = "\n$$\n\\begin{aligned}\n%s\n\\end{aligned}\n$$\n"
+    return _page(sections, "**%s.**", display) + "\n"
 
 
-def _joined(blocks: Sequence[Block], display: Callable[[list[str]], str]) -> Iterator[str]:
-    return (block if isinstance(block, str) else display(_lines(block)) for block in blocks)
+def _page(sections: Mapping[str, Sequence[Block]], heading: str, display: str) -> str:
+    def text(block: Block) -> str:
+        return block if isinstance(block, str) else display % " \\\\\n".join(_lines(block))
+
+    parts = ([heading % title, *map(text, blocks)] for title, blocks in sections.items())
+    return "\n\n".join(map("\n".join, parts))
 
 
 def _lines(formulas: Sequence[str]) -> list[str]:

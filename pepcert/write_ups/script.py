@@ -5,20 +5,20 @@ Nothing of the file's own gets into it but checked names, as strings, and number
 
 from __future__ import annotations
 
-import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 from flint import fmpq
 
 from pepcert.errors import InputError
+from pepcert.exact.forms import Form
 from pepcert.proof.blocks import as_text
 from pepcert.proof.claim import Claim
 from pepcert.proof.notation import Notation, Writer
 from pepcert.proof.wording import state_theorem
 from pepcert.write_ups.argument import generic_writer
+from pepcert.write_ups.identity import Identity, Term, worst_case_identity
 
 _HEAD = """\
 # Checks the upper bound below. It needs SymPy alone. Vectors are treated as numbers, since a
@@ -95,6 +95,7 @@ def sympy_script(claim: Claim) -> str:
     assert claim.upper is not None
     if m.eigenvalues:
         raise InputError("a proof by eigenvalues has no script; certify with the solver native")
+    identity = worst_case_identity(statement, m)
     writer = Writer(python, [python.name(v.name) for v in statement.vectors], {})
     theorem = as_text(state_theorem(replace(claim, attained=None)))
     lines = [
@@ -116,53 +117,42 @@ def sympy_script(claim: Claim) -> str:
             g = "0" if sample.gradient is None else writer.names[sample.gradient]
             triple = f"{writer.names[sample.point]}, {g}, {writer.form(sample.value)}"
             lines.append(f"s[{position}, {k}] = {triple}")
-
-    def weighted(weights: Any, forms: Any) -> list[str]:
-        pairs = zip(weights, forms, strict=True)
-        return [f"({python.number(w)}, {writer.form(form)})" for w, form in pairs if w]
-
-    lists = {
-        "objectives": weighted(m.objectives, statement.objectives),
-        "inequalities": weighted(m.constraints, statement.constraints),
-        "equalities": weighted(m.equalities, statement.equalities),
-        "matrices": [
-            f"({_nested(map(python.number, r) for r in weights)}, "
-            f"{_nested(map(writer.form, r) for r in matrix)})"
-            for weights, matrix in zip(m.matrices, statement.matrices, strict=True)
-        ],
-    }
-    for (position, name), group in itertools.groupby(sorted(m.conditions), lambda i: i[:2]):
+    for position, name in dict.fromkeys(key[:2] for _, key in identity.conditions):
         condition = statement.functions[position].conditions[name]
         generic = generic_writer(condition, "", _Arguments())
         arguments = ", ".join(f"{x}, g{x[1:]}, f{x[1:]}" for x in generic.names[::2])
-        function = re.sub(r"\W", "_", f"{name}_{position}")
-        lines += [
-            "",
-            "",
-            f"def {function}({arguments}):",
-            f"    return {generic.form(condition.form)}",
-        ]
-
-        def call(samples: Iterable[int], head: str = function, k: int = position) -> str:
-            return f"{head}({', '.join(f'*s[{k}, {sample}]' for sample in samples)})"
-
-        weights = {i.samples: m.conditions[i] for i in group}
-        if condition.kind != "matrix":
-            kind = "equalities" if condition.kind == "equality" else "inequalities"
-            lists[kind] += [f"({python.number(w)}, {call(key)})" for key, w in weights.items()]
-            continue
-        for rest in {key[2:] for key in weights}:
-            used = sorted({k for key in weights if key[2:] == rest for k in key[:2]})
-            keys = [[(i, j, *rest) for j in used] for i in used]
-            numbers = ((python.number(weights.get(key, fmpq(0))) for key in row) for row in keys)
-            lists["matrices"].append(f"({_nested(numbers)}, {_nested(map(call, r) for r in keys)})")
+        head = f"def {_function(position, name)}({arguments}):"
+        lines += ["", "", head, f"    return {generic.form(condition.form)}"]
     lines += ["", "", f"bound = {python.number(claim.upper)}"]
-    for name, entries in lists.items():
-        lines.append(
-            f"{name} = [" + "".join(f"\n    {e}," for e in entries) + "\n" * bool(entries) + "]"
-        )
+    for name, pairs in _lists(identity, writer).items():
+        entries = [f"    ({weight}, {fact})," for weight, fact in pairs]
+        lines += [f"{name} = [", *entries, "]"] if entries else [f"{name} = []"]
     return "\n".join([*lines, _TAIL])
 
 
-def _nested(rows: Iterable[Iterable[str]]) -> str:
-    return "[" + ", ".join(f"[{', '.join(row)}]" for row in rows) + "]"
+def _lists(identity: Identity, writer: Writer) -> dict[str, list[tuple[str, str]]]:
+    """The weights and what they multiply, under the names that the script's last lines read."""
+
+    def weight(term: Term) -> str:
+        return writer.notation.number(term.weight)
+
+    def fact(term: Term) -> str:
+        if isinstance(term.fact, Form):
+            return writer.form(term.fact)
+        position, name, samples = term.fact
+        return f"{_function(position, name)}({', '.join(f'*s[{position}, {k}]' for k in samples)})"
+
+    def nested(write: Callable[[Term], str], rows: Iterable[Iterable[Term]]) -> str:
+        return "[" + ", ".join(f"[{', '.join(map(write, row))}]" for row in rows) + "]"
+
+    objectives = (Term(-w, form) for w, form in identity.left[1:] if w)
+    return {
+        "objectives": [(weight(t), fact(t)) for t in objectives],
+        "inequalities": [(weight(t), fact(t)) for t in identity.known if t.kind == "inequality"],
+        "equalities": [(weight(t), fact(t)) for t in identity.known if t.kind == "equality"],
+        "matrices": [(nested(weight, rows), nested(fact, rows)) for rows in identity.matrices],
+    }
+
+
+def _function(position: int, condition: str) -> str:
+    return re.sub(r"\W", "_", f"{condition}_{position}")

@@ -66,8 +66,7 @@ class Proof:
     def inequalities(self) -> int:
         """How many instances of the classes' conditions it uses."""
         if isinstance(self.certificate, TheoremCertificate):
-            keys = (key for part in self.certificate._claim.arguments for key in part.weights)
-            return sum(not isinstance(key, int) for key in keys)
+            return len(self.multipliers)
         multipliers = self.certificate._claim.multipliers
         return len(multipliers.conditions) if multipliers else 0
 
