@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from importlib import import_module
 from typing import ClassVar
 
 from flint import fmpq
@@ -131,9 +130,10 @@ class FunctionClass(ABC):
 
     def __and__(self, other: FunctionClass) -> FunctionClass:
         """The members of both. That is no concern of the checker's, so it is loaded on use."""
+        from pepcert.model.intersection import intersection
+
         check_class(other)
-        both: FunctionClass = import_module("pepcert.model.intersection").intersection(self, other)
-        return both
+        return intersection(self, other)
 
 
 @dataclass(frozen=True)
