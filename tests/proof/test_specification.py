@@ -8,6 +8,8 @@ from fractions import Fraction
 import pytest
 import second_checker
 from flint import fmpq
+from second_checker.page import conditions
+from second_checker.worst_cases import Instance, fractions
 
 import pepcert as pc
 from pepcert.classes import STATED_CLASSES
@@ -28,12 +30,12 @@ def classes():
 @pytest.mark.parametrize("cls", list(classes()), ids=repr)
 def test_each_condition_on_the_page_is_the_checkers(cls):
     constants = {name: str(value) for name, value in cls._constants().items()}
-    listed = dict(second_checker.conditions({"class": cls.name, "constants": constants}))
+    listed = dict(conditions({"class": cls.name, "constants": constants}))
     assert listed.keys() == cls._conditions().keys()
     rng = random.Random(0)
     rows = [[rng.randint(-99, 99) for _ in range(6)] for _ in range(7)]
-    vectors = {str(k): second_checker.fractions(row) for k, row in enumerate(rows)}
-    at = second_checker.Instance({"vectors": []}, vectors, rows[6], lambda u, v: u @ v, 1)
+    vectors = {str(k): fractions(row) for k, row in enumerate(rows)}
+    at = Instance({"vectors": []}, vectors, rows[6], lambda u, v: u @ v, 1)
     samples = [
         {"point": str(2 * k), "gradient": str(2 * k + 1), "value": {"values": [[k, 1]]}}
         for k in range(3)
