@@ -108,7 +108,7 @@ class Indicator(FunctionClass):
 
     @property
     def _words(self) -> str:  # type: ignore[override]
-        return "the indicator of a closed convex set" + " of diameter at most D" * bool(self.D)
+        return "the indicator of a closed convex set" + (" of diameter at most D" if self.D else "")
 
     def _value_at(self, x: Vector, g: Vector) -> Scalar:
         return x._space.constant(0)
@@ -136,7 +136,7 @@ class Support(FunctionClass):
 
     @property
     def _words(self) -> str:  # type: ignore[override]
-        return "the support function of a closed convex set" + ", L-Lipschitz" * bool(self.L)
+        return "the support function of a closed convex set" + (", L-Lipschitz" if self.L else "")
 
     def _value_at(self, x: Vector, g: Vector) -> Scalar:
         return g @ x

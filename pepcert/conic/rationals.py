@@ -54,7 +54,7 @@ def first_independent(vectors: Floats, tolerance: float = 1e-11) -> list[int]:
     basis, kept = np.zeros((min(vectors.shape), vectors.shape[1])), list[int]()
     for start in range(0, len(vectors), _BLOCK):
         block, first = vectors[start : start + _BLOCK], len(kept)
-        for _ in range(2 * bool(first)):
+        for _ in range(2 if first else 0):
             block = block - (block @ basis[:first].T) @ basis[:first]
         for k, rest in enumerate(block, start):
             known = basis[first : len(kept)]

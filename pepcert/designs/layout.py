@@ -42,7 +42,8 @@ class Layout:
         self.first = int(self.calls[0][1] != "prox")
         count, terms = len(self.calls), len(self.step_calls)
         self._seen = [k + (kind == "prox") for k, (_, kind) in enumerate(self.calls)][self.first :]
-        self._seen += [count] * (self.calls[-1][1] != "prox")
+        if self.calls[-1][1] != "prox":
+            self._seen.append(count)
         #: The sizes of the slopes: L, or 1 if nothing but proximal steps are taken.
         slopes = [term._curvatures()[1] or term._constants().get("L") for term in cls._parts]
         self.unit = constant(1 if cls._seeks_fixed_point else max(filter(None, slopes), default=1))

@@ -56,9 +56,8 @@ class FunctionClass(ABC):
         value = constant(given, name)
         if value < 0 or (value == 0 and not may_be_zero):
             need = "must not be negative" if may_be_zero else "must be positive"
-            hint = "; for curvature below 0, use Smooth(L, mu)" * (
-                name == "mu" and not self._is_operator
-            )
+            is_curvature = name == "mu" and not self._is_operator
+            hint = "; for curvature below 0, use Smooth(L, mu)" if is_curvature else ""
             raise InputError(f"{name} {need}, got {value}{hint}")
         object.__setattr__(self, name, value)
 
@@ -185,9 +184,8 @@ class Sum(FunctionClass):
 
     def _curvatures(self) -> tuple[fmpq, fmpq | None]:
         least, greatest = zip(*(part._curvatures() for part in self.parts), strict=True)
-        return sum(least, fmpq(0)), None if any(L is None for L in greatest) else sum(
-            greatest, fmpq(0)
-        )
+        is_smooth = all(L is not None for L in greatest)
+        return sum(least, fmpq(0)), sum(greatest, fmpq(0)) if is_smooth else None
 
     def _constants(self) -> dict[str, fmpq]:
         """mu of the whole, and L of the smooth terms."""

@@ -138,7 +138,7 @@ def to_text(value: fmpq) -> str:
         decimal = "0." + "0" * -point + significant
     else:
         decimal = f"{digits[:point]}.{significant[point:]}".rstrip(".")
-    decimal = "-" * (value < 0) + decimal
+    decimal = f"-{decimal}" if value < 0 else decimal
     return decimal if len(decimal) <= len(ratio) else ratio
 
 

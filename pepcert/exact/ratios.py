@@ -107,7 +107,7 @@ class Ratio:
         return isinstance(other, Ratio | fmpq | int) and not self - other
 
     def __repr__(self) -> str:
-        return f"({self.top})" + f"/({self.bottom})" * (not self.bottom.is_one())
+        return f"({self.top})" if self.bottom.is_one() else f"({self.top})/({self.bottom})"
 
     def __hash__(self) -> int:
         return hash(repr(self) if self.number is None else self.number)

@@ -87,7 +87,8 @@ def features_and_labels(
 
 def summary(features: Any, label: str) -> str:
     rows, count = features.shape
-    return f"Read {rows:,} rows and {count:,} feature{'s' * (count != 1)}. The label is {label}."
+    noun = "feature" if count == 1 else "features"
+    return f"Read {rows:,} rows and {count:,} {noun}. The label is {label}."
 
 
 def number(cell: str, line: int, column: int) -> float:
@@ -191,7 +192,7 @@ def _feature(column: Column, encode: bool, notes: list[str]) -> Floats:
             f". All of {column} seems to be text: leave it out with --drop, or give each of its "
             "values a feature with --encode (in Python, drop= and encode=True)"
         )
-        raise column.fault(k, _why_not(texts[k]) + advice * is_text)
+        raise column.fault(k, _why_not(texts[k]) + (advice if is_text else ""))
     if "" in texts:
         raise column.fault(texts.index(""), _why_not(""))
     kinds, codes = np.unique(texts, return_inverse=True)

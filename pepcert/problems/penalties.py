@@ -38,7 +38,7 @@ def penalized(
         ) from None
     if not ((low <= high) & (low < np.inf) & (high > -np.inf)).all():
         raise InputError("the box is empty: `lower` must not be above `upper`")
-    is_boxed = bool(np.isfinite(low).any() or np.isfinite(high).any())
+    terms = {f"{weight:g} |x|_1": weight, "box": np.isfinite([low, high]).any()}
     simple = Objective(
         lambda x: weight * abs(x).sum() if ((low <= x) & (x <= high)).all() else np.inf,
         lambda x: weight * np.sign(x),
@@ -46,7 +46,7 @@ def penalized(
         function_class=Convex() if weight else Indicator(),
         prox=lambda x, step: (x - np.clip(x, -step * weight, step * weight)).clip(low, high),
         separable=True,
-        name=" + ".join([f"{weight:g} |x|_1"] * bool(weight) + ["box"] * is_boxed) or "0",
+        name=" + ".join(name for name, is_used in terms.items() if is_used) or "0",
     )
     whole = Objective.from_parts(replace(smooth, x0=simple.x0, optimum=None), simple)
     mu = float(smooth.function_class._constant("mu")) if smooth.function_class else 0

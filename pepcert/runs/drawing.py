@@ -33,7 +33,9 @@ def draw(worst: Drawn) -> Figure:
     terms = [([table], name) for table, name in zip(worst._tables, worst._names, strict=True)]
     has_sum = len(terms) > 1 and all(_has_values(table) for table in worst._tables)
     has_sum &= worst.dimension < 3 or not any(isinstance(table, Hull) for table in worst._tables)
-    shown = ([(worst._tables, " + ".join(worst._names))] * has_sum + terms)[:_MOST_PANELS]
+    if has_sum:
+        terms.insert(0, (worst._tables, " + ".join(worst._names)))
+    shown = terms[:_MOST_PANELS]
     columns = min(len(shown), 3)
     rows = -(-len(shown) // columns)
     figure = new_figure(max(3.7 * columns, 6.4), (4.2 if len(shown) == 1 else 3.6) * rows)
@@ -46,8 +48,10 @@ def draw(worst: Drawn) -> Figure:
     for panel in panels.flat[len(shown) :]:
         panel.set_visible(False)
     what = "A worst case in" if worst._is_member else "Data that meet the conditions of"
-    cut = f"\nA plane in dimension {worst.dimension}, with the points projected onto it"
-    figure.suptitle(plain(f"{what} {worst._class!r}") + cut * (worst.dimension > 2), fontsize=11)
+    title = plain(f"{what} {worst._class!r}")
+    if worst.dimension > 2:
+        title += f"\nA plane in dimension {worst.dimension}, with the points projected onto it"
+    figure.suptitle(title, fontsize=11)
     return figure
 
 
@@ -134,7 +138,7 @@ def _in_a_plane(
         is_move = table._class._seeks_fixed_point  # Then an arrow points from x to its image.
         field = _graph(table, view.grid(13)) if table._class._is_operator else (table._x[:0],) * 2
         x, g = (np.vstack(pair) for pair in zip(field, (table._x, table._g), strict=True))
-        arrows = (g - x * is_move) @ view.axes.T
+        arrows = (g - x if is_move else g) @ view.axes.T
         colours = ["#9DBFD8"] * len(field[0]) + [BLUE] * len(table._x)
         if arrows.any():
             panel.quiver(*view.flat(x).T, *arrows.T, color=colours, angles="xy", width=0.004)

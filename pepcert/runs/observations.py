@@ -80,7 +80,7 @@ def at_most(quantity: str, iterate: Iterate, objective: Objective) -> float:
     assert optimum is not None
     if quantity in ("distance2", "divergence"):
         return float((np.sqrt(observed) + optimum.distance_error) ** 2)
-    return observed + optimum.value_error * (quantity == "gap")
+    return observed + optimum.value_error if quantity == "gap" else observed
 
 
 def at_least(quantity: str, observed: float, error: float) -> float:

@@ -210,7 +210,7 @@ def _diagnosis(failure: str, objective: Objective, last: Iterate, norm: Norm | N
     if last._step_gradient is None and split(objective)[1] is not None:
         return failure  # At a kink, the subgradient at hand need not be the least.
     is_stale = norm is not None and bool(norm._calls) and length(g) > 1e-100
-    hint = "; a new run from that point would choose its norm anew" * is_stale
+    hint = "; a new run from that point would choose its norm anew" if is_stale else ""
     return f"{failure}, at a gradient of norm {length(g):.2g}{hint}"
 
 

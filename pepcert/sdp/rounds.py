@@ -190,7 +190,7 @@ class Rounds:
             if bounds.has_best_instance and not scaled.has_primal:
                 value = to_float(bounds.claim.attained)
         # A worst case of zero has no digits to match.
-        noise = 1e-9 * scaling.value_unit * (not bound)
+        noise = 0 if bound else 1e-9 * scaling.value_unit
         doubt = abs(bound - value) / (abs(value) + 10 * noise or 1e-300)
         # With no bound to go by, a later and rougher solve must not replace a better estimate.
         if bounds.claim.upper != upper or (upper is None and not doubt > bounds.doubt):

@@ -68,7 +68,7 @@ def trace(
     aliases: dict[Key, Key] = {}
     for number, term in enumerate(terms, start=1):
         for (*name, a, b), slack in term._slacks():
-            head = (*[number] * bool(slopes), *name)
+            head = (number, *name) if slopes else name
             slacks[*head, a, b] = slack
             aliases |= {(*head, b, a): (*head, a, b)} if term._is_operator else {}
     words = (

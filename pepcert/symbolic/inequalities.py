@@ -122,7 +122,7 @@ def _proposed(
             # Staying with the first proof's inequalities keeps the samples on one formula.
             found = (support and sampler.solve(point, support)) or sampler.solve(point)
         except CounterexampleError:
-            where = f" at {point}" * bool(point)
+            where = f" at {point}" if point else ""
             return replace(blank, status="refuted", reason=f"an exact instance breaks it{where}")
         if found is None:
             if (misses := misses + 1) > _MAX_MISSES + len(solved) or not ranges:

@@ -70,7 +70,8 @@ class Term(_Oracle):
         self._samples: dict[str, Triple] = {}
         self._asked: set[str] = set()
         self._constants = {key: space.coefficient(c) for key, c in constants.items()}
-        space.nonnegative += [self.mu] * (kind is not smooth.SmoothInRange)
+        if kind is not smooth.SmoothInRange:
+            space.nonnegative.append(self.mu)
         space.positive += [c for key, c in self._constants.items() if key != "mu"]
         if "L" in self._constants and not self._is_operator:
             space.positive.append(self.L - self.mu)
@@ -106,7 +107,8 @@ class Term(_Oracle):
     def _sample(self, x: Vector, g: Vector, *, is_asked: bool = False) -> Triple:
         name, known = self._space.name_of(checked(x), self._samples), self._at(x)
         value = known.f if known else 0 if self._is_operator else sympy.Dummy(f"f({name})")
-        self._space.values += [value] * (known is None and not self._is_operator)
+        if known is None and not self._is_operator:
+            self._space.values.append(value)
         sample: Any = x, g, value
         self._samples[name] = Triple(*sample)
         self._asked |= {name} if is_asked else set()
@@ -118,7 +120,7 @@ class Term(_Oracle):
         choose = itertools.combinations if self._is_operator else itertools.permutations
         for name, slack in conditions.items():
             for (a, i), (b, j) in choose(self._samples.items(), 2):
-                yield (*[name] * (len(conditions) > 1), a, b), slack(i, j)
+                yield (name, a, b) if len(conditions) > 1 else (a, b), slack(i, j)
 
     def _conditions(self) -> Iterator[tuple[str, Callable[[Triple, Triple], Expr]]]:
         known = self._constants

@@ -66,11 +66,12 @@ def escapes(
                         columns[min(v, w), max(v, w)][r] = factor
             kept.remove(v)
         helped = {r: factor > 0 for r, factor in columns.pop(variable, {}).items() if r in left}
-        signs = {*helped.values(), *[True] * is_square}
+        signs = {*helped.values(), True} if is_square else {*helped.values()}
         if len(signs) > 1 or any(rows[r][0] == "fixed" for r in helped):
             return False
         left -= helped.keys()
-        moved += [variable] * bool(helped)
+        if helped:
+            moved.append(variable)
     kernel = _kernel(statement, feasible, basis, kept)
     if any(k in z for z in kernel for pair in moved if isinstance(pair, tuple) for k in pair):
         return False

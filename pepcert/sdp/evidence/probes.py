@@ -209,10 +209,8 @@ class Probes:
             if statement.vectors[index].definition is not None:
                 vectors[index] = y
             elif index not in queries:
-                is_moved = index in self._starts[:1] or (index in self._starts) * (
-                    1 - batch.is_lone
-                )
-                unknowns[index] = start * is_moved
+                moves = 1 - batch.is_lone if index in self._starts else 0
+                unknowns[index] = start * (1 if index in self._starts[:1] else moves)
                 vectors[index] = centre + unknowns[index]
             else:
                 name, step = queries[index].function.name, to_float(queries[index].step)

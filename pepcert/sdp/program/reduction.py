@@ -222,7 +222,7 @@ class Reduction:
         rows = self.rows
         parts = rows.left[:, [v]] * rows.right, rows.right[:, [v]] * rows.left
         cross = without_noise(rows.by_owner @ sum(parts), rows.by_owner @ sum(map(abs, parts)))
-        cross[:, v] = self._squares[:, v] * with_square
+        cross[:, v] = self._squares[:, v] if with_square else 0
         others = np.flatnonzero(self.kept_vectors & cross.any(axis=0))
         self.kept_vectors[v] = False
         self._linear = np.hstack([self._linear, cross[:, others]])

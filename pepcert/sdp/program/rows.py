@@ -160,7 +160,7 @@ class Rows:
         wanted, y = other.slack(solution.factor, solution.y), solution.y.copy()
         # A row with little slack must be met closely.
         weights = 1 / np.maximum(abs(wanted), 1e-9 * (1 + self.product_norms()))
-        for _ in range(2 * (len(y) > 1)):
+        for _ in range(2 if len(y) > 1 else 0):
             miss = (wanted - self.slack(solution.factor, y)) * weights
             system = self.linear[:, :-1] * weights[:, None], miss
             y[:-1] += linalg.lstsq(*system, lapack_driver="gelsy", check_finite=False)[0]

@@ -31,11 +31,11 @@ class NormalEquations:
         entries between long directions, which dwarf the rest, are left out of M and brought in by
         QR. With `care` 2 all entries are.
         """
-        long = rows.size * (care == 2)
+        long = rows.size if care == 2 else 0
         if care and rows.size and (care == 1 or not _is_affordable(rows, long)):
             _, lengths, axes = np.linalg.svd(basis)
             rows, long = rows.in_basis(axes.T), int((lengths > _LONG * lengths[0]).sum())
-            long *= _is_affordable(rows, long)
+            long = long if _is_affordable(rows, long) else 0
         if long < rows.size:
             self._root = _cholesky_root(rows, long, diagonal, shift=1e-14 if care else 0)
         else:
