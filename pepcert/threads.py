@@ -7,11 +7,12 @@ a solve or a run several times slower, and its rounding depend on the core count
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import PurePath
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
 from threadpoolctl import ThreadpoolController
 
@@ -28,6 +29,14 @@ def _libraries() -> ThreadpoolController:
 
 def one_blas_thread(order: float = math.inf) -> AbstractContextManager[object]:
     return nullcontext() if order <= _TINY else _on_one_thread(lambda _: True)
+
+
+@contextmanager
+def in_floats(order: float = math.inf) -> Iterator[None]:
+    """For a search, on one thread. Numbers that floats cannot hold end it, and are no error."""
+    failures = suppress(ArithmeticError, np.linalg.LinAlgError)
+    with np.errstate(all="ignore"), one_blas_thread(order), failures:
+        yield
 
 
 def one_blas_pool(order: int) -> AbstractContextManager[object]:

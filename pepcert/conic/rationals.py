@@ -91,9 +91,12 @@ def unit_rows(matrix: Floats) -> Floats:
     return np.asarray(matrix / np.where(norms > 0, norms, 1))
 
 
+def simplest_within(low: float, high: float) -> fmpq:
+    return simplest_between(*(fmpq(*float(end).as_integer_ratio()) for end in (low, high)))
+
+
 def simplest_near(number: float, distance: float) -> fmpq:
-    ends = (number - distance, number + distance)
-    return simplest_between(*(fmpq(*float(end).as_integer_ratio()) for end in ends))
+    return simplest_within(number - distance, number + distance)
 
 
 def recognized(directions: Floats, sizes: Floats, tolerance: float) -> list[Linear]:

@@ -11,10 +11,10 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats
-from pepcert.conic.cone import Cone, Key, Minimizer
+from pepcert.conic.cone import Block, Cone, Key, Minimizer
 from pepcert.conic.faces import MARGIN, interior
+from pepcert.conic.rationals import simplest_within
 from pepcert.exact.forms import add_linear
-from pepcert.exact.rounding import simplest_between
 
 _REWEIGHTINGS, _MOST_TRIES = 3, 40
 #: What one kind of simplification may spend, counted as in one step of the solver.
@@ -33,9 +33,7 @@ def sparsest(
     cone = inside[0]
     priced = {b.key: group(b.key) for b in cone.blocks if b.size == 1 and price(b.key)}
     opposites = (
-        replace(
-            b, key=("minus", b.key), columns={(0, 0): add_linear([(fmpq(-1), b.columns[0, 0])])}
-        )
+        Block(("minus", b.key), {(0, 0): add_linear([(fmpq(-1), b.columns[0, 0])])})
         for b in cone.blocks
         if b.is_free
     )
@@ -61,9 +59,8 @@ def fewest(inside: Inside, unit: Key, groups: list[list[Key]]) -> Inside:
     tries = 0
     for keys in groups:
         if any(key in inside[0] for key in keys) and (tries := tries + 1) <= _affordable(inside[0]):
-            inside = (
-                found if _is_roomy(found := interior(inside[0].without(keys), unit)) else inside
-            )
+            found = interior(inside[0].without(keys), unit)
+            inside = found if _is_roomy(found) else inside
     return inside
 
 
@@ -96,14 +93,10 @@ def shortest(inside: Inside, unit: Key, keys: list[Key]) -> Inside:
             for sign, end in zip((1, -1), ends, strict=True)
         )
         for room in (_ZERO, (low - high) / 10):
-            value = simplest_between(
-                *(fmpq(*float(end).as_integer_ratio()) for end in sorted((low - room, high + room)))
-            )
-            cone = (
-                inside[0].with_equations([{key: fmpq(1), unit: -value}])
-                if value
-                else inside[0].without([key])
-            )
+            if value := simplest_within(*sorted((low - room, high + room))):
+                cone = inside[0].with_equations([{key: fmpq(1), unit: -value}])
+            else:
+                cone = inside[0].without([key])
             if _is_roomy(found := interior(cone, unit)):
                 inside, minimizer = found, Minimizer(found[0], unit)
                 break

@@ -131,10 +131,8 @@ class Designer:
         """`statement` is for any method of the layout with distinct points, and this output."""
         lowering = Lowering(statement)
         self._statement = statement = lowering.statement
-        inequalities, named = (
-            Inequalities(statement, lowering.families),
-            np.eye(len(statement.vectors)),
-        )
+        inequalities = Inequalities(statement, lowering.families)
+        named = np.eye(len(statement.vectors))
         every = np.arange(len(inequalities))
         self._long = inequalities.rows(every, named)
         self._short = shortened(inequalities, every, named, self._long)
@@ -222,10 +220,8 @@ class Designer:
         """The named vectors in the unknowns, with x* = 0 and g = mu x + w, and the slopes."""
         statement, x, g = self._statement, self._points, self._gradients
         unknowns = [k for k in statement.unknowns if k not in self._resting]
-        own, increments = (
-            np.eye(len(statement.vectors))[:, unknowns],
-            self._layout.increments(steps),
-        )
+        own = np.eye(len(statement.vectors))[:, unknowns]
+        increments = self._layout.increments(steps)
         vectors, is_residual = own.copy(), self._layout.calls[0][1] == "residual"
         proximal = [i for i, (_, kind) in zip(g, self._layout.calls, strict=True) if kind == "prox"]
         vectors[proximal] *= self._unit / 2

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from math import comb, inf
 from typing import Any
 
-import numpy as np
 from flint import fmpq
 
 from pepcert.conic.cone import Cone, Key, Minimizer
 from pepcert.conic.faces import interior
-from pepcert.conic.rationals import simplest_near
+from pepcert.conic.rationals import simplest_near, simplest_within
 from pepcert.errors import LimitError
 from pepcert.exact.numbers import to_float
 from pepcert.exact.ratios import NUMBERS, ROOTS, K, N, Ratio
@@ -30,7 +28,7 @@ from pepcert.potentials.unknowns import (
 )
 from pepcert.potentials.values import upper_value
 from pepcert.proof.theorems.checks import TheoremClaim, implies_bound
-from pepcert.threads import one_blas_thread
+from pepcert.threads import in_floats
 
 #: Of two bounds of one order, the better is the one that is less at this n.
 _TYPICAL = 20
@@ -47,17 +45,6 @@ _ERROR = 1e-6
 #: A geometric factor counts as feasible above the first weight, and is tried above the second.
 _FEASIBLE_WEIGHT, _USEFUL_WEIGHT = 1e-6, 1e-3
 _ONE = fmpq(1)
-
-
-@contextmanager
-def in_floats() -> Iterator[None]:
-    """Numbers that floats cannot hold end a search, and are no error."""
-    with (
-        np.errstate(all="ignore"),
-        one_blas_thread(),
-        suppress(ArithmeticError, np.linalg.LinAlgError),
-    ):
-        yield
 
 
 @dataclass(frozen=True)
@@ -322,4 +309,4 @@ def _constants(most: float) -> Iterator[fmpq]:
     if short := _short(most):
         yield short
     for low, high in ((0.99, 0.9995), (0.9, 0.97)):
-        yield simplest_between(*(fmpq(*(most * share).as_integer_ratio()) for share in (low, high)))
+        yield simplest_within(most * low, most * high)

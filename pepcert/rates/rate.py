@@ -27,7 +27,7 @@ from pepcert.model.step_tracing import (
 from pepcert.model.stepwise import Signature
 from pepcert.model.tracing import Method
 from pepcert.potentials.posing import pose_question
-from pepcert.potentials.search import Search, in_floats
+from pepcert.potentials.search import Search
 from pepcert.proof.certificate import RateCertificate, TheoremCertificate
 from pepcert.proof.notation import WithFractions
 from pepcert.proof.rates.checks import MAX_WINDOW, RATE_METRICS, RateClaim
@@ -40,6 +40,7 @@ from pepcert.proof.theorems.statement import conclusion
 from pepcert.rates.cycles import can_cycle, find_cycle
 from pepcert.rates.lyapunov import find_rate
 from pepcert.runs.worst_case import WorstCase
+from pepcert.threads import in_floats
 
 _ONE, _SMALL_CONSTANT = fmpq(1), 4
 

@@ -102,10 +102,8 @@ class Rounds:
         before = self.bounds.claim.attained
         if plan.face is None and plan.loosening <= 0:
             violated = self._offer_instance(plan, scaling, scaled)
-        bound, attained = (
-            float(scaling.rows.constant @ scaled.multipliers),
-            self.bounds.claim.attained,
-        )
+        bound = float(scaling.rows.constant @ scaled.multipliers)
+        attained = self.bounds.claim.attained
         if (
             not self.wants_proof
             and scaled.has_dual

@@ -35,7 +35,7 @@ from pepcert.sdp.program.scaling import Scaling, implied_sizes
 from pepcert.sdp.solver_call import Program
 from pepcert.sdp.solvers import SOLVERS
 from pepcert.sdp.solvers.mixing import square_root
-from pepcert.threads import one_blas_thread
+from pepcert.threads import in_floats
 
 #: Past this many unknown vectors a proof is too long to read, and the search too slow.
 MAX_UNKNOWNS = 26
@@ -48,11 +48,7 @@ def simplified(claim: Claim, target: fmpq | None = None) -> Claim:
     upper = claim.upper if target is None else target
     if upper is None or len(claim.statement.unknowns) > MAX_UNKNOWNS:
         return claim
-    with (
-        np.errstate(all="ignore"),
-        one_blas_thread(len(claim.statement.unknowns)),
-        suppress(ArithmeticError, np.linalg.LinAlgError),
-    ):
+    with in_floats(len(claim.statement.unknowns)):
         return _Simplifier(claim, upper).best(target)
     return claim
 

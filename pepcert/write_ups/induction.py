@@ -148,10 +148,8 @@ def induction_weights(claim: TheoremClaim) -> Weights:
     for name in PARTS:
         writer = _PartWriter(claim, name, WithFractions())
         for weight, key in writer.identity.conditions:
-            function, formula = (
-                writer.speller.function(key.function),
-                writer.speller.formula(weight),
-            )
+            function = writer.speller.function(key.function)
+            formula = writer.speller.formula(weight)
             row = weight_row(function, key.condition, writer.points(key), formula)
             rows.append({"part": name} | row)
     return rows

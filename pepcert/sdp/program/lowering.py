@@ -12,6 +12,7 @@ import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from flint import fmpq
 
@@ -36,14 +37,10 @@ class Lowering:
         self._seen: set[fmpq] = set()
         #: The conditions that stay whole, as (function, name).
         self.families: list[tuple[int, str]] = []
-        self._generic: tuple[list[Coordinates], tuple[fmpq, ...]] | None = None
         self._kept = [k for k, form in enumerate(original.equalities) if self._is_new(form)]
-        matrices = self._lower_conditions()
+        kept, matrices = [original.equalities[k] for k in self._kept], self._lower_conditions()
         #: The equalities that a witness must meet, as opposed to those that define a block.
-        self.true_equalities = [
-            *(original.equalities[k] for k in self._kept),
-            *(form for form, _ in self._equalities),
-        ]
+        self.true_equalities = [*kept, *(form for form, _ in self._equalities)]
         for number, rows in enumerate(original.matrices):
             size = range(len(rows))
             matrices.append([[(rows[i][j], [((number, i, j), _ONE)]) for j in size] for i in size])
@@ -53,10 +50,7 @@ class Lowering:
             original,
             vectors=tuple(self._vectors),
             constraints=(*original.constraints, *(form for form, _ in self._constraints)),
-            equalities=(
-                *(original.equalities[k] for k in self._kept),
-                *(form for form, _ in self._equalities),
-            ),
+            equalities=(*kept, *(form for form, _ in self._equalities)),
             matrices=(),
         )
 
@@ -192,11 +186,10 @@ class Lowering:
 
     def _fingerprint(self, form: Form) -> fmpq:
         """The form at a random point: as good as zero only if the form is."""
-        if self._generic is None:
-            draw = random.Random(0).getrandbits
-            vectors = self._original.expand(lambda *_: Coordinates([draw(64)]))
-            self._generic = (
-                vectors,
-                tuple(fmpq(draw(64)) for _ in range(self._original.value_count)),
-            )
         return evaluate(form, *self._generic)
+
+    @cached_property
+    def _generic(self) -> tuple[list[Coordinates], tuple[fmpq, ...]]:
+        draw = random.Random(0).getrandbits
+        vectors = self._original.expand(lambda *_: Coordinates([draw(64)]))
+        return vectors, tuple(fmpq(draw(64)) for _ in range(self._original.value_count))

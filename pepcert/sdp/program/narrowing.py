@@ -14,7 +14,7 @@ from dataclasses import replace
 from flint import fmpq
 
 from pepcert.conic.rationals import echelon, null_space
-from pepcert.exact.forms import Form, Linear, add_forms, multiplied_out
+from pepcert.exact.forms import Form, Linear, add_forms, add_linear, multiplied_out
 from pepcert.exact.statement import Coordinates, Instance, SampledFunction, Statement, combine
 from pepcert.proof.semidefinite import is_semidefinite
 
@@ -46,13 +46,10 @@ def _zero_vectors(statement: Statement) -> Iterator[Linear]:
     forms = [*statement.constraints, *statement.equalities, *opposites, *diagonals]
     for number, function in enumerate(statement.functions):
         for name, condition in function.conditions.items():
-            rest = [function.in_role(role) for role in condition.roles[2:]]
-            for k, *others in (
-                itertools.product(function.in_role(condition.roles[0]), *rest)
-                if condition.kind == "matrix"
-                else ()
-            ):
-                forms.append(add_forms(statement.terms(Instance(number, name, (k, k, *others)))))
+            if condition.kind == "matrix":
+                choices = map(function.in_role, (condition.roles[0], *condition.roles[2:]))
+                keys = (Instance(number, name, (k[0], *k)) for k in itertools.product(*choices))
+                forms += (add_forms(statement.terms(key)) for key in keys)
     for form in forms:
         if form.constant or form.values or any(c > 0 and u == v for c, u, v in form.products):
             continue
@@ -82,10 +79,7 @@ def _without_repeats(
     for relation in _relations(function, exact):
         dropped.add(last := max(relation))
         gradients = ((samples[k].gradient, c) for k, c in relation.items())
-        zeros.append(zero := dict[int, fmpq]())
-        for index, c in gradients:
-            if index is not None:
-                zero[index] = zero.get(index, 0) + c
+        zeros.append(add_linear((c, {g: fmpq(1)}) for g, c in gradients if g is not None))
         if "value" in function.conditions and len(function.conditions["value"].roles) == 2:
             values.append(add_forms(statement.terms(Instance(number, "value", (last, 0)))))
         elif not function.function_class._is_operator:

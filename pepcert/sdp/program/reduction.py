@@ -91,10 +91,6 @@ class Reduction:
         return self.objective_column not in self.kept_columns
 
     @property
-    def has_free_products(self) -> bool:
-        return bool((self.kept_columns > self.objective_column).any())
-
-    @property
     def lifted_values(self) -> list[int]:
         columns = (removal.column for removal in self._removals)
         return [c for c in columns if c is not None and c < self.objective_column]

@@ -13,7 +13,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from pepcert.conic.rationals import first_independent, unit_rows
-from pepcert.exact.forms import Form, Linear
+from pepcert.exact.forms import Form, Linear, map_form
 from pepcert.exact.numbers import to_float, to_fraction
 from pepcert.exact.statement import Coordinates, NamedVector, Statement, combine
 
@@ -41,12 +41,9 @@ def repaired(
     vectors = list(statement.vectors)
 
     def steady(linear: Linear) -> Linear:
-        is_invariant = linear in invariants
-        return (
-            _moved(linear, -combine(linear, motions).truncate(count), motions)
-            if is_invariant
-            else linear
-        )
+        if linear not in invariants:
+            return linear
+        return _moved(linear, -combine(linear, motions).truncate(count), motions)
 
     def forms(given: Sequence[Form]) -> tuple[Form, ...]:
         return tuple(
@@ -88,14 +85,7 @@ def in_small_fractions(statement: Statement) -> Statement | None:
         return {k: number(x) for k, x in given.items()}
 
     def forms(given: Sequence[Form]) -> tuple[Form, ...]:
-        return tuple(
-            Form(
-                form.constant,
-                linear(form.values),
-                tuple((number(c), linear(u), linear(v)) for c, u, v in form.products),
-            )
-            for form in given
-        )
+        return tuple(map_form(form, number) for form in given)
 
     try:
         vectors = (

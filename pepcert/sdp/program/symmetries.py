@@ -85,10 +85,8 @@ def exactly(
     named = basis.statement.vectors
     has_step = [any(named[index].definition for index in factors[k]) for k in unchanged]
     unchanged = unchanged[np.lexsort((np.count_nonzero(floats[unchanged], axis=1), has_step))]
-    chosen, positions = (
-        unchanged[first_independent(floats[unchanged])],
-        np.flatnonzero(sizes).tolist(),
-    )
+    chosen = unchanged[first_independent(floats[unchanged])]
+    positions = np.flatnonzero(sizes).tolist()
     if len(chosen) != len(positions) - found.shape[1]:
         return Symmetries([], [])
     vectors = (combine(factors[k], basis.exact) for k in chosen)
