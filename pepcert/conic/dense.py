@@ -30,6 +30,11 @@ def unpacked(vectors: Floats, order: int) -> Floats:
     return matrices
 
 
+def square_root(gram: Floats) -> Floats:
+    eigenvalues, eigenvectors = np.linalg.eigh(gram)
+    return np.asarray(eigenvectors * np.sqrt(eigenvalues.clip(1e-14)))
+
+
 @cache
 def _triangle(order: int) -> tuple[Indices, Indices, Floats]:
     i, j = np.tril_indices(order)

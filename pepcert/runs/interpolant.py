@@ -12,13 +12,13 @@ from pepcert.arrays import Floats
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_float
-from pepcert.runs.simplex import minimize_on_simplex
 
 # A run in floats arrives at a sample only up to rounding.
 _AT_A_KINK = 1e-12
 _AT_A_SAMPLE = 1e-9
 _IN_THE_HULL = 1e-7
 _ROUNDING = 1e-16
+_NOISE = 1e-14
 
 
 class Table:
@@ -126,7 +126,7 @@ class Interpolant(Table):
     def _envelope_of(self, z: Floats, g: Floats, h: Floats, step: float) -> tuple[float, Floats]:
         if not self._spread:  # h is the maximum of its affine minorants.
             minorants = h - (g * z).sum(axis=1)
-            weights = minimize_on_simplex(g * np.sqrt(step), -minorants)
+            weights = _minimize_on_simplex(g * np.sqrt(step), -minorants)
             gradient = weights @ g
             return float(weights @ minorants - step / 2 * gradient @ gradient), gradient
         # h is the convex hull of its quadratic majorants. Unlike the other natural interpolant,
@@ -134,7 +134,7 @@ class Interpolant(Table):
         curvature = 1 / (1 / self._spread + step)
         centres = z - g / self._spread
         depths = h - (g**2).sum(axis=1) / (2 * self._spread)
-        weights = minimize_on_simplex(centres * np.sqrt(curvature), depths)
+        weights = _minimize_on_simplex(centres * np.sqrt(curvature), depths)
         centre = weights @ centres
         return float(weights @ depths + curvature / 2 * centre @ centre), -curvature * centre
 
@@ -179,7 +179,7 @@ class Hull(Table):
         # Seen from a far x the points would all look alike, so look from the nearest of them.
         nearest = self._x[np.linalg.norm(self._x - x, axis=1).argmin()]
         moves = self._x - nearest
-        return np.asarray(minimize_on_simplex(moves, moves @ (nearest - x)) @ self._x)
+        return np.asarray(_minimize_on_simplex(moves, moves @ (nearest - x)) @ self._x)
 
     def point_with_gradient(self, g: Floats) -> Floats:
         with suppress(InputError):  # A worst case is full of ties, which its own samples break.
@@ -191,3 +191,52 @@ def interpolating(function_class: FunctionClass) -> type[Table]:
     if function_class._by_curvature:
         return Interpolant
     return {"quadratic": Quadric, "indicator": Hull}.get(function_class.name, Table)
+
+
+def _minimize_on_simplex(points: Floats, costs: Floats) -> Floats:
+    """The weights a >= 0 with sum 1 that minimize |a @ points|^2 / 2 + a @ costs.
+
+    By an active-set method, to rounding error. A solver library's fixed tolerance is too coarse
+    where a worst-case function is evaluated 1e-12 from its minimizer.
+    """
+    weights = np.zeros(len(points))
+    weights[np.argmin((points**2).sum(axis=1) / 2 + costs)] = 1
+    for _ in range(50 * len(points)):
+        mean = weights @ points
+        slopes = points @ mean + costs
+        noise = _NOISE * (abs(points) @ (weights @ abs(points)) + abs(costs))
+        descent = np.where(weights > 0, 0, slopes + noise - weights @ (slopes - noise))
+        entering = int(descent.argmin())
+        if descent[entering] >= 0:
+            break
+        better = _minimize_on_face(points, costs, weights.copy(), entering)
+        if np.array_equal(better, weights):
+            break
+        weights = better
+    return weights
+
+
+def _minimize_on_face(points: Floats, costs: Floats, weights: Floats, entering: int) -> Floats:
+    face = [*np.flatnonzero(weights).tolist(), entering]
+    while len(face) > 1:
+        face.sort(key=lambda k: -weights[k])
+        base, others = face[0], face[1:]
+        edges = points[others] - points[base]
+        lengths = np.linalg.norm(edges, axis=1)
+        lengths[lengths == 0] = 1
+        slopes = (edges @ (weights @ points) + costs[others] - costs[base]) / lengths
+        axes, singular, _ = np.linalg.svd(edges / lengths[:, None])
+        is_flat = len(singular) < len(others) or singular[-1] <= 1e-13
+        if is_flat:  # The cost is linear along this axis, so follow it downhill to the boundary.
+            move = axes[:, -1] * (-1 if axes[:, -1] @ slopes > 0 else 1) / lengths
+        else:
+            move = -axes @ (axes.T @ slopes / singular**2) / lengths
+        move = np.concatenate([[-move.sum()], move])
+        room = np.divide(weights[face], -move, out=np.full(len(face), np.inf), where=move < 0)
+        blocking = int(room.argmin())
+        if not is_flat and room[blocking] > 1:
+            weights[face] += move
+            break
+        weights[face] = (weights[face] + room[blocking] * move).clip(0)
+        weights[face.pop(blocking)] = 0
+    return weights

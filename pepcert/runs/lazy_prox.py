@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from pepcert.arrays import Floats, length
 from pepcert.runs.curvature import Curvature
-from pepcert.runs.quasi_newton import descend, no_pairs
+from pepcert.runs.minimizing import descend, no_pairs
 from pepcert.runs.rounding import gradient_scale
 from pepcert.runs.simple_term import SimpleTerm
 from pepcert.runs.tensor_step import NOISE, TensorStep

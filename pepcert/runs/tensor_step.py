@@ -14,7 +14,7 @@ from pepcert.arrays import EPS, Floats, length
 from pepcert.errors import InputError
 from pepcert.model.oracle import StopRun
 from pepcert.runs.curvature import Curvature
-from pepcert.runs.quasi_newton import descend, no_pairs
+from pepcert.runs.minimizing import descend, no_pairs
 from pepcert.runs.simple_term import SimpleTerm
 
 # Residuals, relative to the gradient.

@@ -17,6 +17,7 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats, Indices
+from pepcert.conic.dense import square_root
 from pepcert.conic.rationals import echelon, null_space, recognized, solutions_near
 from pepcert.exact.forms import Form, Linear, add_forms
 from pepcert.exact.numbers import to_float
@@ -34,7 +35,6 @@ from pepcert.sdp.program.reduction import Reduction
 from pepcert.sdp.program.scaling import Scaling, implied_sizes
 from pepcert.sdp.solver_call import Program
 from pepcert.sdp.solvers import SOLVERS
-from pepcert.sdp.solvers.mixing import square_root
 from pepcert.threads import in_floats
 
 #: Past this many unknown vectors a proof is too long to read, and the search too slow.

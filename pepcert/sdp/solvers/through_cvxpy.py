@@ -13,14 +13,16 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
+from pepcert.arrays import Floats
+from pepcert.conic.dense import square_root
 from pepcert.sdp.program.rows import Rows, Solution
-from pepcert.sdp.solvers.mixing import move_inside, square_root
 
 _SCS_INTERRUPTED = -5
 # A solver's options, given a tolerance and a limit on first-order iterations.
 _Options = Callable[[float, int], dict[str, Any]]
+_LEAST_SHARE = 1e-8
 
 
 def formulate(rows: Rows, row_margin: float = 0, trace_reward: float = 0) -> cp.Problem:
@@ -80,7 +82,7 @@ def _solve(rows: Rows, accuracy: float, options: _Options) -> Solution | None:
     for total_margin, effort in ((1e-1, 600), (1e-2, most), (1e-5, most)):
         margin = total_margin / (rows.size + 1)
         inner = _solve_once(rows, margin, options(margin / 1000, effort))
-        if inner is not None and (moved := move_inside(rows, optimum, inner)) is not None:
+        if inner is not None and (moved := _move_inside(rows, optimum, inner)) is not None:
             best = moved
             # A first, loose request often needs the multipliers alone, and those come cheaply.
             if accuracy > 1e-7 or rows.slack(moved.factor, moved.y)[~rows.is_equality].min() > 0:
@@ -131,3 +133,30 @@ def _solve_until_interrupted(problem: cp.Problem, options: dict[str, Any]) -> No
     if isinstance(raw := answer.result(), dict) and raw["info"]["status_val"] == _SCS_INTERRUPTED:
         raise KeyboardInterrupt
     problem.unpack_results(raw, chain, inverse)
+
+
+def _move_inside(rows: Rows, optimum: Solution, inner: Solution) -> Solution | None:
+    """Mix in a little of the inner point; None if its multipliers are not strictly feasible."""
+    outer_dual, inner_dual = rows.balanced(optimum.multipliers), rows.balanced(inner.multipliers)
+    try:
+        ratios = linalg.eigvalsh(-rows.adjoint(outer_dual), -rows.adjoint(inner_dual))
+    except linalg.LinAlgError:
+        return None
+    multipliers = outer_dual + _share(ratios) * (inner_dual - outer_dual)
+    room = rows.slack(inner.factor, inner.y)[~rows.is_equality]
+    share = (
+        _share(rows.slack(optimum.factor, optimum.y)[~rows.is_equality] / room)
+        if room.min() > 0
+        else 0
+    )
+    if miss := abs(rows.slack(optimum.factor, optimum.y)[rows.is_equality]).max(initial=0):
+        least = np.linalg.eigvalsh(inner.factor @ inner.factor.T).min(initial=1)
+        share = max(share, min(3 * miss / max(least, miss), 1e-3))
+    gram = (1 - share) * optimum.factor @ optimum.factor.T + share * inner.factor @ inner.factor.T
+    return Solution(square_root(gram), optimum.y + share * (inner.y - optimum.y), multipliers)
+
+
+def _share(ratios: Floats) -> float:
+    """How much of the inner point lifts every slack above zero, given outer over inner slacks."""
+    deficit = -1.1 * float(ratios.min(initial=0)) + _LEAST_SHARE
+    return deficit / (1 + deficit)
