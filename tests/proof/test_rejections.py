@@ -70,6 +70,7 @@ def test_no_rejection_lacks_an_altered_file(verify):
     # One case for each expected reason is enough here.
     cases = {reason: (name, changes) for name, changes, reason in ALTERATIONS}.values()
     reasons = [NOT_FROM_A_FILE, *(verify(altered(*case)).reason for case in cases)]
+    reasons.append(verify(two_outputs_at_one_point()).reason)
     found = dict(rejections())
     assert len(found) >= 40
     assert [
@@ -132,6 +133,5 @@ def test_the_page_forbids_parts_that_measure_different_calls(monkeypatch):
     second_checker.check(two_outputs_at_one_point())
 
 
-@pytest.mark.xfail(strict=True, reason="pepcert chooses the measured call in each part anew")
 def test_pepcert_rejects_parts_that_measure_different_calls(verify):
-    assert not verify(two_outputs_at_one_point())
+    assert "different calls" in verify(two_outputs_at_one_point()).reason

@@ -91,6 +91,15 @@ class Unrolled:
             samples.append((term, own[0]))
         return self._quantity(name, output, samples)
 
+    def multivalued_calls(self, k: int) -> tuple[int, ...]:
+        """Of each term that is not single-valued, its first call at the output of step k."""
+        step, first = self.steps[k], dict[int, int]()
+        at_output = self._at(self.calls[k], self.placed(step.measured, k))
+        for j, ((term, _), sample) in enumerate(zip(step.queries, self.calls[k], strict=True)):
+            if term is not None and not self._classes[term]._differentiable and sample in at_output:
+                first.setdefault(term, j)
+        return tuple(sorted(first.values()))
+
     def _quantity(self, name: str, x: Linear, samples: list[tuple[int, Sample]]) -> Form:
         if name == "distance2":
             return square(x)

@@ -57,8 +57,12 @@ def check_theorem(claim: TheoremClaim) -> None:
         raise RejectedError("the potential is not shown to be defined at every step")
     if not (claim.scale.symbols <= {"n"} and "k" not in claim.weight.symbols | claim.bound.symbols):
         raise RejectedError("the scale, the weight or the bound depends on a step")
-    for name, argument in zip(PARTS, claim.arguments, strict=True):
-        part = Part(question, name)
+    parts = [Part(question, name) for name in PARTS]
+    # Two calls may be at one point in one part only, and have different gradients there.
+    measured = {p.steps.multivalued_calls(j) for p in parts for j in range(len(p.symbols))}
+    if "gradient2" in question.metric and len(measured) > 1:
+        raise RejectedError("the parts of the induction measure the gradients of different calls")
+    for part, argument in zip(parts, claim.arguments, strict=True):
         slack = part.slack(claim.potential, claim.factor, claim.scale, claim.weight)
         _check_argument(part, slack, argument)
     if not implies_bound(claim):
