@@ -9,16 +9,16 @@ from typing import Any
 from pepcert.claims import one_case
 from pepcert.claims.bound import Bound, variables
 from pepcert.claims.verdicts import Case, ClaimCheck
-from pepcert.errors import InputError, unknown_name
+from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass, check_class
 from pepcert.exact.numbers import Number, constant, exact, is_number, read, to_float
 from pepcert.model.derived_classes import BlockSmoothConvex
-from pepcert.model.quantities import INITIALS, METRICS, Quantity, default_metric
+from pepcert.model.quantities import Quantity, check_observed, metric_or_default
+from pepcert.model.question import Question
 from pepcert.model.tracing import Method, Trace, check_steps, with_defaults
 from pepcert.runs import observations
 from pepcert.runs.objective import Objective
 from pepcert.runs.run import run
-from pepcert.worst_cases.certify import posed
 
 Target = FunctionClass | Objective
 
@@ -64,8 +64,9 @@ def check_claim(
         check_class(target)
         constants = constants_of(target) | {"initial": constant(initial_bound, "initial_bound")}
         setting = constants | {f"param.{k}" if k in constants else k: v for k, v in own.items()}
+        question = Question.of(method, target, metric, initial, initial_bound, own, given)
         for k in horizons:
-            traced = posed(method, target, k, metric, initial, initial_bound, own, given)
+            traced = question.posed(k)
             named = _certain_notes(traced), with_defaults(method, own)
             yield one_case.judge(
                 traced.model,
@@ -80,7 +81,7 @@ def check_claim(
 
     found = tuple(case for pair in itertools.product(targets, settings) for case in cases(*pair))
     first: Any = targets[0]
-    name = metric or default_metric(getattr(first, "function_class", first))
+    name = metric_or_default(metric, getattr(first, "function_class", first))
     return ClaimCheck(f"{name} {bound.text}, from {initial}", found)
 
 
@@ -133,13 +134,7 @@ def _by_runs(
 ) -> Iterator[Case]:
     if (cls := objective.function_class) is None:
         raise InputError(f"{objective.name!r} needs a function_class, for the claim's constants")
-    metric = metric or default_metric(cls)
-    for kind, name, known in (
-        ("metric", metric, METRICS),
-        ("initial condition", initial, INITIALS),
-    ):
-        if name not in known:
-            raise unknown_name(kind, name, known)
+    check_observed(metric := metric_or_default(metric, cls), initial)
     objective, quantity = objective.with_optimum(), str(metric).removeprefix("min-")
     assert objective.optimum is not None
     for k in horizons:

@@ -39,7 +39,7 @@ from pepcert.cli.user_code import blaming
 from pepcert.display.labelled import labelled_text, outward
 from pepcert.errors import InputError
 from pepcert.exact.numbers import constant
-from pepcert.model.quantities import default_metric
+from pepcert.model.quantities import metric_or_default
 from pepcert.model.tracing import check_horizon
 from pepcert.saving import check_destination
 
@@ -132,7 +132,7 @@ def command(
             "params": {key: str(value) for key, value in options["params"].items()},
             "class": repr(cls),
             "n": n,
-            "metric": options["metric"] or default_metric(cls),
+            "metric": metric_or_default(options["metric"], cls),
             "initial": options["initial"],
             "initial_bound": options["initial_bound"],
         }

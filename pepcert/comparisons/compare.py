@@ -17,7 +17,7 @@ from pepcert.comparisons.class_bounds import class_lower_bound
 from pepcert.comparisons.curves import Curve, Row
 from pepcert.comparisons.result import Comparison
 from pepcert.comparisons.table import ADAPTIVE_SCOPE
-from pepcert.errors import InputError, unknown_name
+from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import exact, to_fraction
 from pepcert.exact.rounding import round_to_digits
@@ -26,7 +26,7 @@ from pepcert.model.draws import TooManyOutcomesError, every_outcome
 from pepcert.model.guarantee import Setting, stated_formula
 from pepcert.model.labels import labelled, share_out
 from pepcert.model.oracle import Replay
-from pepcert.model.quantities import INITIALS, METRICS, check_meaningful, default_metric, pose
+from pepcert.model.quantities import check_meaningful, check_observed, metric_or_default, pose
 from pepcert.model.tracing import (
     Method,
     check_call,
@@ -77,13 +77,7 @@ def compare(
     """
     check_horizon(n)
     objective = as_objective(objective, x0)
-    metric = default_metric(objective.function_class) if metric is None else metric
-    for kind, name, known in (
-        ("metric", metric, METRICS),
-        ("initial condition", initial, INITIALS),
-    ):
-        if name not in known:
-            raise unknown_name(kind, name, known)
+    check_observed(metric := metric_or_default(metric, objective.function_class), initial)
     if objective.function_class is None:
         raise InputError(f"{objective.name!r} needs a function_class to be compared with a bound")
     check_meaningful(objective.function_class, metric)
@@ -96,7 +90,7 @@ def compare(
     objective = objective.with_optimum()
     assert objective.optimum is not None
     assert objective.function_class is not None
-    question = _Question(
+    question = _Trial(
         objective,
         objective.function_class,
         objective.optimum,
@@ -127,7 +121,7 @@ def _initial_bound(initial: str, objective: Objective) -> Fraction:
 
 
 @dataclass(frozen=True)
-class _Question:
+class _Trial:
     objective: Objective
     function_class: FunctionClass
     optimum: Optimum
@@ -139,7 +133,7 @@ class _Question:
     solver: str | None
     progress: Callable[[str], object]
 
-    def in_variables(self, variables: Variables) -> _Question:
+    def in_variables(self, variables: Variables) -> _Trial:
         objective = variables.objective
         assert objective.function_class is not None
         assert objective.optimum is not None
@@ -154,7 +148,7 @@ class _Question:
 
 class _Comparer:
     def __init__(
-        self, question: _Question, label: str, method: Method, params: dict[str, Any], norm: Any
+        self, question: _Trial, label: str, method: Method, params: dict[str, Any], norm: Any
     ) -> None:
         self._label, self._method, self._params = label, method, params
         check_call(method, params)

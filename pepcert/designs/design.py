@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -20,14 +20,15 @@ from pepcert.errors import InputError, check_limit, unknown_name
 from pepcert.exact.function_class import FunctionClass, check_class
 from pepcert.exact.numbers import Number, exact, to_float
 from pepcert.model.guarantee import Setting, stated_formula
-from pepcert.model.quantities import Quantity, default_metric
+from pepcert.model.quantities import Quantity
+from pepcert.model.question import Question
 from pepcert.model.scheme import Scheme
 from pepcert.model.split_scheme import SplitScheme
 from pepcert.model.step_tracing import widened
 from pepcert.model.tracing import check_steps
 from pepcert.proof.steps.recurrence import PLAIN_CLASSES
 from pepcert.threads import one_blas_thread
-from pepcert.worst_cases.certify import certify
+from pepcert.worst_cases.certify import solve_model
 from pepcert.worst_cases.result import Result
 
 FAMILIES = ("gradient-steps", "full-memory", "greedy")
@@ -94,27 +95,25 @@ def design(
     check_limit("the steps of a design", n, MAX_STEPS)
     if n == 0:
         raise InputError("a design needs at least one step")
-    cls, metric = (
-        _searched(function_class),
-        default_metric(function_class) if metric is None else metric,
-    )
+    cls = _searched(function_class)
     layout = Layout(cls, n, has_memory=family != "gradient-steps")
     if family == "greedy" and not layout.is_plain:
         raise InputError("the family greedy needs one smooth or Lipschitz convex class")
     if not all(isinstance(number, int) and number >= 0 for number in (starts, seed)):
         raise InputError("starts and seed are whole numbers, at least 0")
-    options: dict[str, Any] = {"metric": metric, "initial": initial, "initial_bound": initial_bound}
+    question = Question.of(methods.gd, cls, metric, initial, initial_bound)
     optimality: Optimality = "not shown"
     with np.errstate(all="ignore"), one_blas_thread():
         if family == "greedy":
-            steps = from_greedy(cls, n, options)
+            steps = from_greedy(question, n)
         else:
-            search = LocalSearch(cls, options, family, starts, seed, progress)
+            search = LocalSearch(question, family, starts, seed, progress)
             steps = (best := search.best(n)).steps
             optimality = "locally optimal" if best.is_stationary else optimality
     scheme = layout.scheme(steps)
-    result = certify(scheme, function_class, n, **options, progress=progress)
-    least = _least_worst_case(cls, n, metric, initial) if cls == function_class else None
+    posed = replace(question, method=scheme, function_class=function_class).posed(n)
+    result = solve_model(posed.model, None, progress)
+    least = _least_worst_case(cls, n, question.metric, initial) if cls == function_class else None
     least = least and least * to_float(exact(initial_bound))
     if least and result.upper is not None and result.upper <= least * (1 + _MATCHES):
         optimality = "optimal"

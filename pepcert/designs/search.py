@@ -21,9 +21,9 @@ from pepcert.classes.nonsmooth import LipschitzConvex
 from pepcert.designs.layout import Layout
 from pepcert.errors import InputError
 from pepcert.exact.algebra import Constraint
-from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Statement
+from pepcert.model.question import Question
 from pepcert.sdp.program.chart import centering
 from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.lowering import Lowering
@@ -32,7 +32,7 @@ from pepcert.sdp.program.rows import Rows
 from pepcert.sdp.program.scaling import Scaling
 from pepcert.sdp.program.short_rows import shortened
 from pepcert.sdp.solvers import SOLVERS
-from pepcert.worst_cases.certify import posed, solve_model
+from pepcert.worst_cases.certify import solve_model
 
 _ROUGH, _FINE = 1e-3, 1e-8
 _KEPT = 2
@@ -43,14 +43,14 @@ _MAX_TRIALS = 150
 class LocalSearch:
     def __init__(
         self,
-        cls: FunctionClass,
-        options: dict[str, Any],
+        question: Question,
         family: str,
         starts: int,
         seed: int,
         progress: Callable[[str], object] | None,
     ) -> None:
-        self._class, self._options, self._starts = cls, options, starts
+        """The question's method is what the search replaces."""
+        self._class, self._question, self._starts = question.function_class, question, starts
         self._has_memory, self._random = family == "full-memory", np.random.default_rng(seed)
         self._progress = progress or (lambda _: None)
 
@@ -91,9 +91,7 @@ class LocalSearch:
     def _designer(self, layout: Layout, n: int) -> Designer:
         # Any steps do, so long as they keep the points apart.
         steps = layout.main + layout.directions.any(axis=2) / (2 + len(layout.calls)) ** 2
-        traced = posed(
-            layout.scheme(steps), self._class, n, params=None, choices=None, **self._options
-        )
+        traced = replace(self._question, method=layout.scheme(steps)).posed(n)
         # The output is a sample, whatever the metric.
         output = traced.function._known_at(traced.paths[0].output).x
         frozen = traced.model._freeze()
@@ -261,7 +259,7 @@ class Designer:
         return value * scaling.value_unit, weights
 
 
-def from_greedy(cls: FunctionClass, n: int, options: dict[str, Any]) -> Floats:
+def from_greedy(question: Question, n: int) -> Floats:
     """Set to zero what the greedy proof multiplies each gradient by (Drori and Taylor, 2020)."""
     searches: list[list[Constraint]] = []
 
@@ -274,7 +272,7 @@ def from_greedy(cls: FunctionClass, n: int, options: dict[str, Any]) -> Floats:
 
         yield from methods.greedy(SimpleNamespace(grad=f.grad, line_search=line_search), x0, n)
 
-    model = posed(greedy, cls, n, params=None, choices=None, **options).model
+    model = replace(question, method=greedy).posed(n).model
     for constraint in itertools.chain(*searches):
         model.require(constraint)
     result = solve_model(model, None, None, thorough=False)
@@ -287,5 +285,6 @@ def from_greedy(cls: FunctionClass, n: int, options: dict[str, Any]) -> Floats:
         )
     if not tau.diagonal().all():
         raise InputError("the greedy method's multipliers do not fix every step")
-    totals = float(cls._constant("L")) * linalg.solve_triangular(tau, theta, lower=True)
+    L = float(question.function_class._constant("L"))
+    totals = L * linalg.solve_triangular(tau, theta, lower=True)
     return np.asarray(np.diff(totals, axis=0, prepend=0))

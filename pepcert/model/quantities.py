@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import TypeVar
 
 from flint import fmpq
 
@@ -18,17 +19,30 @@ from pepcert.model.tracing import Path, Trace
 
 #: A name, or nonnegative weights by name.
 Quantity = str | Mapping[str, Number]
+_Given = TypeVar("_Given", bound=Quantity)
 
 INITIALS = ("gap", "distance2", "gradient2", "divergence")
-METRICS = (*INITIALS, "min-gap", "min-gradient2", "duality-gap")
+#: Those that a run can show too.
+OBSERVED = (*INITIALS, "min-gap", "min-gradient2", "min-distance2", "duality-gap")
+METRICS = (*OBSERVED, "mean-gap", "mean-gradient2", "mean-distance2")
 
 IN_EXPECTATION = "The bounds are on the expectation over the method's random choices."
 _SOME_POINTS = "the least is taken over those points only that are known to lie in the set"
 
 
-def default_metric(function_class: object) -> str:
+def metric_or_default(metric: _Given | None, function_class: object) -> _Given | str:
+    if metric is not None:
+        return metric
     is_operator = isinstance(function_class, FunctionClass) and function_class._is_operator
     return "gradient2" if is_operator else "gap"
+
+
+def check_observed(metric: object, initial: object) -> None:
+    """A run is measured by one name at its start, and by one after it."""
+    if metric not in OBSERVED:
+        raise unknown_name("metric", metric, OBSERVED)
+    if initial not in INITIALS:
+        raise unknown_name("initial condition", initial, INITIALS)
 
 
 def check_meaningful(function_class: FunctionClass, name: str) -> None:
@@ -80,10 +94,20 @@ def _candidates(trace: Trace, path: Path, weights: list[tuple[str, fmpq]]) -> li
     """A sum of minima is the minimum over every choice of one term from each."""
     sums = [trace.model._space.constant(0)]
     for name, weight in weights:
-        points = _contenders(trace, path) if name.startswith("min-") else [path.output]
-        terms = [weight * measure(trace, name.removeprefix("min-"), x) for x in points]
+        terms = [weight * term for term in _terms(trace, path, name)]
         sums = [term + earlier for earlier in sums for term in terms]
     return sums
+
+
+def _terms(trace: Trace, path: Path, name: str) -> list[Scalar]:
+    """The metric is the least of these."""
+    if name.startswith("min-"):
+        return [measure(trace, name.removeprefix("min-"), x) for x in _contenders(trace, path)]
+    if not name.startswith("mean-"):
+        return [measure(trace, name, path.output)]
+    if not path.yielded:
+        raise InputError(f"{name} is a mean over the steps, so the method must yield its iterates")
+    return [expectation(measure(trace, name.removeprefix("mean-"), x) for x in path.yielded)]
 
 
 def _contenders(trace: Trace, path: Path) -> list[Vector]:

@@ -44,6 +44,8 @@ class Path:
     iterates: tuple[Vector, ...]
     #: What the method told `f.note` before each point that it yielded or returned.
     notes: tuple[Mapping[str, Any], ...]
+    #: The outputs of its steps. A method that returns has none.
+    yielded: tuple[Vector, ...]
 
     @property
     def output(self) -> Vector:
@@ -82,6 +84,16 @@ def trace(
     return first
 
 
+def declare(model: Model, function_class: FunctionClass) -> tuple[Function | Operator, Vector]:
+    """An unknown member of the class, and the point that a method seeks."""
+    if not function_class._is_operator:
+        function = model.function(function_class)
+        return function, function.minimizer()
+    operator = model.operator(function_class)
+    is_map = function_class._seeks_fixed_point
+    return operator, operator.fixed_point() if is_map else operator.zero()
+
+
 def _trace_once(
     method: Method,
     function_class: FunctionClass,
@@ -90,16 +102,10 @@ def _trace_once(
     replay: Replay | None,
 ) -> Trace:
     model = _MethodModel()
-    function: Function | Operator
-    if function_class._is_operator:
-        function = model.operator(function_class)
-        solution = function.fixed_point() if function_class._seeks_fixed_point else function.zero()
-    else:
-        function = model.function(function_class)
-        solution = function.minimizer()
+    function, solution = declare(model, function_class)
     start = model.point("x_0")
 
-    def follow(draws: Draws) -> tuple[tuple[Vector, ...], tuple[Mapping[str, Any], ...]]:
+    def follow(draws: Draws) -> Path:
         tape, points, notes = Tape(model, replay, draws), [], []
         f = SymbolicOracle(function, tape, replay.function_class if replay else None)
         outcome = method(f, start.copy(), int(n), **given)
@@ -109,11 +115,12 @@ def _trace_once(
             tape.notes = {}
         if not tape.has_used_parts:
             model._remarks |= dict.fromkeys(hint_on(function_class))
-        visited = () if isinstance(outcome, Iterator) else tape.visited
-        return (start, *visited, *points), tuple(notes)
+        if isinstance(outcome, Iterator):
+            return Path(draws.probability, (start, *points), tuple(notes), tuple(points))
+        return Path(draws.probability, (start, *tape.visited, *points), tuple(notes), ())
 
     try:
-        paths = tuple(Path(p, *course) for p, course in every_outcome(follow, MAX_OUTCOMES))
+        paths = tuple(path for _, path in every_outcome(follow, MAX_OUTCOMES))
     except StopRun as stop:
         raise InputError(f"the method stopped while it was traced: {stop}") from None
     except ValueError as error:  # NumPy hides our refusal behind words of its own.

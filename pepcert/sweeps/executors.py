@@ -59,7 +59,7 @@ def on_cluster(study: Study, tasks: Tasks, count: int, address: str) -> Answers:
     except ImportError:
         raise missing_extra("a sweep on a cluster", "dask") from None
     packed, numbers = _packed(study), iter(range(count))
-    helpers = {label: helpers_of(method) for label, method in study.methods.items()}
+    helpers = {label: helpers_of(each.method) for label, each in study.questions.items()}
     try:
         get_address_host_port(address)  # A client with a malformed one hangs as it closes.
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -134,7 +134,8 @@ def _own_modules(study: Study) -> Iterator[Any]:
         is_installed = Path(file).is_relative_to(Path(inspect.__file__).parent)
         return None if is_installed or "-packages" in file else Path(file)
 
-    homes = (inspect.getmodule(getattr(m, "func", m)) for m in study.methods.values())
+    methods = (question.method for question in study.questions.values())
+    homes = (inspect.getmodule(getattr(m, "func", m)) for m in methods)
     folders = {file.parent for home in homes if home and (file := place(home))}
     for name, module in list(sys.modules.items()) if folders else ():
         is_plain = inspect.ismodule(module) and vars(module).get("__name__") == name

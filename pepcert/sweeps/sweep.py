@@ -12,7 +12,8 @@ from pepcert.exact.function_class import FunctionClass, check_class
 from pepcert.exact.numbers import Number, constant, is_number
 from pepcert.model.class_names import has_constant
 from pepcert.model.labels import checked_grid, labelled, share_out
-from pepcert.model.quantities import Quantity, check_quantities, default_metric
+from pepcert.model.quantities import Quantity, check_quantities, metric_or_default
+from pepcert.model.question import Question
 from pepcert.model.tracing import Method, check_horizon
 from pepcert.saving import write_atomically
 from pepcert.sweeps import executors
@@ -54,10 +55,13 @@ def sweep(
     """
     check_class(function_class)
     check_jobs(jobs)
-    metric = default_metric(function_class) if metric is None else metric
-    check_quantities(metric, initial)
+    check_quantities(metric := metric_or_default(metric, function_class), initial)
     by_label, axes = (named := labelled(methods)), _axes(grid, n, len(named))
-    study = Study(by_label, function_class, metric, initial, initial_bound, checked_solver(solver))
+    questions = {
+        label: Question.of(method, function_class, metric, initial, initial_bound)
+        for label, method in by_label.items()
+    }
+    study = Study(questions, checked_solver(solver))
     count = len(by_label) * math.prod(map(len, axes.values()))
     axis_values = {key: [*values] for key, values in axes.items()}
     places = list(coordinates([*by_label], axis_values))

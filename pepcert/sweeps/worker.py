@@ -11,30 +11,25 @@ from fractions import Fraction
 from typing import Any
 
 from pepcert.errors import InputError
-from pepcert.exact.function_class import FunctionClass
-from pepcert.exact.numbers import Number, to_fraction
+from pepcert.exact.numbers import to_fraction
 from pepcert.exact.statement import Statement
 from pepcert.model.assumptions import MOVED, assumptions_among
 from pepcert.model.class_names import with_constants
-from pepcert.model.quantities import Quantity
-from pepcert.model.tracing import Method
+from pepcert.model.question import Question
 from pepcert.proof.claim import Claim
 from pepcert.proof.decoding import decode
 from pepcert.proof.encoding import encode, problem_document
 from pepcert.proof.evidence import RejectedError
 from pepcert.proof.worst_case import check
-from pepcert.worst_cases.certify import posed, solve_model
+from pepcert.worst_cases.certify import solve_model
 
 
 @dataclass(frozen=True)
 class Study:
     """What all cells share."""
 
-    methods: Mapping[str, Method]
-    function_class: FunctionClass
-    metric: Quantity | None
-    initial: Quantity
-    initial_bound: Number
+    #: By the label of the method.
+    questions: Mapping[str, Question]
     solver: str | None
 
 
@@ -73,16 +68,9 @@ def work(study: Study, task: Task) -> Answer:
 
 
 def _answer(study: Study, task: Task) -> Answer:
-    model = posed(
-        study.methods[task.method],
-        with_constants(study.function_class, task.constants),
-        task.n,
-        study.metric,
-        study.initial,
-        study.initial_bound,
-        task.params,
-        None,
-    ).model
+    shared = study.questions[task.method]
+    cls = with_constants(shared.function_class, task.constants)
+    model = replace(shared, function_class=cls, params=task.params).posed(task.n).model
     problem = f"{_hashed(model._freeze().statement)} {study.solver or 'default'}"
     if task.stored is not None and str(task.stored.problem).split()[:2] == problem.split():
         with suppress(RejectedError, InputError):  # A damaged cell is computed again.

@@ -15,11 +15,11 @@ from pepcert.claims.formula import Interval
 from pepcert.display.labelled import Labelled
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Number, exact, is_number, to_float
-from pepcert.model.quantities import Quantity, default_metric
+from pepcert.model.quantities import Quantity
+from pepcert.model.question import Question
 from pepcert.model.stepwise import signature_of
 from pepcert.model.tracing import Method, with_defaults
 from pepcert.theorems.fitting import candidates
-from pepcert.theorems.refuting import Horizons
 from pepcert.theorems.result import Theorem
 from pepcert.theorems.theorem import THEOREM_METRICS, theorem
 from pepcert.worst_cases.certify import solve_model
@@ -83,15 +83,14 @@ def guess_formula(
 
     With `prove`, `theorem` then tries it as a claim. The other arguments are as in `certify`.
     """
-    metric = default_metric(function_class) if metric is None else metric
-    horizons = Horizons(method, function_class, metric, initial, initial_bound, dict(params or {}))
+    question = Question.of(method, function_class, metric, initial, initial_bound, params)
     notes: dict[str, None] = {}
 
     @cache
     def enclosure(n: int) -> Interval:
         if progress is not None:
             progress(f"certifying n = {n}")
-        result = solve_model(horizons.model(n), None, None)
+        result = solve_model(question.posed(n).model, None, None)
         notes.update(dict.fromkeys(result.notes))
         ends = [exact(end) for end in (result.lower or result.relaxed_lower, result.upper) if end]
         if len(ends) < 2 or not 0 <= ends[1] - ends[0] <= _WIDEST * ends[0]:
@@ -106,7 +105,7 @@ def guess_formula(
         tried = (
             f
             for each in ends
-            for f in candidates(np.array([*map(to_float, each)]), *_hints(horizons))
+            for f in candidates(np.array([*map(to_float, each)]), *_hints(question))
         )
         fits = (f for f in tried if all(_lies_in(f, n, enclosure(n)) for n in (*_FITTED, *_TESTED)))
         formula = next(fits, None)
@@ -116,7 +115,12 @@ def guess_formula(
         reason = "no power, and no rational function of low degree with short coefficients, fits"
         return Guess(None, reason=reason, notes=tuple(notes))
     attempt = None
-    if prove and signature_of(method) and initial != "divergence" and metric in THEOREM_METRICS:
+    if (
+        prove
+        and signature_of(method)
+        and initial != "divergence"
+        and question.metric in THEOREM_METRICS
+    ):
         attempt = theorem(
             method,
             function_class,
@@ -135,7 +139,7 @@ def guess_formula(
     return Guess(formula, tuple(_FITTED), _TESTED, attempt, None, tuple(notes))
 
 
-def _hints(given: Horizons) -> tuple[list[fmpq], list[fmpq]]:
+def _hints(given: Question) -> tuple[list[fmpq], list[fmpq]]:
     """The method's parameters; and the sizes that the worst case may be a multiple of."""
     L = given.function_class._constants().get("L", fmpq(1))
     params = with_defaults(given.method, given.params).values()

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 from flint import fmpq
 
@@ -14,43 +13,17 @@ from pepcert.claims.formula import Interval
 from pepcert.claims.one_case import judge
 from pepcert.claims.verdicts import Case
 from pepcert.errors import LimitError
-from pepcert.exact.function_class import FunctionClass
-from pepcert.exact.numbers import Number, exact, to_float
-from pepcert.model.problem import Model
-from pepcert.model.quantities import Quantity, measure, pose_metric, pose_start
-from pepcert.model.tracing import Method, trace
+from pepcert.exact.numbers import exact, to_float
+from pepcert.model.question import Question
 from pepcert.proof.claim import Claim
 from pepcert.worst_cases.certify import solve_model
 
 _LONGEST, _SECONDS_EACH = 600, 20.0
 
 
-@dataclass(frozen=True)
-class Horizons:
-    """One question at each finite n."""
-
-    method: Method
-    function_class: FunctionClass
-    metric: Quantity
-    initial: Quantity
-    initial_bound: Number
-    params: Mapping[str, Any]
-
-    def model(self, n: int) -> Model:
-        traced = trace(self.method, self.function_class, n, self.params)
-        pose_start(traced, self.initial, self.initial_bound)
-        if isinstance(self.metric, str) and self.metric.startswith("mean-"):
-            name, (path, *_) = self.metric.removeprefix("mean-"), traced.paths
-            first, *others = (measure(traced, name, x) / n for x in path.iterates[1:])
-            traced.model.maximize(sum(others, first))
-        else:
-            pose_metric(traced, self.metric)
-        return traced.model
-
-
 @dataclass
 class Refuter:
-    horizons: Horizons
+    question: Question
     claimed: Callable[[int], Interval]
     progress: Callable[[str], object]
     deadline: float
@@ -93,7 +66,7 @@ class Refuter:
         self.progress(f"looking for a counterexample at n = {n}")
         try:
             result = solve_model(
-                self.horizons.model(n),
+                self.question.posed(n).model,
                 None,
                 None,
                 thorough=False,
@@ -104,7 +77,7 @@ class Refuter:
             return None
         is_above = result.lower is not None and exact(result.lower) > claimed.high
         if is_above or result.status == "unbounded":
-            case = judge(self.horizons.model(n), claimed, n, {}, quick=True)
+            case = judge(self.question.posed(n).model, claimed, n, {}, quick=True)
             return case if case.verdict == "refuted" else None
         if result.lower is not None and claimed.high > 0:
             self.shares[n] = to_float(exact(result.lower) / claimed.high)

@@ -20,9 +20,9 @@ from pepcert.model.quantities import (
     Quantity,
     check_meaningful,
     checked_initial_bound,
-    default_metric,
     weights_of,
 )
+from pepcert.model.question import Question
 from pepcert.model.step_symbols import NoFormulaError
 from pepcert.model.step_tracing import is_wrapped, step_of, trace_step
 from pepcert.model.tracing import Method, with_defaults
@@ -33,7 +33,7 @@ from pepcert.proof.certificate import TheoremCertificate
 from pepcert.proof.steps.unrolling import INITIALS, METRICS
 from pepcert.proof.theorems.checks import TheoremClaim, check_theorem
 from pepcert.theorems.claimed import as_bound, exact_claim
-from pepcert.theorems.refuting import Horizons, Refuter
+from pepcert.theorems.refuting import Refuter
 from pepcert.theorems.result import Theorem
 from pepcert.worst_cases.certify import seconds
 
@@ -71,32 +71,31 @@ def theorem(
 
     The other arguments are as in `certify`.
     """
-    deadline, params = time.monotonic() + seconds(time_limit), dict(params or {})
-    metric = default_metric(function_class) if metric is None else metric
-    horizons = Horizons(method, function_class, metric, initial, initial_bound, params)
-    attempt = _Attempt(horizons, progress or (lambda _: None), deadline)
+    deadline = time.monotonic() + seconds(time_limit)
+    question = Question.of(method, function_class, metric, initial, initial_bound, params)
+    attempt = _Attempt(question, progress or (lambda _: None), deadline)
     return attempt.best() if claim is None else attempt.decided(as_bound(claim))
 
 
-def proved_claim(horizons: Horizons, claim: Any) -> TheoremCertificate | None:
+def proved_claim(question: Question, claim: Any) -> TheoremCertificate | None:
     """As `theorem`, for a claim that needs no search for a counterexample."""
-    attempt = _Attempt(horizons, lambda _: None, float("inf"))
+    attempt = _Attempt(question, lambda _: None, float("inf"))
     return attempt.proof(as_bound(claim)).certificate
 
 
 class _Attempt:
     def __init__(
-        self, horizons: Horizons, progress: Callable[[str], object], deadline: float
+        self, question: Question, progress: Callable[[str], object], deadline: float
     ) -> None:
-        self._horizons, self._progress, self._deadline = horizons, progress, deadline
-        method, cls, params = horizons.method, horizons.function_class, horizons.params
+        self._question, self._progress, self._deadline = question, progress, deadline
+        method, cls, params = question.method, question.function_class, question.params
         signature = step_of(method, cls, params)
-        self._initial_bound = checked_initial_bound(horizons.initial_bound)
-        initial = dict(weights_of("initial", horizons.initial, INITIALS))
-        metric, over = _metric(horizons.metric)
+        self._initial_bound = checked_initial_bound(question.initial_bound)
+        initial = dict(weights_of("initial", question.initial, INITIALS))
+        metric, over = _metric(question.metric)
         for name in (*initial, *metric):
             check_meaningful(cls, name.replace("duality-", ""))
-        self._has_horizons = "state2" not in initial and "duality-gap" not in metric
+        self._has_cases = "state2" not in initial and "duality-gap" not in metric
         self._notes: tuple[str, ...] = ()
         self._posed: Posed | None = None
         self._reason = _NO_POTENTIAL
@@ -120,12 +119,12 @@ class _Attempt:
 
         for n in (1, 2):  # A claim that cannot be read is refused before any work.
             claimed(n)
-        refuter = Refuter(self._horizons, claimed, self._progress, self._deadline)
-        case = refuter.among([1, 2, 3, 5, 8] * self._has_horizons)
+        refuter = Refuter(self._question, claimed, self._progress, self._deadline)
+        case = refuter.among([1, 2, 3, 5, 8] * self._has_cases)
         if case is None:
             if found := self.proof(bound):
                 return found
-            case = refuter.among([13, 20, 40] * self._has_horizons) or refuter.far_out()
+            case = refuter.among([13, 20, 40] * self._has_cases) or refuter.far_out()
         if case is not None:
             reason = ClaimCheck(bound.text, (case,)).reason
             return Theorem("refuted", None, case, reason, case.result.notes if case.result else ())
@@ -171,7 +170,7 @@ class _Attempt:
         }
 
     def _values(self, n: int) -> dict[str, Real]:
-        given = self._horizons
+        given = self._question
         named = with_defaults(given.method, given.params)
         return variables(n, given.function_class, given.initial, given.initial_bound, named)
 

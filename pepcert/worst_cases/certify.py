@@ -16,10 +16,10 @@ from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Number, is_number
 from pepcert.exact.statement import Statement
 from pepcert.model.assumptions import MOVED, ROUNDED
-from pepcert.model.oracle import Replay
 from pepcert.model.problem import Model
-from pepcert.model.quantities import Quantity, default_metric, pose
-from pepcert.model.tracing import Method, Trace, trace
+from pepcert.model.quantities import Quantity
+from pepcert.model.question import Question
+from pepcert.model.tracing import Method
 from pepcert.proof.certificate import Certificate
 from pepcert.sdp.evidence.bounds import Goal
 from pepcert.sdp.program.chart import as_floats
@@ -36,9 +36,6 @@ if TYPE_CHECKING:
     import cvxpy
 
 _MOST_ROUNDS, _MOST_STALLS, _SLIGHT = 30, 2, Fraction(1, 10**7)
-_FOR_THESE_CHOICES = (
-    "The bounds are over the functions on which the method's tests pass with the choices given."
-)
 
 
 def certify(
@@ -58,8 +55,9 @@ def certify(
     """Enclose the worst case of `method(f, x0, n, **params)` over all f of the class.
 
     Args:
-        metric: "gap", "distance2", "gradient2", "min-gap", "min-gradient2", or weights by name.
-            By default "gap", and for an operator "gradient2".
+        metric: "gap", "distance2" or "gradient2". With "min-" before it, the best over the steps;
+            with "mean-", their mean. Or weights by name. By default "gap", and for an operator
+            "gradient2".
         initial: "gap", "distance2", "gradient2", or weights by name: a quantity at x0.
         initial_bound: the most that the initial quantity can be.
         choices: for an adaptive method, what each `f.choose` returns, in order.
@@ -69,29 +67,8 @@ def certify(
         time_limit: seconds after which the search stops, with the best bounds proved so far.
             The solver's current step and the exact check of its answer are still finished.
     """
-    traced = posed(method, function_class, n, metric, initial, initial_bound, params, choices)
-    return solve_model(traced.model, solver, progress, time_limit=time_limit)
-
-
-def posed(
-    method: Method,
-    function_class: FunctionClass,
-    n: int,
-    metric: Quantity | None,
-    initial: Quantity,
-    initial_bound: Number,
-    params: Mapping[str, Any] | None,
-    choices: Iterable[Any] | None,
-) -> Trace:
-    traced = trace(
-        method, function_class, n, params, None if choices is None else Replay([*choices])
-    )
-    pose(
-        traced, default_metric(function_class) if metric is None else metric, initial, initial_bound
-    )
-    if choices is not None:
-        traced.model._remarks[_FOR_THESE_CHOICES] = None
-    return traced
+    question = Question.of(method, function_class, metric, initial, initial_bound, params, choices)
+    return solve_model(question.posed(n).model, solver, progress, time_limit=time_limit)
 
 
 class Problem(Model):

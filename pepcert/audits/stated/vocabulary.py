@@ -17,10 +17,9 @@ from pepcert.display.labelled import outward
 from pepcert.errors import InputError
 from pepcert.exact.numbers import exact, is_number
 from pepcert.model.problem import Model
-from pepcert.model.quantities import default_metric
+from pepcert.model.question import Question
 from pepcert.model.stepwise import signature_of
 from pepcert.model.tracing import Method
-from pepcert.theorems.refuting import Horizons
 from pepcert.theorems.theorem import proved_claim
 
 Cases = Iterator[Case]
@@ -91,13 +90,8 @@ def worst(
                 method, cls, n, formula, quick=quick, params=params, **options
             ).cases
         if signature_of(method) and all(case.verdict != "refuted" for case in cases):
-            metric, initial = (
-                options.get("metric") or default_metric(cls),
-                options.get("initial", "distance2"),
-            )
-            question = Horizons(
-                method, cls, metric, initial, options.get("initial_bound", 1), params
-            )
+            asked = {key: value for key, value in options.items() if key != "choices"}
+            question = Question.of(method, cls, params=params, **asked)
             with suppress(InputError):  # The step does not cover this class or these parameters.
                 if all(found := [proved_claim(question, claim) for claim in all_n or [formula]]):
                     cases = [replace(case, theorem=found[-1]) for case in cases]
