@@ -12,11 +12,17 @@ from ._parameters import check_choice
 _M = TypeVar("_M", bound=Callable[..., Any])
 
 
-def same_as(one_step: Callable[..., Any]) -> Callable[[_M], _M]:
-    """The loop has the iterates of this `stationary` or `stepwise` method. A test compares them."""
+def same_as(
+    one_step: Callable[..., Any], first_state: Callable[..., Any] | None = None
+) -> Callable[[_M], _M]:
+    """The loop has the iterates of this `stationary` or `stepwise` method. Each use compares them.
+
+    `first_state(f, x0, **params)` is where the loop begins, if the step begins elsewhere.
+    """
 
     def attach(method: _M) -> _M:
         vars(method).update({key: vars(one_step)[key] for key in ("step", "_varies")})
+        vars(method).update(_owner=method, _first_state=first_state)
         return method
 
     return attach

@@ -27,7 +27,8 @@ def _projected_step(
 ) -> Any:
     only(delta=(delta, 0), output=(output, "last"))
     function, Q = with_set(f)
-    return Q.project(x - h / (function.L if L is None else positive("L", L)) * function.grad(x))
+    step = h / (function.L if L is None else positive("L", L))
+    return Q.prox(x - step * function.grad(x), step)
 
 
 @guarantee(if_smooth_convex(_projected_bound, composite=True))
@@ -48,7 +49,8 @@ def projected_gradient(
     L = function.L if L is None else positive("L", L)
     x = mean = x0
     for k in range(1, n + 1):
-        x = Q.project(x - h / L * model_gradient(function, x, delta, L))
+        # The size of the step gives the normal vector its scale, in the metric gradient2.
+        x = Q.prox(x - h / L * model_gradient(function, x, delta, L), h / L)
         mean = mean + (x - mean) / k
         yield x if output == "last" else mean
 

@@ -23,7 +23,12 @@ def _reflections(f: Oracle, y: Any, w: Any, *, alpha: Any = 1, theta: Any = 1) -
     return y, w + theta * (y - x)
 
 
-@same_as(_reflections)
+def _first_reflection(f: Oracle, x0: Any, *, alpha: Any = 1, **_: Any) -> Any:
+    smooth = two_terms(f)[0]
+    return x0, x0 + positive("alpha", alpha) / smooth.L * smooth.grad(x0)
+
+
+@same_as(_reflections, _first_reflection)
 def douglas_rachford(
     f: Oracle, x0: Any, n: int, *, alpha: Any = 1, theta: Any = 1
 ) -> Iterator[Any]:
@@ -38,7 +43,7 @@ def douglas_rachford(
     """
     smooth, simple = two_terms(f)
     step = positive("alpha", alpha) / smooth.L
-    w = x0 + step * smooth.grad(x0)
+    _, w = _first_reflection(f, x0, alpha=alpha)
     for k in range(n):
         x = smooth.prox(w, step) if k else x0
         y = simple.prox(2 * x - w, step)
@@ -54,7 +59,12 @@ def _alternation(f: Oracle, z: Any, u: Any = 0, *, rho: Any = 1) -> Any:
     return z, u + x - z
 
 
-@same_as(_alternation)
+def _first_alternation(f: Oracle, x0: Any, *, rho: Any = 1) -> Any:
+    smooth = two_terms(f)[0]
+    return x0, -1 / (positive("rho", rho) * smooth.L) * smooth.grad(x0)
+
+
+@same_as(_alternation, _first_alternation)
 def admm(f: Oracle, x0: Any, n: int, *, rho: Any = 1) -> Iterator[Any]:
     """ADMM for s(x) + r(z) subject to x = z, with the penalty rho L and the step t = 1/(rho L).
 
@@ -66,7 +76,7 @@ def admm(f: Oracle, x0: Any, n: int, *, rho: Any = 1) -> Iterator[Any]:
     """
     smooth, simple = two_terms(f)
     step = 1 / (positive("rho", rho) * smooth.L)
-    z, u = x0, -step * smooth.grad(x0)
+    z, u = _first_alternation(f, x0, rho=rho)
     for k in range(n):
         x = smooth.prox(z - u, step) if k else x0
         z = simple.prox(x + u, step)

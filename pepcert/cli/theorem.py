@@ -22,11 +22,12 @@ from pepcert.cli.options import (
 from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
 from pepcert.cli.user_code import blaming
 from pepcert.exact.numbers import constant
-from pepcert.proof.steps.unrolling import INITIALS, METRICS
+from pepcert.proof.steps.unrolling import INITIALS
 from pepcert.saving import check_destination
 
 _METRIC = (
-    f"{', '.join(METRICS)}; with min- or mean- before it, the best or the mean over the steps."
+    "distance2, gap, gradient2 or bregman-gap; with min- or mean- before it, the best or the mean "
+    "over the steps."
 )
 _EXITS = {"proved": Exit.DONE, "refuted": Exit.NEGATIVE, "undecided": Exit.UNDECIDED}
 

@@ -17,6 +17,7 @@ from typing import Any
 
 from pepcert.disk import read_text
 from pepcert.errors import InputError, describe_line, unknown_name
+from pepcert.model.stepwise import pass_on
 
 _PASTED = str.maketrans({"\u2212": "-", "\xa0": " "})
 
@@ -76,7 +77,8 @@ def load_method(path: Path, name: str) -> Any:
     if not callable(found := _load(path, name)):
         return found
     method = _FromFile(found)
-    vars(method).update(folder=_Folder(path.absolute().parent), step=getattr(found, "step", None))
+    method.folder = _Folder(path.absolute().parent)
+    pass_on(found, method)
     return method
 
 

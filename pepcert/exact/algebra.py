@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 from flint import fmpq
 
 from pepcert.errors import InputError, check_limit
-from pepcert.exact.numbers import is_number, read
+from pepcert.exact.numbers import exact, is_number, read
 
 MAX_GRAM_ORDER = 2500
 
@@ -88,11 +88,18 @@ class Space:
         return self.vector_type(self, (), fmpq(0), 0, rounded=False)
 
     def constant(self, number: Any) -> Scalar:
-        return Scalar(self, read(number)[0], {}, ())
+        return Scalar(self, self.exact(number, "a constant"), {}, ())
 
     def coefficient(self, value: object) -> tuple[Any, bool] | None:
         """Its exact value and whether it was rounded; None if it cannot multiply a vector."""
         return read(value) if is_number(value) else None
+
+    def exact(self, value: Any, name: str) -> Any:
+        """As a coefficient. A space whose coefficients may be formulas takes those too."""
+        return exact(value, name)
+
+    def takes_as_positive(self, coefficient: Any) -> bool:
+        return bool(coefficient > 0)
 
     def value(self) -> Scalar:
         self.value_count += 1
@@ -344,7 +351,7 @@ class Scalar:
         self._products = products
 
     def __add__(self, other: Any) -> Scalar:
-        if is_number(other):
+        if not isinstance(other, Scalar) and self._space.coefficient(other) is not None:
             other = self._space.constant(other)
         if not isinstance(other, Scalar):
             raise InputError(f"cannot add a scalar and {_describe(other)}")

@@ -22,8 +22,8 @@ ONE_SEQUENCE = (
     "as it was traced. For the expectation, draw with f.random(seed).choice."
 )
 ONLY_WRAPPED = (
-    f"{_OPENING} that the decorator round this method leaves every step as it is. The first steps "
-    "were compared, and agree."
+    f"{_OPENING} that the decorator or the object round this step leaves every step as it is. The "
+    "first steps were compared, and agree."
 )
 #: Those that pepcert makes on its own. A claim that needs one is not proved.
 UNASKED = (IN_THE_SET, SINGLE_VALUED, ONE_SEQUENCE)

@@ -14,7 +14,7 @@ from pepcert.exact.conditions import Triple
 from pepcert.exact.numbers import Constant, Number, constant, exact, is_number
 from pepcert.model.draft import Draft
 from pepcert.model.members import Answer, Member
-from pepcert.model.noise import BY_MOMENTS, IN_EXPECTATION, compression_error, nonnegative
+from pepcert.model.noise import BY_MOMENTS, IN_EXPECTATION, compression_error
 
 
 class Combination:
@@ -24,7 +24,7 @@ class Combination:
         self._space = model._space
         self._terms = {member: weight for member, weight in terms.items() if weight}
         self._solution: Vector | None = None
-        self._backward_steps: dict[tuple[int, fmpq], list[tuple[Vector, Vector]]] = {}
+        self._backward_steps: dict[tuple[int, Any], list[tuple[Vector, Vector]]] = {}
 
     @property
     def L(self) -> Constant:
@@ -61,7 +61,7 @@ class Combination:
 
         Each call draws afresh. For an operator, g is its output.
         """
-        fixed, share = nonnegative(variance, "variance"), nonnegative(relative, "relative")
+        fixed, share = self._level(variance, "variance"), self._level(relative, "relative")
         g = self._ask(x).g
         if not (fixed or share):
             return g
@@ -202,7 +202,7 @@ class Combination:
             reversed(free),
             key=lambda m: (
                 m.has_free_gradients,
-                not m.function_class._rigid,
+                not m.is_rigid,
                 not m.is_single_valued,
             ),
         )
@@ -215,13 +215,18 @@ class Combination:
         answers[last] = last.record(x, gradient)
         return self._total(x, [answers[member] for member in self._terms])
 
-    def _solve(self) -> Vector:
-        """A point with a zero (sub)gradient. Asking for it assumes that there is one."""
+    def _solve(self, gradient: Vector | None = None) -> Vector:
+        """A point with a zero (sub)gradient. Asking for it assumes that there is one.
+
+        With `gradient`, which is zero, the point is not marked as a minimizer.
+        """
         if self._solution is None:
-            if (member := self._only_member) is not None:
+            if gradient is None and (member := self._only_member) is not None:
                 self._solution = member.optimum().point
             else:
-                self._solution = self._impose(self._points.new_solution(), None).x
+                self._solution = self._impose(self._points.new_solution(), gradient).x
+            for member in self._terms:
+                member.solutions.append(self._solution)
         return self._solution
 
     def _backward(self, x: Vector, step: Any) -> Vector:
@@ -237,23 +242,30 @@ class Combination:
 
     def _backward_afresh(self, x: Vector, step: Any) -> Triple:
         (first, weight), *others = self._terms.items()
-        if not others and first.function_class._rigid:
+        if not others and first.is_rigid:
             start = (first.answers[0] if first.answers else first.optimum()).triple
             size, L = exact(step) * weight, first.function_class._curvatures()[0]
             return self._ask((x - size * (start.g - L * start.x)) / (1 + size * L))
         g = self._space.vector(is_point=False)
         return self._impose(x - step * g, g)
 
-    def _step_size(self, step: Any) -> fmpq:
-        if not is_number(step):
+    def _step_size(self, step: Any) -> Any:
+        """A rational, or in a step for every k a formula."""
+        if self._space.coefficient(step) is None:
             raise InputError(f"the step of prox must be a known number, got {step!r:.40}")
-        size = exact(step, "the step of prox")
-        if size < 0:
+        size = self._space.exact(step, "the step of prox")
+        if size and not self._space.takes_as_positive(size):
             raise InputError(f"the step of prox must not be negative, got {step}")
         least = self._least_curvature()
-        if least is None or 1 + size * least <= 0:
+        if least is None or (least < 0 and not self._space.takes_as_positive(1 + size * least)):
             raise InputError(
                 f"on a nonconvex function the step of prox must be below 1/L (1/rho if it is "
                 f"weakly convex), got {step}"
             )
         return size
+
+    def _level(self, value: Any, name: str) -> Any:
+        """The size of an error, which is not negative."""
+        if (level := self._space.exact(value, name)) and not self._space.takes_as_positive(level):
+            raise InputError(f"{name} must not be negative, got {value}")
+        return level

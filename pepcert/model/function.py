@@ -12,7 +12,6 @@ from pepcert.exact.numbers import Constant, Number
 from pepcert.model.agents import NO_NETWORK
 from pepcert.model.assumptions import DIFFERENTIABLE_MIRROR, ORTHOGONAL
 from pepcert.model.combination import Combination
-from pepcert.model.noise import nonnegative
 
 LINE_SEARCH = "a line search is known only by its optimality conditions"
 NOT_CONVEX = "a minimizer of a nonconvex function is known only by necessary conditions"
@@ -111,7 +110,7 @@ class Function(Combination):
 
     def noisy_grad(self, x: Vector, *, absolute: Number = 0, relative: Number = 0) -> Vector:
         """Any d with |d - g| <= absolute, or with |d - g| <= relative |g|, for the gradient g."""
-        delta, alpha = nonnegative(absolute, "absolute"), nonnegative(relative, "relative")
+        delta, alpha = self._level(absolute, "absolute"), self._level(relative, "relative")
         g = self.grad(x)
         if delta and alpha:
             return self.noisy_grad(x, absolute=absolute) + self.noisy_grad(x, relative=relative) - g
@@ -123,7 +122,7 @@ class Function(Combination):
 
     def inexact_oracle(self, x: Vector, delta: Number, L: Number) -> tuple[Scalar, Vector]:
         """Any (v, g) with 0 <= f(y) - v - <g, y - x> <= (L/2) |y - x|^2 + delta for all y."""
-        error, curvature = nonnegative(delta, "delta"), nonnegative(L, "L")
+        error, curvature = self._level(delta, "delta"), self._level(L, "L")
         x = self._known_at(x).x
         v, g = self._space.value(), self._space.vector(is_point=False)
 

@@ -97,9 +97,13 @@ class Member:
         self.single_value_assumption = SINGLE_VALUED if is_assumed else None
         #: Whether outputs are points, so that they move with the origin.
         self.maps_to_points = function_class._seeks_fixed_point
+        #: Whether one sample fixes all others, so that they need no unknowns.
+        self.is_rigid = function_class._rigid
         self.answers: list[Answer] = []
         #: Where the value is finite, because a step led there or the user said so.
         self.domain = Hull()
+        #: Where it, or a sum that it is a term of, is least or zero.
+        self.solutions: list[Vector] = []
         self._minimizer: Answer | None = None
         self._first: dict[tuple[int, bool], Answer] = {}
         self._asked: dict[tuple[int, bool], Answer] = {}
@@ -169,10 +173,9 @@ class Member:
         return bool(self.answers[0].value._values)
 
     def _new_answer(self, x: Vector, adjoint: bool) -> Answer:
-        if not self.function_class._rigid:
+        if not self.is_rigid:
             gradient = self.points.space.vector(is_point=self.maps_to_points)
             return self.record(x, gradient, adjoint=adjoint)
-        # With mu = L, one sample fixes all others.
         start = (self.answers[0] if self.answers else self.optimum()).triple
         L, offset = self.function_class._curvatures()[0], x - start.x
         value = start.f + start.g @ offset + L / 2 * offset**2

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from flint import fmpq
@@ -139,15 +140,14 @@ class _Mean(Member):
         super().__init__(model._points, cls, name, cls)
         self._own = [model.function(cls.agent, f"{name}{i + 1}") for i in range(len(mixing))]
         self._mean = sum(self._own[1:], self._own[0]) / len(mixing)
-        self._model, self._heterogeneity = model, cls.heterogeneity
         self.agents, model._remarks[BY_AGENTS] = Agents(self._own, mixing), None
+        if cls.heterogeneity is not None:
+            model._deferred.append(partial(self._alike, exact(cls.heterogeneity)))
 
-    def optimum(self) -> Answer:
-        is_new, answer = self._minimizer is None, super().optimum()
-        if is_new and self._heterogeneity is not None:
-            total: Any = sum(f._known_at(answer.point).g ** 2 for f in self._own)
-            self._model.require(total <= exact(self._heterogeneity) * len(self._own))
-        return answer
+    def _alike(self, bound: fmpq) -> Iterator[Assumption]:
+        for x in self.solutions:
+            total: Any = sum(f._known_at(x).g ** 2 for f in self._own)
+            yield total <= bound * len(self._own)
 
     def record(self, x: Vector, gradient: Vector | None, *, adjoint: bool = False) -> Answer:
         return self._keep(Answer(x, gradient, self._mean._impose(x, gradient).f))
@@ -210,6 +210,7 @@ class _AlikeAgents:
     def _conditions(self) -> Iterator[Assumption]:
         answers = self._member.answers
         yield from conditions_on(self._class.agent, [*map(self._lifted, answers), *self._apart])
-        star = next((answer for answer in answers if answer.gradient is None), None)
-        if star is not None and (bound := self._class.heterogeneity) is not None:
-            yield self._lifted(star).g @ self._lifted(star).g <= bound
+        if (bound := self._class.heterogeneity) is not None:
+            for x in self._member.solutions:
+                own = self._lifted(self._member.known_at(x)).g
+                yield own @ own <= bound

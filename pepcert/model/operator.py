@@ -42,11 +42,8 @@ class Operator(Combination):
 
     def zero(self) -> Vector:
         """A point where A is zero. Asking for it assumes that there is one."""
-        if self._solution is None and not all(
-            m.function_class._stationary_is_minimal for m in self._terms
-        ):
-            self._solution = self._impose(self._points.new_solution(), self._space.zero()).x
-        return self._solve()
+        is_minimal = all(m.function_class._stationary_is_minimal for m in self._terms)
+        return self._solve(None if is_minimal else self._space.zero())
 
     def fixed_point(self) -> Vector:
         """A new point with A(x) = x. Asking for it assumes that there is one."""

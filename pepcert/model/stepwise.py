@@ -86,9 +86,6 @@ class Signature:
             step, tuple(p.name for p in state), tuple(starts), tuple(is_vector), clock, varies
         )
 
-    def method(self) -> Callable[..., Iterator[Any]]:
-        return _method(self)
-
     def first_state(self, x0: Any) -> tuple[Any, ...]:
         return tuple(
             (x0 if start else 0 * x0) if is_vector else start if read(start)[1] else constant(start)
@@ -120,14 +117,28 @@ def _method(signature: Signature) -> Callable[..., Iterator[Any]]:
         inspect.Parameter(n, inspect.Parameter.POSITIONAL_OR_KEYWORD) for n in ("f", "x0", "n")
     ]
     own = [p for p in named if p.name not in signature.clock]
-    vars(method).update(
-        step=step, _varies=signature.varies, __signature__=inspect.Signature([*usual, *own])
-    )
+    vars(method)["__signature__"] = inspect.Signature([*usual, *own])
+    vars(method).update(step=step, _varies=signature.varies, _owner=method)
     return method
 
 
 def signature_of(method: Callable[..., Any]) -> Signature | None:
-    """Of the method's step, if it was written as one."""
+    """Of the method's step, if it has one. See also `is_its_step`."""
     if not callable(step := getattr(method, "step", None)):
         return None
     return Signature.of(step, varies=getattr(method, "_varies", False))
+
+
+def is_its_step(method: Callable[..., Any]) -> bool:
+    """Whether it is known to repeat its step and do nothing else.
+
+    An object may have a `step` of its own, and `functools.wraps` copies one to any wrapper.
+    """
+    return getattr(method, "_owner", None) is method
+
+
+def pass_on(inner: Callable[..., Any], outer: Callable[..., Any]) -> None:
+    """Give a wrapper that changes no step what is known of the method inside it."""
+    known = (name for name in ("step", "_varies", "_first_state") if hasattr(inner, name))
+    vars(outer).update({name: getattr(inner, name) for name in known})
+    vars(outer)["_owner"] = outer if is_its_step(inner) else None

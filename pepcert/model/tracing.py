@@ -4,9 +4,6 @@ from __future__ import annotations
 
 import inspect
 import numbers
-import pickle
-import random
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +15,7 @@ from pepcert.exact.numbers import Constant
 from pepcert.model.assumptions import ONE_SEQUENCE
 from pepcert.model.draws import Draws, every_outcome
 from pepcert.model.function import Function
+from pepcert.model.generators import Generators
 from pepcert.model.intersection import hint_on
 from pepcert.model.operator import Operator
 from pepcert.model.oracle import MAX_CALLS, Replay, StopRun, SymbolicOracle, Tape
@@ -73,10 +71,11 @@ def trace(
     given = dict(params or {})
     check_call(method, given)
     check_class(function_class)
-    generators, first = _global_generators(), _trace_once(method, function_class, n, given, replay)
-    # A trace cannot see a draw from these, and another thread may have made it. So look for proof.
+    generators = Generators([method, given])
+    first = _trace_once(method, function_class, n, given, replay)
+    # Another thread may have made a draw, so look for proof that the method did.
     for _ in range(_RETRACES):
-        if generators == (generators := _global_generators()):
+        if not generators.have_moved():
             break
         if _course(_trace_once(method, function_class, n, given, replay)) != _course(first):
             first.model._remarks[ONE_SEQUENCE] = None
@@ -132,12 +131,6 @@ def _trace_once(
             "choices that are fixed in advance would bias the noise of stochastic_grad"
         )
     return Trace(model, function_class, function, solution, start, paths)
-
-
-def _global_generators() -> tuple[object, bytes]:
-    """The states of `random` and of `numpy.random`."""
-    module = sys.modules.get("numpy.random")
-    return random.getstate(), pickle.dumps(module and module.get_state(legacy=False))
 
 
 def _course(traced: Trace) -> list[object]:

@@ -15,6 +15,7 @@ from typing import Any
 from pepcert.errors import calling_frame
 from pepcert.exact.algebra import Space, Vector, same_vector
 from pepcert.model.assumptions import new_vector_at
+from pepcert.model.stepwise import pass_on
 
 
 def in_place(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -26,6 +27,7 @@ def in_place(method: Callable[..., Any]) -> Callable[..., Any]:
             updates.are_in_place = True
         return method(f, x0, *others, **params)
 
+    pass_on(method, changing)
     if callable(step := getattr(method, "step", None)):
         vars(changing)["step"] = in_place(step)
     return changing

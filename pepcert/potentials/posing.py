@@ -1,4 +1,4 @@
-"""From a traced step to the question that a theorem answers."""
+"""From a question to the subject of a theorem, and the numbers of that subject at a given n."""
 
 from __future__ import annotations
 
@@ -6,42 +6,57 @@ import itertools
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-from flint import fmpq
+from flint import arb, ctx, fmpq
 
 from pepcert.classes.smooth import SmoothStronglyConvex
 from pepcert.classes.structured import Quadratic
-from pepcert.errors import InputError
+from pepcert.errors import InputError, LimitError
 from pepcert.exact.numbers import exact
-from pepcert.exact.ratios import NUMBERS, ROOTS, K, N, Ratio, plain
+from pepcert.exact.ratios import NUMBERS, ROOTS, SYMBOLS, K, N, Ratio, evaluated, plain
+from pepcert.exact.rounding import round_to_digits
 from pepcert.exact.statement import check_name
-from pepcert.model.step_symbols import NoFormulaError
-from pepcert.model.step_tracing import TracedStep
-from pepcert.model.stepwise import Signature
+from pepcert.model.question import Question
+from pepcert.model.steps.agreement import Reading, check_agreement
+from pepcert.model.steps.symbols import NoFormulaError
+from pepcert.model.steps.tracing import TracedStep, trace_step
 from pepcert.proof.evidence import RejectedError
+from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.theorems.checks import check_floors, check_question
 from pepcert.proof.theorems.domain import Number, Root
-from pepcert.proof.theorems.parts import Question
+from pepcert.proof.theorems.parts import Subject
+
+_BITS = 256
 
 
 @dataclass(frozen=True)
 class Posed:
-    question: Question
+    question: Subject
     #: The calls past these serve the output alone.
     own_calls: int
     #: By name, each number of the state after n steps.
     finals: Mapping[str, Ratio]
+    notes: tuple[str, ...]
 
 
-def pose_question(
-    signature: Signature,
-    traced: TracedStep,
-    initial: Mapping[str, fmpq],
-    metric: Mapping[str, fmpq],
-    over: str,
+def pose_subject(
+    question: Question, initial: Mapping[str, fmpq], metric: Mapping[str, fmpq], over: str
 ) -> Posed:
-    """Raises NoFormulaError if the step is not shown to exist, as one formula, at every k."""
+    """Raises NoFormulaError unless the method is shown to be one formula for every k."""
+    traced = trace_step(question, metric)
+    subject, finals = _subject(traced, initial, metric, over)
+    is_rounded = bool(subject.roots) or traced.space.has_rounded_numbers
+    reading = Reading(partial(_steps, subject), is_rounded, initial, metric, over != "last")
+    notes = (*traced.notes, *check_agreement(question, reading))
+    return Posed(subject, traced.own_calls, finals, notes)
+
+
+def _subject(
+    traced: TracedStep, initial: Mapping[str, fmpq], metric: Mapping[str, fmpq], over: str
+) -> tuple[Subject, dict[str, Ratio]]:
+    signature = traced.signature
     state = [*zip(_printable(signature.names), signature.starts, signature.is_vector, strict=True)]
     numbers = [(name, exact(start)) for name, start, is_vector in state if not is_vector]
     roots, symbols = _roots(traced, [name for name, _ in numbers])
@@ -52,7 +67,7 @@ def pose_question(
         for cls in traced.recurrence.classes
     )
     step = traced.recurrence.with_coefficients(lambda c: plain(Ratio(c).at(symbols)))
-    bare = Question(
+    bare = Subject(
         replace(step, classes=tuple(classes)),
         tuple(name for name, _, is_vector in state if is_vector),
         tuple(
@@ -73,14 +88,17 @@ def pose_question(
     if not all(domain.is_defined(1 / divisor.at(symbols)) for divisor in space.divisors):
         raise NoFormulaError("the step divides by something that is not shown to stay away from 0")
     if not all(domain.is_nonnegative(size.at(symbols), strictly=True) for size in space.positive):
-        raise NoFormulaError("the step of a prox is not shown to be positive for every k")
+        raise NoFormulaError(
+            "the size of a proximal step or of an error is not shown to be positive for every k, "
+            "and on a nonconvex function below 1/L"
+        )
     try:
         check_question(question)
     except (RejectedError, InputError) as error:
         raise NoFormulaError(error.args[0]) from None
     lasts = (t.at(symbols).at({"k": N - 1}) for t in traced.last_numbers)
     finals = {number.name: t for number, t in zip(question.numbers, lasts, strict=False)}
-    return Posed(question, traced.own_calls, finals)
+    return question, finals
 
 
 def _printable(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -113,7 +131,7 @@ def _roots(traced: TracedStep, names: list[str]) -> tuple[tuple[Root, ...], dict
     return tuple(roots), symbols
 
 
-def _with_floors(bare: Question) -> Question:
+def _with_floors(bare: Subject) -> Subject:
     """The highest of some simple floors that the checker accepts."""
     for floors in itertools.product(*(_floors(number) for number in bare.numbers)):
         numbers = tuple(
@@ -151,3 +169,62 @@ def _root_floors(root: Root) -> Iterator[Any]:
             yield middle + fmpq((leading * 8).floor().isqrt(), 4) * Ratio.symbol(t)
     for a in (fmpq(1), fmpq(1, 2), fmpq(0)):
         yield from (middle + a * K + b for b in (fmpq(1), fmpq(1, 2), fmpq(0)))
+
+
+def last_value(question: Subject, formula: Ratio, n: int) -> fmpq | arb:
+    """In the last of n steps: exact, or a ball if it uses the step's numbers."""
+    if (number := formula.at({"n": n, "k": n - 1}).number) is not None:
+        return number
+    with ctx.workprec(_BITS):
+        ball = arb(_value(formula, _last_symbols(question, n)))
+    if not ball.is_finite():
+        raise LimitError(f"the step's numbers lose their digits before n = {n}")
+    return ball
+
+
+def upper_value(question: Subject, formula: Ratio, n: int) -> fmpq:
+    if isinstance(value := last_value(question, formula, n), fmpq):
+        return value
+    with ctx.workprec(_BITS):
+        ends = [part.man_exp() for part in (value.mid(), value.rad())]
+    return round_to_digits(sum((m * fmpq(2) ** int(e) for m, e in ends), fmpq(0)), 40, up=True)
+
+
+def _last_symbols(question: Subject, n: int) -> dict[str, arb]:
+    """Balls round the numbers and the roots of the last step."""
+    known = {t: arb(number.start) for t, number in zip(NUMBERS, question.numbers, strict=False)}
+    roots = [(u.linear / 2, u.linear**2 / 4 + u.constant) for u in question.roots]
+    for k in range(n):
+        if k:
+            known = dict(
+                zip(NUMBERS, [_value(t.following, known) for t in question.numbers], strict=False)
+            )
+        known |= {"k": arb(k), "n": arb(n)}
+        for u, (middle, radicand) in zip(ROOTS, roots, strict=False):
+            known[u] = _value(middle, known) + _value(radicand, known).nonnegative_part().sqrt()
+    return known
+
+
+def _value(formula: Ratio, known: dict[str, arb]) -> Any:
+    values = [known.get(symbol) for symbol in SYMBOLS]
+    return arb(evaluated(formula.top, values)) / evaluated(formula.bottom, values)
+
+
+def _steps(question: Subject, n: int) -> list[Recurrence]:
+    """With numbers as their coefficients. A root is rounded, far below a float's precision."""
+    known = {t: number.start for t, number in zip(NUMBERS, question.numbers, strict=False)}
+    steps = []
+    for k in range(n):
+        known |= {"k": fmpq(k), "n": fmpq(n)}
+        for u, root in zip(ROOTS, question.roots, strict=False):
+            radicand = _exactly(known, root.linear**2 / 4 + root.constant) * 4**_BITS
+            known[u] = _exactly(known, root.linear / 2) + fmpq(radicand.floor().isqrt(), 2**_BITS)
+        steps.append(question.step.with_coefficients(partial(_exactly, known)))
+        following = [_exactly(known, number.following) for number in question.numbers]
+        known = dict(zip(NUMBERS, following, strict=False))
+    return steps
+
+
+def _exactly(known: Mapping[str, fmpq], formula: Any) -> fmpq:
+    values, formula = [known.get(symbol) for symbol in SYMBOLS], Ratio(formula)
+    return fmpq(evaluated(formula.top, values)) / fmpq(evaluated(formula.bottom, values))

@@ -30,7 +30,7 @@ from pepcert.potentials.unknowns import (
 )
 from pepcert.proof.theorems.checks import inequality
 from pepcert.proof.theorems.domain import Domain
-from pepcert.proof.theorems.parts import PARTS, Part, Question
+from pepcert.proof.theorems.parts import PARTS, Part, Subject
 
 _ONE = fmpq(1)
 _LARGEST_BLOCK = 64
@@ -67,7 +67,7 @@ class Found:
 
 
 class Program:
-    def __init__(self, question: Question, ansatz: Ansatz, own_calls: int) -> None:
+    def __init__(self, question: Subject, ansatz: Ansatz, own_calls: int) -> None:
         """The calls past `own_calls` serve the output alone."""
         self.question, self.ansatz, self._own_calls = question, ansatz, own_calls
         self.parts = [Part(question, name) for name in PARTS]

@@ -17,7 +17,7 @@ from pepcert.errors import LimitError
 from pepcert.exact.numbers import to_float
 from pepcert.exact.ratios import NUMBERS, ROOTS, K, N, Ratio
 from pepcert.exact.rounding import simplest_between
-from pepcert.potentials.posing import Posed
+from pepcert.potentials.posing import Posed, upper_value
 from pepcert.potentials.program import Ansatz, Program
 from pepcert.potentials.proofs import proved
 from pepcert.potentials.units import size_ratio
@@ -26,7 +26,6 @@ from pepcert.potentials.unknowns import (
     WEIGHT,
     Weight,
 )
-from pepcert.potentials.values import upper_value
 from pepcert.proof.theorems.checks import TheoremClaim, implies_bound
 from pepcert.threads import in_floats
 

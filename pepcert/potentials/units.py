@@ -11,7 +11,7 @@ from pepcert.exact.forms import Linear, add_linear
 from pepcert.exact.ratios import Ratio
 from pepcert.exact.statement import Instance, Statement
 from pepcert.proof.steps.recurrence import Recurrence
-from pepcert.proof.theorems.parts import Question
+from pepcert.proof.theorems.parts import Subject
 
 _ONE = fmpq(1)
 
@@ -32,7 +32,7 @@ def quantity_size(weights: Mapping[str, fmpq], unit: fmpq) -> fmpq:
     return max(w * unit ** powers.get(name, 1) for name, w in weights.items())
 
 
-def size_ratio(question: Question) -> fmpq:
+def size_ratio(question: Subject) -> fmpq:
     """The bound is this times an ansatz's scale over its weight, if both their numbers are 1."""
     unit = step_unit(question.step)
     return quantity_size(question.metric, unit) / quantity_size(question.initial, unit)

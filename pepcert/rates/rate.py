@@ -16,17 +16,13 @@ from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_fraction
 from pepcert.model.assumptions import ONLY_WRAPPED, assumptions_among
 from pepcert.model.quantities import check_meaningful
-from pepcert.model.step_symbols import NoFormulaError
-from pepcert.model.step_tracing import (
-    TracedStep,
-    begins_as_its_step,
-    is_wrapped,
-    step_of,
-    trace_step,
-)
-from pepcert.model.stepwise import Signature
+from pepcert.model.question import Question
+from pepcert.model.steps.agreement import Reading, check_agreement
+from pepcert.model.steps.symbols import DisagreementError, NoFormulaError
+from pepcert.model.steps.tracing import TracedStep, step_of, trace_step
+from pepcert.model.stepwise import is_its_step
 from pepcert.model.tracing import Method
-from pepcert.potentials.posing import pose_question
+from pepcert.potentials.posing import pose_subject
 from pepcert.potentials.search import Search
 from pepcert.proof.certificate import RateCertificate, TheoremCertificate
 from pepcert.proof.notation import WithFractions
@@ -129,20 +125,21 @@ def rate(
             Whatever needs that version anyway tries both.
         sublinear: if there is neither, look for a bound such as 1/n, as `theorem` does.
     """
-    signature = step_of(method, function_class, params := dict(params or {}))
-    if is_wrapped(method) and not begins_as_its_step(method, signature, function_class, params):
-        raise InputError("a decorator has changed this method's steps; decorate the step itself")
+    step_of(question := Question.of(method, function_class, params=params))
     metric, report = _checked_metric(metric, function_class), progress or (lambda _: None)
     if not (1e-8 <= tolerance < 1 and window in range(1, MAX_WINDOW + 1)):
         raise InputError(f"tolerance must lie in [1e-8, 1), and window in 1 to {MAX_WINDOW}")
     if longest_cycle not in range(MAX_PERIOD + 1):
         raise InputError(f"longest_cycle must be a whole number, at most {MAX_PERIOD}")
-    own, measured = (
-        _stationary(signature, function_class, params, m) for m in ("distance2", metric)
-    )
-    step, notes = own.recurrence, (*own.notes, *[ONLY_WRAPPED] * is_wrapped(method))
-    # A cycle in a wider class need not be one in the class that was asked for.
-    seeks_cycle = can_cycle(step) and step.classes == function_class._parts
+    try:
+        own, measured = _stationary(question, "distance2"), _stationary(question, metric)
+        step = own.recurrence
+        # A cycle in a wider class need not be one in the class that was asked for.
+        seeks_cycle = can_cycle(step) and step.classes == function_class._parts
+        assumed = _agreement(question, measured, metric, is_complete=seeks_cycle)
+    except DisagreementError as error:
+        return Rate("undecided", None, error.message, ())
+    notes = (*own.notes, *assumed, *([] if is_its_step(method) else [ONLY_WRAPPED]))
     delays = [0] * (metric == "distance2") + [1] * (delay or not is_plain(step, Measure(metric)))
     measures = [Measure(metric, each) for each in delays]
     with in_floats():
@@ -153,7 +150,8 @@ def rate(
             reason += ", with some choice of its errors" * bool(step.hypotheses)
             return Rate("cycle", RateCertificate(cycle), reason, notes)
     reason = "no quadratic Lyapunov function for a linear rate was found"
-    if sublinear and (found := _sublinear(signature, function_class, params, step, report)):
+    if sublinear and (found := _sublinear(question, step, report)):
+        notes = tuple(dict.fromkeys([*notes, *found.notes]))
         return Rate("sublinear", TheoremCertificate(replace(found, notes=notes)), reason, notes)
     cycles = f"nor a cycle of up to {longest_cycle} steps"
     if not seeks_cycle:
@@ -170,10 +168,8 @@ def _checked_metric(metric: str | None, cls: FunctionClass) -> str:
     return metric
 
 
-def _stationary(
-    signature: Signature, cls: FunctionClass, params: Mapping[str, Any], metric: str
-) -> TracedStep:
-    traced = trace_step(signature, cls, params, measures=metric != "distance2")
+def _stationary(question: Question, metric: str) -> TracedStep:
+    traced = trace_step(question, [metric])
     coefficients: list[Any] = []
     (step := traced.recurrence).with_coefficients(coefficients.append)
     symbolic = [*traced.space.divisors, *traced.space.positive, *traced.space.radicands]
@@ -189,6 +185,15 @@ def _stationary(
     if not (step.rests_as_it_starts or metric == "distance2"):
         raise InputError(f"this state does not rest at x*, so it has no rate for the {metric}")
     return traced
+
+
+def _agreement(
+    question: Question, traced: TracedStep, metric: str, *, is_complete: bool
+) -> tuple[str, ...]:
+    step, is_rounded = traced.recurrence, traced.space.has_rounded_numbers
+    initial = metric if step.rests_as_it_starts else "state2"
+    reading = Reading(lambda n: [step] * n, is_rounded, [initial], [metric], False, is_complete)
+    return check_agreement(question, reading)
 
 
 def _best_rate(
@@ -213,18 +218,13 @@ def _best_rate(
 
 
 def _sublinear(
-    signature: Signature,
-    cls: FunctionClass,
-    params: Mapping[str, Any],
-    step: Recurrence,
-    progress: Callable[[str], object],
+    question: Question, step: Recurrence, progress: Callable[[str], object]
 ) -> TheoremClaim | None:
-    for initial, metric, over in _questions(cls, step):
+    for initial, metric, over in _questions(question.function_class, step):
         with suppress(NoFormulaError):
-            traced = trace_step(signature, cls, params, measures=metric != "duality-gap")
-            posed = pose_question(signature, traced, {initial: _ONE}, {metric: _ONE}, over)
+            posed = pose_subject(question, {initial: _ONE}, {metric: _ONE}, over)
             if found := Search(posed, _ONE, progress).best():
-                return found
+                return replace(found, notes=posed.notes)
     return None
 
 

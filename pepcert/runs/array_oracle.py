@@ -210,7 +210,12 @@ class ArrayOracle:
         )
         return self._answer(end)
 
-    resolvent = project = prox
+    resolvent = prox
+
+    def project(self, x: Any) -> Point:
+        if (cls := self._objective.function_class) is not None and cls.name != "indicator":
+            raise InputError("project needs the indicator of a set, of the class Indicator")
+        return self.prox(x, 1)
 
     def choose(self, procedure: Callable[[], Any]) -> Any:
         chosen = self._inside(procedure)

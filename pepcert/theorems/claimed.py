@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy
-from flint import fmpq
+from flint import arb, fmpq
 
 from pepcert.claims.bound import Bound
 from pepcert.claims.formula import FUNCTIONS, Formula, Real
@@ -17,7 +17,7 @@ from pepcert.errors import InputError
 from pepcert.exact.numbers import constant, exact, is_number
 from pepcert.exact.ratios import RING, SYMBOLS, N, Ratio
 from pepcert.exact.rounding import simplest_between
-from pepcert.model.step_symbols import NoFormulaError, StepSpace, Symbol
+from pepcert.model.steps.symbols import NoFormulaError, StepSpace, Symbol
 
 _MAX_DEGREE = 8
 _OPERATORS: Mapping[type, Callable[..., Any]] = {
@@ -88,7 +88,8 @@ def _from_text(
 ) -> tuple[Ratio, fmpq] | None:
     symbols = {name: sympy.Symbol(name, positive=name == "n" or None) for name in SYMBOLS}
     known = {name: sympy.Rational(str(c)) for name, c in values.items() if isinstance(c, fmpq)}
-    known |= {"R": sympy.sqrt(known["initial"])} if "R" in values else {}
+    if isinstance(values.get("R"), arb):  # Only the root of the initial bound can be irrational.
+        known["R"] = sympy.sqrt(known["initial"])
     known |= {name: to_sympy(c, symbols) for name, c in unknown.items()}
     if not formula.names <= known.keys():
         return None

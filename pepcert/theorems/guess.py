@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -13,12 +14,14 @@ from flint import fmpq
 
 from pepcert.claims.formula import Interval
 from pepcert.display.labelled import Labelled
+from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Number, exact, is_number, to_float
 from pepcert.model.quantities import Quantity
 from pepcert.model.question import Question
 from pepcert.model.stepwise import signature_of
 from pepcert.model.tracing import Method, with_defaults
+from pepcert.sdp.evidence.probes import probed_value
 from pepcert.theorems.fitting import candidates
 from pepcert.theorems.result import Theorem
 from pepcert.theorems.theorem import THEOREM_METRICS, theorem
@@ -26,6 +29,7 @@ from pepcert.worst_cases.certify import solve_model
 
 _FITTED, _TESTED = range(1, 10), (11, 14, 20)
 _ROOM, _WIDEST = fmpq(1, 10**9), fmpq(1, 10**5)
+_FAR, _PROBE_ROOM, _TINY = (50, 150, 500), 1e-4, 1e-250
 _PROOF_SECONDS = 20
 
 
@@ -114,6 +118,9 @@ def guess_formula(
     if formula is None:
         reason = "no power, and no rational function of low degree with short coefficients, fits"
         return Guess(None, reason=reason, notes=tuple(notes))
+    if (n := _far_counterexample(question, formula, progress)) is not None:
+        reason = f"{formula} fits at first, but a quadratic or a Huber function beats it at n = {n}"
+        return Guess(None, reason=reason, notes=tuple(notes))
     attempt = None
     if (
         prove
@@ -137,6 +144,21 @@ def guess_formula(
             None, reason=f"{formula} fits at first, but {attempt.reason}", notes=tuple(notes)
         )
     return Guess(formula, tuple(_FITTED), _TESTED, attempt, None, tuple(notes))
+
+
+def _far_counterexample(
+    question: Question, formula: Any, progress: Callable[[str], object] | None
+) -> int | None:
+    """An n at which one of the cheap probes is above the formula, in floats."""
+    for n in _FAR:
+        if progress is not None:
+            progress(f"probing n = {n}")
+        with suppress(InputError, OverflowError), np.errstate(all="ignore"):
+            if (value := probed_value(question.posed(n).model._freeze().statement)) is None:
+                return None
+            if value > float(formula.subs(sympy.Symbol("n"), n)) * (1 + _PROBE_ROOM) + _TINY:
+                return n
+    return None
 
 
 def _hints(given: Question) -> tuple[list[fmpq], list[fmpq]]:

@@ -17,13 +17,13 @@ from pepcert.exact.numbers import to_fraction
 from pepcert.exact.ratios import NUMBERS, ROOTS, Ratio
 from pepcert.model.assumptions import assumptions_among
 from pepcert.model.tracing import check_steps
-from pepcert.potentials.values import upper_value
+from pepcert.potentials.posing import upper_value
 from pepcert.proof.certificate import TheoremCertificate
 from pepcert.proof.notation import WithFractions
-from pepcert.proof.theorems.parts import Question
+from pepcert.proof.theorems.parts import Subject
 from pepcert.proof.theorems.statement import conclusion
 from pepcert.theorems.claimed import tidy, to_sympy
-from pepcert.write_ups.induction import induction_weights, potential_text
+from pepcert.write_ups.induction import conventions, induction_weights, potential_text
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,9 +69,13 @@ class Theorem(Labelled):
 
     @property
     def potential(self) -> str | None:
-        """The quantity that never grows, in the step's own names."""
-        claim = None if self.certificate is None else self.certificate._claim
-        return None if claim is None else potential_text(claim, WithFractions())
+        """The quantity that never grows, in the step's own names; below it, how to read those."""
+        if self.certificate is None:
+            return None
+        claim, notation = self.certificate._claim, WithFractions()
+        return "\n".join(
+            [potential_text(claim, notation), *conventions(claim.question.step, notation)]
+        )
 
     @property
     def multipliers(self) -> Weights:
@@ -87,10 +91,12 @@ class Theorem(Labelled):
         rows: list[tuple[str, str]] = [("status", self.status)]
         if self.certificate is not None:
             given, found = conclusion(self.certificate._claim, WithFractions())
+            potential, *readings = str(self.potential).splitlines()
             rows += [
                 ("if", given),
                 ("then", f"{found}, for every n >= 1"),
-                ("since", f"{self.potential} never grows"),
+                ("since", f"{potential} never grows"),
+                *(("where", reading) for reading in readings),
             ]
         rows += [("reason", self.reason)] if self.reason else []
         return rows + [("note", note) for note in self.notes]
@@ -105,7 +111,7 @@ class Theorem(Labelled):
         )
 
 
-def _sequence(question: Question, symbol: str, name: str, ahead: int) -> Any:
+def _sequence(question: Subject, symbol: str, name: str, ahead: int) -> Any:
     """A SymPy function that turns into a number at a whole argument."""
 
     def value(_: type, index: Any) -> Any:

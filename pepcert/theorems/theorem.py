@@ -23,12 +23,12 @@ from pepcert.model.quantities import (
     weights_of,
 )
 from pepcert.model.question import Question
-from pepcert.model.step_symbols import NoFormulaError
-from pepcert.model.step_tracing import is_wrapped, step_of, trace_step
+from pepcert.model.steps.symbols import NoFormulaError
+from pepcert.model.steps.tracing import step_of
+from pepcert.model.stepwise import is_its_step
 from pepcert.model.tracing import Method, with_defaults
-from pepcert.potentials.posing import Posed, pose_question
+from pepcert.potentials.posing import Posed, last_value, pose_subject
 from pepcert.potentials.search import Search
-from pepcert.potentials.values import last_value
 from pepcert.proof.certificate import TheoremCertificate
 from pepcert.proof.steps.unrolling import INITIALS, METRICS
 from pepcert.proof.theorems.checks import TheoremClaim, check_theorem
@@ -38,11 +38,14 @@ from pepcert.theorems.result import Theorem
 from pepcert.worst_cases.certify import seconds
 
 _OVER = {"": "last", "min-": "best", "mean-": "mean"}
-THEOREM_METRICS = tuple(prefix + name for prefix in _OVER for name in METRICS)
+#: A sum of Bregman divergences, which a theorem's file spells as it was first called.
+_SPELLINGS = {"bregman-gap": "duality-gap"}
+NAMES = (*_SPELLINGS, *METRICS)
+THEOREM_METRICS = tuple(prefix + name for prefix in _OVER for name in NAMES)
 _NO_POTENTIAL = "no potential with polynomial coefficients was found"
 _WRAPPED = (
-    "a decorator has wrapped this method, and may change its steps. Decorate the step itself, and "
-    "put @pepcert.stepwise outermost"
+    "a decorator has wrapped this method, or it is an object with a `step` of its own, so it may "
+    "do more than repeat that step. Decorate the step itself, and put @pepcert.stepwise outermost"
 )
 
 
@@ -61,7 +64,7 @@ def theorem(
     """Prove a bound for every n >= 1 on a `stepwise` or `stationary` method.
 
     Args:
-        metric: "gap", "distance2", "gradient2" or "duality-gap". With "min-" before it, the best
+        metric: "gap", "distance2", "gradient2" or "bregman-gap". With "min-" before it, the best
             over the steps; with "mean-", their mean. Or weights by name, for the last step.
         initial: "distance2", "gap", "gradient2", or weights by name. "state2" is the squared
             distance of any first state from the one at rest.
@@ -88,25 +91,21 @@ class _Attempt:
         self, question: Question, progress: Callable[[str], object], deadline: float
     ) -> None:
         self._question, self._progress, self._deadline = question, progress, deadline
-        method, cls, params = question.method, question.function_class, question.params
-        signature = step_of(method, cls, params)
+        step_of(question)
         self._initial_bound = checked_initial_bound(question.initial_bound)
         initial = dict(weights_of("initial", question.initial, INITIALS))
         metric, over = _metric(question.metric)
         for name in (*initial, *metric):
-            check_meaningful(cls, name.replace("duality-", ""))
+            check_meaningful(question.function_class, name.replace("duality-", ""))
         self._has_cases = "state2" not in initial and "duality-gap" not in metric
         self._notes: tuple[str, ...] = ()
         self._posed: Posed | None = None
         self._reason = _NO_POTENTIAL
         try:
-            if is_wrapped(method):
+            if not is_its_step(question.method):
                 raise NoFormulaError(_WRAPPED)
-            traced = trace_step(
-                signature, cls, params, measures=bool(metric.keys() & {"gap", "gradient2"})
-            )
-            self._notes = traced.notes
-            self._posed = pose_question(signature, traced, initial, metric, over)
+            self._posed = pose_subject(question, initial, metric, over)
+            self._notes = self._posed.notes
         except NoFormulaError as error:
             self._reason = str(error)
 
@@ -176,10 +175,13 @@ class _Attempt:
 
 
 def _metric(metric: Quantity) -> tuple[dict[str, fmpq], str]:
-    weights = dict(weights_of("metric", metric, THEOREM_METRICS))
-    for name in weights.keys() - METRICS:
-        if not isinstance(metric, str):
-            raise InputError(f"in a theorem, {name} cannot be part of a weighted sum")
-        prefix, _, rest = name.partition("-")
-        return {rest: fmpq(1)}, _OVER[f"{prefix}-"]
-    return weights, "last"
+    weights, over = dict[str, fmpq](), "last"
+    for name, weight in weights_of("metric", metric, THEOREM_METRICS):
+        if name not in NAMES:
+            if not isinstance(metric, str):
+                raise InputError(f"in a theorem, {name} cannot be part of a weighted sum")
+            prefix, _, name = name.partition("-")
+            over = _OVER[f"{prefix}-"]
+        name = _SPELLINGS.get(name, name)
+        weights[name] = weights.get(name, 0) + weight
+    return weights, over

@@ -131,3 +131,24 @@ def test_agents_that_may_differ_without_limit_have_no_bound():
 def test_bad_networks_are_named(make, words):
     with pytest.raises(pc.InputError, match=words):
         make()
+
+
+@pytest.mark.parametrize("graph", [{"mixing": pc.Network.ring(2)}, {"spectrum": (0, 0)}])
+def test_a_network_keeps_its_heterogeneity_in_a_sum(graph):
+    def federated(F, x, n):
+        X = F.parts[0].agents.spread(x)
+        for _ in range(2):
+            X = X - F.parts[0].agents.grad(X) / 2
+        return F.parts[1].prox(F.parts[0].agents.mean(X), 1)
+
+    problem = pc.Problem()
+    own = [problem.function(pc.SmoothConvex()) for _ in range(2)]
+    F = sum(own) / 2 + (h := problem.function(pc.Convex()))
+    star, x0 = F.minimizer(), problem.point()
+    problem.require((x0 - star) ** 2 <= 1)
+    problem.require(sum(f.grad(star) ** 2 for f in own) <= 2)
+    ends = [(y := x0 - f.grad(x0) / 2) - f.grad(y) / 2 for f in own]
+    problem.maximize(F(h.prox(sum(ends) / 2, 1)) - F(star))
+    written_out = float(problem.solve().upper)
+    cls = pc.Network(pc.SmoothConvex(), heterogeneity=1, **graph) + pc.Convex()
+    assert float(pc.certify(federated, cls, 1).upper) == pytest.approx(written_out)

@@ -151,8 +151,9 @@ def test_a_rate_looks_through_a_decorator_only_if_that_changes_nothing():
     cls, method = pc.SmoothStronglyConvex(0.1), descent(1)
     logged = functools.wraps(method)(lambda f, x0, n: method(f, x0, n))
     assert "decorator" in pc.rate(logged, cls).assumptions[0]
-    with pytest.raises(pc.InputError, match="changed this method's steps"):
-        pc.rate(doubled(method), cls)
+    changed = pc.rate(doubled(method), cls)
+    assert (changed.status, changed.rate) == ("undecided", None)
+    assert "at n = 1, the output of step 1 is another point" in changed.reason
 
 
 @pytest.mark.parametrize(

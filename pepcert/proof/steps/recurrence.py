@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import not_
 from typing import Any
@@ -83,6 +83,19 @@ class Recurrence:
             output=self.output and linear(self.output),
         )
 
+    def with_vectors(self, change: Callable[[Linear], Linear]) -> Recurrence:
+        def form(given: Form) -> Form:
+            products = tuple((c, change(u), change(v)) for c, u, v in given.products)
+            return replace(given, products=products)
+
+        return replace(
+            self,
+            queries=tuple((term, change(point)) for term, point in self.queries),
+            following=tuple(map(change, self.following)),
+            hypotheses=tuple(map(form, self.hypotheses)),
+            output=self.output and change(self.output),
+        )
+
     def resting_vectors(self) -> list[Linear]:
         """Where each vector of the step rests, with the keys of `rest`."""
         others = range(1, len(self.classes))
@@ -105,13 +118,8 @@ class Recurrence:
             yield add_linear([(-_ONE, rest), *((c, rests[index]) for index, c in linear.items())])
 
     def check_shape(self) -> None:
+        check_classes(self.classes)
         size = len(self.start)
-        allowed = _TERM_CLASSES + _LONE_CLASSES * (len(self.classes) == 1)
-        for cls in self.classes:
-            if cls.name not in allowed:
-                raise InputError(
-                    f"a bound for all steps needs one of {', '.join(allowed)}; got {cls.name}"
-                )
         is_called = any(term is not None for term, _ in self.queries)
         if not (is_called and size and self.start[0] == 1 and len(self.following) == size):
             raise InputError("a step needs a state that starts with x0, and a call of f")
@@ -130,4 +138,13 @@ class Recurrence:
             raise InputError(
                 "the method does not rest at the solution: no state stays as it is with f called "
                 "at x* only, and with each vector of a hypothesis 0"
+            )
+
+
+def check_classes(classes: Sequence[FunctionClass]) -> None:
+    allowed = (*_TERM_CLASSES, *_LONE_CLASSES) if len(classes) == 1 else _TERM_CLASSES
+    for cls in classes:
+        if cls.name not in allowed:
+            raise InputError(
+                f"a bound for all steps needs one of {', '.join(allowed)}; got {cls.name}"
             )

@@ -22,7 +22,7 @@ from pepcert.exact.forms import Form, Linear, add_forms, add_linear, map_form, s
 from pepcert.exact.ratios import ROOTS, K, Ratio
 from pepcert.exact.statement import Instance, Statement
 from pepcert.proof.evidence import RejectedError
-from pepcert.proof.theorems.parts import PARTS, Part, Question
+from pepcert.proof.theorems.parts import PARTS, Part, Subject
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Argument:
 class TheoremClaim:
     """If the initial quantity is at most `initial_bound`, the metric is at most bound factor^n."""
 
-    question: Question
+    question: Subject
     initial_bound: fmpq
     #: In n, and in the numbers and the roots of the last step.
     bound: Ratio
@@ -82,7 +82,7 @@ def implies_bound(claim: TheoremClaim) -> bool:
     )
 
 
-def check_question(question: Question) -> None:
+def check_question(question: Subject) -> None:
     """The step exists at every k, its numbers keep above their floors, and it rests."""
     check_floors(question)
     step, domain = question.step, question.domain
@@ -103,7 +103,7 @@ def check_question(question: Question) -> None:
         raise RejectedError("the output does not rest at x*")
 
 
-def check_floors(question: Question) -> None:
+def check_floors(question: Subject) -> None:
     """By induction over the steps, and within a step over its roots."""
     domain, known = question.domain, {"k", "n", *question.floors}
     for number in question.numbers:

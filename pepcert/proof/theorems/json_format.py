@@ -24,7 +24,7 @@ from pepcert.proof.steps.json_format import (
 from pepcert.proof.strict_json import below, combination, fields, listed, number, positions, typed
 from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_question
 from pepcert.proof.theorems.domain import Number, Root
-from pepcert.proof.theorems.parts import OVER, PARTS, Part, Question
+from pepcert.proof.theorems.parts import OVER, PARTS, Part, Subject
 
 FORMAT = "pepcert-theorem/1"
 MAX_DEGREE = 40
@@ -88,11 +88,11 @@ def _keys() -> list[str]:
     return [f"proof_of_{name}" for name in PARTS]
 
 
-def _value_names(question: Question) -> list[str]:
+def _value_names(question: Subject) -> list[str]:
     return [*(f"f{j}" for j in range(len(question.step.queries))), "metric"]
 
 
-def _question(document: Any) -> Question:
+def _question(document: Any) -> Subject:
     step = read_step(document["step"], _read)
     numbers, roots = (
         [listed(entry, f"one of the {key}", 4) for entry in listed(document[key], key)]
@@ -102,7 +102,7 @@ def _question(document: Any) -> Question:
     check_limit("roots in a step", len(roots), MAX_ROOTS)
     if (over := typed(document["over"], str, "over")) not in OVER:
         raise unknown_name("value of over", over, OVER)
-    return Question(
+    return Subject(
         step,
         tuple(map(check_name, listed(document["names"], "names", len(step.start)))),
         tuple(Number(check_name(name), number(t), *map(_read, rest)) for name, t, *rest in numbers),

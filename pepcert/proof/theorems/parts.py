@@ -22,7 +22,7 @@ _ONE = fmpq(1)
 
 
 @dataclass(frozen=True)
-class Question:
+class Subject:
     step: Recurrence
     #: Of the state's vectors. They are only printed.
     names: tuple[str, ...]
@@ -52,7 +52,7 @@ class Question:
 class Part:
     """Step 0 of n >= 1; steps k and k + 1 of n >= k + 2; or step k of n = k + 1."""
 
-    def __init__(self, question: Question, name: str) -> None:
+    def __init__(self, question: Subject, name: str) -> None:
         self.question, self.name = question, name
         numbers = dict(zip(NUMBERS, question.numbers, strict=False))
         #: For each step, what the symbols of the general step stand for.

@@ -11,7 +11,7 @@ from pepcert.exact.forms import Linear
 from pepcert.exact.ratios import MAX_ROOTS, NUMBERS, ROOTS, SYMBOLS, N, Ratio
 from pepcert.proof.notation import Notation
 from pepcert.proof.steps.recurrence import Recurrence
-from pepcert.proof.theorems.parts import Question
+from pepcert.proof.theorems.parts import Subject
 
 _INDICES = {"start": ("0", "1"), "step": ("k", "k+1", "k+2"), "end": ("n-1", "n")}
 
@@ -22,7 +22,7 @@ def function_name(step: Recurrence, term: int) -> str:
 
 
 class Speller:
-    def __init__(self, question: Question, notation: Notation, part: str = "step") -> None:
+    def __init__(self, question: Subject, notation: Notation, part: str = "step") -> None:
         self.question, self.notation, self.indices = question, notation, _INDICES[part]
         self._known = {"k": N - 1} if part == "end" else {}
         self._symbols = {"k": "k", "n": "n"}

@@ -18,7 +18,7 @@ from flint import fmpq
 from pepcert.arrays import Floats, Indices, Mask
 from pepcert.exact.numbers import to_float
 from pepcert.exact.rounding import round_to_digits
-from pepcert.exact.statement import Coordinates, SampledFunction, combine
+from pepcert.exact.statement import Coordinates, SampledFunction, Statement, combine
 from pepcert.proof.evidence import Witness
 from pepcert.sdp.program.chart import Chart, centering, rational, slope
 from pepcert.sdp.program.inequalities import Inequalities
@@ -66,6 +66,15 @@ class Survey:
     value: float
     #: The largest that each of the chart's unknowns gets on any probe.
     sizes: Floats
+
+
+def probed_value(statement: Statement) -> float | None:
+    """The most that a probe attains, in floats; None if the probes do not apply."""
+    if statement.matrices:
+        return None
+    probes = Probes(Chart(statement), Inequalities(statement, ()))
+    survey = probes.survey() if probes.apply else None
+    return None if survey is None else survey.value
 
 
 class Probes:

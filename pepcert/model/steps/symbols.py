@@ -25,6 +25,10 @@ class NoFormulaError(InputError):
     """The step is a fair method, but it is not one formula in k."""
 
 
+class DisagreementError(NoFormulaError):
+    """The step, as it was traced, is not what the method does."""
+
+
 class StepSpace(MethodSpace):
     """Unknown vectors, and what the step's arithmetic takes for granted of its symbols."""
 
@@ -33,7 +37,7 @@ class StepSpace(MethodSpace):
         #: The root of the i-th is the symbol ROOTS[i].
         self.radicands: list[Ratio] = []
         self.divisors: list[Ratio] = []
-        self.positive: list[Any] = []
+        self.positive: list[Ratio] = []
         #: A step that catches this and goes on takes a path that no run takes.
         self.refusal: NoFormulaError | None = None
 
@@ -42,11 +46,19 @@ class StepSpace(MethodSpace):
         raise self.refusal
 
     def coefficient(self, value: object) -> tuple[Any, bool] | None:
-        return (
-            (plain(value.formula), False)
-            if isinstance(value, Symbol)
-            else super().coefficient(value)
-        )
+        formula = value.formula if isinstance(value, Symbol) else value
+        return (plain(formula), False) if isinstance(formula, Ratio) else super().coefficient(value)
+
+    def exact(self, value: Any, name: str) -> Any:
+        is_formula = isinstance(value, Symbol | Ratio)
+        return plain(self.formula(value)) if is_formula else super().exact(value, name)
+
+    def takes_as_positive(self, coefficient: Any) -> bool:
+        """Of a formula, that is shown later, once the range of its symbols is known."""
+        if not isinstance(coefficient, Ratio):
+            return super().takes_as_positive(coefficient)
+        self.positive.append(coefficient)
+        return True
 
     def formula(self, value: object) -> Ratio | None:
         if (found := self.coefficient(value)) is None:

@@ -1,0 +1,1 @@
+"""A method that is written as one step: its trace for every k at once, and the check of that."""
