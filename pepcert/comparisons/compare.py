@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pepcert.classes.nonsmooth import Convex
-from pepcert.comparisons.class_bounds import class_lower_bound
 from pepcert.comparisons.curves import Curve, Row
+from pepcert.comparisons.lockstep import Log, first_difference, logging
 from pepcert.comparisons.result import Comparison
 from pepcert.comparisons.table import ADAPTIVE_SCOPE
 from pepcert.errors import InputError
@@ -42,6 +42,7 @@ from pepcert.runs.record import Record
 from pepcert.runs.run import Iterate, Run, as_objective, execute, run, variables_for
 from pepcert.runs.worst_case import WorstCase
 from pepcert.worst_cases.certify import solve_model
+from pepcert.worst_cases.class_bounds import first_order_bound, higher_order_bound
 from pepcert.worst_cases.result import Result
 
 _EVERY_HORIZON_UP_TO = 20
@@ -49,6 +50,10 @@ _EVERY_RERUN_UP_TO = 100
 # The program for an expectation has a point for each step of each outcome.
 _MAX_OUTCOMES = 16
 _REPEATS, _SIGMAS = 100, 5
+_PARTED = (
+    "the method takes other steps when it is traced than it took in its run, first {}. A procedure "
+    "of f.choose or f.inner_point is not called again, so it must return all that it finds"
+)
 _GRID = (1, 2, 3, 5, 8, 12, 20, 30, 50, 100, 200, 500, 1000)
 
 
@@ -156,17 +161,19 @@ class _Comparer:
         self._asked, self._variables = question, variables_for(norm, method, question.objective)
         self._q = question = question.in_variables(self._variables) if self._variables else question
         question.progress(f"running {label}")
+        self._logs: dict[int, Log] = {}
         self._run = self._run_for(question.n)
         self._broken: tuple[int, str] | None = None
         #: Why the later steps of a random method have no expectation, once that is so.
         self._unlisted: str | None = None
         self._repeats: dict[int, list[Run]] = {}
-        # Of an inner solver's point, only convexity and the tests are known to say anything useful.
-        # A convex sum with a kink is just a convex function to a method that never splits it.
         cls, record = question.function_class, self._run._record
-        is_convex = cls._is_convex and not cls._is_operator and not record.has_used_parts
-        is_kinked_sum = len(cls._parts) > 1 and not cls._differentiable
-        self._class = Convex() if is_convex and (record.has_inner_points or is_kinked_sum) else cls
+        is_whole = cls._is_convex and not cls._is_operator and not record.has_used_parts
+        # A method that never splits such a sum meets every convex function, and no other.
+        is_any_convex = Convex() in cls._parts and cls._curvatures()[0] == 0
+        # Of an inner solver's point, only convexity and the tests are known to say anything useful.
+        self._is_widened = is_whole and record.has_inner_points and not is_any_convex
+        self._class = Convex() if self._is_widened or (is_whole and is_any_convex) else cls
 
     def curve(self) -> Curve:
         q, whole = self._asked, self._run
@@ -206,7 +213,9 @@ class _Comparer:
         )
 
     def _run_for(self, n: int) -> Run:
-        return self._execute(self._method, n, Record())
+        found = self._execute(logging(self._method, logs := list[Log]()), n, Record())
+        self._logs[n] = logs[0]
+        return found
 
     def _execute(self, method: Method, n: int, record: Record) -> Run:
         objective = self._asked.objective
@@ -260,15 +269,24 @@ class _Comparer:
             and observations.at_least(quantity, max(observed - chance, 0), error) * (1 - 1e-9)
             > upper
         )
-        lower = None
-        if q.initial == "distance2":
-            R = math.sqrt(q.initial_bound)
-            lower = class_lower_bound(
-                q.objective, q.function_class, iterates[-1].calls, quantity, R
-            )
+        lower = self._class_lower(quantity, iterates[-1].calls)
         textbook = self._textbook(k, horizon, iterates[-1]) if applies and k else None
         bounds, spent = (upper, textbook, lower), (iterates[-1].calls, iterates[-1].seconds)
         return Row(self._label, k, observed, observed < error, *bounds, exceeds, result, *spent)
+
+    def _class_lower(self, quantity: str, calls: Mapping[str, int]) -> float | None:
+        q, cls = self._q, self._q.function_class
+        if q.initial != "distance2" or (cls._curvatures()[0] < 0 and not cls._is_operator):
+            return None
+        if calls["hessian"]:
+            p, M = (3, q.objective.M3) if calls["third"] else (2, q.objective.M2)
+            if not M or calls["prox"] or quantity != "gap":
+                return None
+            return higher_order_bound(p, M, math.sqrt(q.initial_bound), calls["grad"])
+        if bool(calls["prox"]) != (len(cls._parts) > 1):  # The bounds are for these calls alone.
+            return None
+        bound = first_order_bound(cls, quantity, max(calls["grad"], calls["prox"]))
+        return bound and bound * float(q.initial_bound)
 
     def _accuracy(self, quantity: str, start: Iterate) -> float:
         if quantity == "gap":  # It is the same in every norm, and the constants tell more.
@@ -336,8 +354,13 @@ class _Comparer:
         q, record = self._q, actual._record
         cls = self._class if points else q.function_class
         replay = Replay(record.choices, q.function_class)
-        traced = trace(self._so_far(actual, points), cls, horizon, self._params, replay)
+        method = logging(self._so_far(actual, points), passes := list[Log]())
+        traced = trace(method, cls, horizon, self._params, replay)
+        if points and (where := first_difference(self._logs[horizon], passes)):
+            return Result("uncertified", None, None, _PARTED.format(where), None, (), False, None)
         pose(traced, q.metric, q.initial, q.initial_bound)
+        if points and self._is_widened:
+            traced.model._relax("the class was widened to all convex functions")
         if record.choices:
             traced.model._remarks[ADAPTIVE_SCOPE] = None
         if actual.norm is not None:

@@ -24,7 +24,8 @@ class Row:
     below_accuracy: bool
     #: The proved bound, at the horizons that were certified. It is never interpolated.
     upper: Fraction | None
-    #: The method's stated bound, and the least worst case of any method. Neither is checked.
+    #: The method's stated bound, and the best lower bound that we know on the worst case of any
+    #: method. Neither is checked.
     textbook: float | None
     class_lower: float | None
     #: Whether the run is above `upper` by more than its accuracy.

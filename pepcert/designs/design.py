@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 import pepcert.methods as methods
-from pepcert.classes.nonsmooth import Convex, LipschitzConvex
 from pepcert.classes.operators import Nonexpansive
 from pepcert.designs.layout import Layout
 from pepcert.designs.search import LocalSearch, from_greedy
@@ -19,16 +17,16 @@ from pepcert.display.labelled import Labelled
 from pepcert.errors import InputError, check_limit, unknown_name
 from pepcert.exact.function_class import FunctionClass, check_class
 from pepcert.exact.numbers import Number, exact, to_float
-from pepcert.model.guarantee import Setting, stated_formula
 from pepcert.model.quantities import Quantity
 from pepcert.model.question import Question
 from pepcert.model.scheme import Scheme
 from pepcert.model.split_scheme import SplitScheme
-from pepcert.model.step_tracing import widened
+from pepcert.model.steps.tracing import widened
 from pepcert.model.tracing import check_steps
 from pepcert.proof.steps.recurrence import PLAIN_CLASSES
 from pepcert.threads import one_blas_thread
 from pepcert.worst_cases.certify import solve_model
+from pepcert.worst_cases.class_bounds import first_order_bound
 from pepcert.worst_cases.result import Result
 
 FAMILIES = ("gradient-steps", "full-memory", "greedy")
@@ -48,7 +46,7 @@ class Design(Labelled):
     #: "optimal": within 1e-4 of `class_lower`. "locally optimal": no small change of the steps
     #: helped, in floats. Neither is checked exactly.
     optimality: Optimality
-    #: The least worst case of any first-order method, where the literature has it.
+    #: The best lower bound that we know on the worst case of any first-order method.
     class_lower: float | None
 
     @property
@@ -113,7 +111,9 @@ def design(
     scheme = layout.scheme(steps)
     posed = replace(question, method=scheme, function_class=function_class).posed(n)
     result = solve_model(posed.model, None, progress)
-    least = _least_worst_case(cls, n, question.metric, initial) if cls == function_class else None
+    # No method does better at its best point, since it could have returned that.
+    quantity = "gap" if question.metric == "min-gap" else question.metric
+    least = first_order_bound(function_class, quantity, n) if initial == "distance2" else None
     least = least and least * to_float(exact(initial_bound))
     if least and result.upper is not None and result.upper <= least * (1 + _MATCHES):
         optimality = "optimal"
@@ -130,24 +130,3 @@ def _searched(cls: FunctionClass) -> FunctionClass:
             f"operators, or a sum of them; got {cls.name}"
         )
     return sum(terms[1:], terms[0])
-
-
-def _least_worst_case(
-    cls: FunctionClass, n: int, metric: Quantity, initial: Quantity
-) -> float | None:
-    """That of any method with n gradients, from a distance of 1, where it is known."""
-    if initial != "distance2" or not isinstance(metric, str):
-        return None
-    if cls == Nonexpansive():  # Park and Ryu (2022)
-        return 4 / (n + 1) ** 2 if metric == "gradient2" else None
-    if cls._is_operator or "L" not in cls._constants():
-        return None
-    L, mu = float(cls._constant("L")), float(cls._constant("mu"))
-    if isinstance(cls, LipschitzConvex):  # Drori and Teboulle (2016)
-        return L / math.sqrt(n + 1) if metric in ("gap", "min-gap") else None
-    # OGM is optimal by Drori (2017), and ITEM by Drori and Taylor (2022).
-    optimal: Any = methods.ogm if metric == "gap" and not mu else methods.item
-    if len(cls._parts) > 1:  # OptISTA is, by Jang, Das Gupta and Ryu (2023).
-        optimal = methods.optista if not mu and cls._parts[1:] == (Convex(),) else None
-    formula = stated_formula(optimal, metric, initial)
-    return formula(Setting(n, n, cls, L, mu, 1, {}, {})) if formula else None

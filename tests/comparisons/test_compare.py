@@ -22,7 +22,7 @@ def test_bounds_are_scaled_to_the_start():
     for row in comparison.rows:
         assert float(row.upper) == pytest.approx(3 * 4 / (4 * row.n + 2), rel=1e-6)
         assert row.textbook == pytest.approx(3 * 4 / (2 * row.n))
-        assert row.class_lower == pytest.approx(3 * 3 * 4 / (32 * (row.n + 1) ** 2))
+        assert row.class_lower == pytest.approx(3 * 4 / (2 * theta(row.n) ** 2))
     assert comparison.rows[-1].observed == pytest.approx(12 / 22)
     assert comparison.violations == ()
 

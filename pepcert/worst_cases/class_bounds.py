@@ -1,0 +1,58 @@
+"""The best lower bounds that we know on the worst case of any method, from the literature.
+
+Each is about the hardest member of the class, so a run on any other may well be below it. None is
+checked, and a better one may exist.
+"""
+
+from __future__ import annotations
+
+import math
+
+from pepcert.classes.nonsmooth import Convex, LipschitzConvex
+from pepcert.classes.operators import Nonexpansive
+from pepcert.classes.smooth import SmoothConvex, SmoothStronglyConvex
+from pepcert.exact.function_class import FunctionClass
+
+
+def first_order_bound(cls: FunctionClass, metric: object, n: int) -> float | None:
+    """After n gradients, and on a sum n proximal steps, from a squared distance of 1."""
+    if cls == Nonexpansive():  # Park and Ryu (2022)
+        return 4 / (n + 1) ** 2 if metric == "gradient2" else None
+    first, *others = cls._parts
+    if isinstance(cls, LipschitzConvex):  # Drori and Teboulle (2016)
+        return float(cls._constant("L")) / math.sqrt(n + 1) if metric == "gap" else None
+    if not isinstance(first, SmoothConvex | SmoothStronglyConvex):
+        return None
+    L, mu = float(first._constant("L")), float(first._constant("mu"))
+    if others:  # Jang, Das Gupta and Ryu (2023)
+        is_known = metric == "gap" and n and not mu and others == [Convex()]
+        return L / (2 * (_theta(n) ** 2 - 1)) if is_known else None
+    if metric == "distance2":
+        return _distance2(mu / L, n)
+    if metric != "gap":
+        return None
+    # Drori (2017) for mu = 0. Adding (mu/2) |x - x0|^2 to his function costs at most mu/2.
+    return max((L - mu) / (2 * _theta(n) ** 2) - mu / 2, mu / 2 * _distance2(mu / L, n))
+
+
+def higher_order_bound(p: int, M: float, R: float, n: int) -> float:
+    """The gap after n calls on `problems.hard_order(p, n)`, rescaled to this M and R."""
+    m = 2 * n + 1
+    radius = math.sqrt(m * (m + 1) * (2 * m + 1) / 6)
+    scale = M / math.factorial(p) * (R / (2 * radius)) ** (p + 1)
+    return scale * (n + 1) * p / (p + 1)
+
+
+def _theta(n: int) -> float:
+    theta = 1.0
+    for k in range(1, n + 1):
+        theta = (1 + math.sqrt(1 + (8 if k == n else 4) * theta**2)) / 2
+    return theta
+
+
+def _distance2(q: float, n: int) -> float:
+    """Drori and Taylor (2022): 1/(1 + q A_n), written so that A_n cannot overflow."""
+    bound = 1.0
+    for _ in range(n):
+        bound *= ((1 - q) / (1 + math.sqrt(q * (1 - (1 - q) * bound)))) ** 2
+    return bound
