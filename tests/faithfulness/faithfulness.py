@@ -2,22 +2,21 @@
 
     python tests/faithfulness/faithfulness.py COUNT [FIRST_SEED]
 
-tries so many valid questions, and prints each fault and a tally.
+tries so many valid questions, and prints each fault, the faults by kind, and a tally.
 """
 
 import collections
-import inspect
-import itertools
 import math
 import random
-import sys
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from members import Member, is_operator, terms_of, whole
-from oracles import Course, OnMember, OnWitness, every_course
+from findings import Fault, report
+from members import Member, as_asked, is_operator, terms_of, whole
+from oracles import MAX_VISITS, Course, OnMember, OnWitness, every_course
 from profiles import Unusable
 from programs import random_question
 from witnesses import Witness, broken_definitions
@@ -28,6 +27,9 @@ MEMBERS = 24
 SEEDS = 60
 MAX_REPLAYS = 3_000
 MAX_SIZE = 1e5
+MAX_OUTCOMES = 512
+#: A result that lists one of these among its assumptions does not speak of a plain run.
+_NOT_PLAIN = ("`numpy.random`", "Plain NumPy", "the decorator round")
 
 
 class Inconclusive(Exception):
@@ -54,7 +56,7 @@ def examine(seed, question=None):
             faults.append("it is called infeasible, but there is a run")
         if observed and result.upper is not None:
             checked.append("held against runs")
-            if not max(observed) <= float(result.upper) * (1 + 1e-7) + 1e-9:
+            if is_above(max(observed), result.upper):
                 faults.append(f"a run reaches {max(observed):.6g}, above {float(result.upper):.6g}")
         if result.lower is not None:
             try:
@@ -65,16 +67,33 @@ def examine(seed, question=None):
         if starts and (found := _faults_of_the_draws(question, *starts[0])) is not None:
             checked.append("draws")
             faults += found
-    return checked, [f"{question}: {fault}" for fault in faults]
+        if observed and result.upper is not None:
+            checked += _settings(question)
+    return checked, [Fault(question, fault) for fault in faults]
 
 
-def valid_cases(first_seed):
-    return filter(None, map(examine, itertools.count(first_seed)))
+def is_above(value, bound):
+    return not value <= float(bound) * (1 + 1e-7) + 1e-9
+
+
+def speaks_of_plain_runs(result):
+    return not any(words in note for note in result.notes for words in _NOT_PLAIN)
+
+
+def _settings(q):
+    """The rarer things that a question has, so that the tally shows that they were reached."""
+    first = terms_of(q.cls)[0]
+    if isinstance(first, pc.Network):
+        graph = "matrix" if first.spectrum is None else "spectrum"
+        return [f"network by {graph}" if first is q.cls else f"network by {graph} in a sum"]
+    if "duality-gap" in q.metric:
+        return ["saddle gap"]
+    return ["A & B"] if hasattr(first, "classes") else []
 
 
 def _certify(q, choices):
     options = {"metric": q.metric, "initial": q.initial, "initial_bound": q.bound}
-    return pc.certify(q.method, q.cls, q.n, params=q.params, choices=choices, **options)
+    return pc.certify(q.method, as_asked(q.cls), q.n, params=q.params, choices=choices, **options)
 
 
 def _in_place(q):
@@ -95,10 +114,11 @@ def _with_choices(q, starts):
     raise pc.InputError("no run gives choices")
 
 
-def _member_and_start(q, rng):
+def _member_and_start(q, rng, huber_width=None):
     """A start that just meets the initial condition, often with a coordinate on a kink."""
+    scale = math.sqrt(q.bound) * (huber_width or rng.choice([0.1, 1, 1]))
     try:
-        member = Member(q.cls, rng, math.sqrt(q.bound) * rng.choice([0.1, 1, 1]))
+        member = Member(q.cls, rng, scale, is_huber=bool(huber_width))
     except Unusable:
         return None
     direction = np.array([rng.gauss(0, 1) for _ in member.solution])
@@ -131,23 +151,41 @@ def _measure(q, name, f, world, x):
 
 def _iterates(q, f, course, x0):
     """As docs/classes.md defines them."""
+    course.most_visits = max(MAX_VISITS, 20 * q.n)
     outcome = q.method(f, x0.copy(), q.n, **q.params)
-    if inspect.isgenerator(outcome):
+    if isinstance(outcome, Iterator):
         return [x0, *(x.copy() for x in outcome)]
+    if any(name.startswith("mean-") for name in q.metric):  # Its point at step k is its output.
+        return [x0, *(q.method(f, x0.copy(), k, **q.params) for k in range(1, q.n)), outcome]
     return [x0, *course.visited, outcome]
 
 
 def _metric(q, f, world, iterates):
     total = 0
     for name, weight in q.metric.items():
-        points = iterates if name.startswith("min-") else iterates[-1:]
-        total += weight * min(_measure(q, name.removeprefix("min-"), f, world, x) for x in points)
+        if name == "duality-gap":
+            total += weight * _saddle_gap(world, iterates[0], iterates[-1])
+            continue
+        over, _, quantity = name.rpartition("-")
+        points = {"": iterates[-1:], "min": iterates, "mean": iterates[1:]}[over]
+        values = [_measure(q, quantity, f, world, x) for x in points]
+        total += weight * (sum(values) / len(values) if over == "mean" else min(values))
     return total
+
+
+def _saddle_gap(member, start, z):
+    """From below: the greatest over some points that are no further away than the start."""
+    radius = np.linalg.norm(start - member.solution)
+    offsets = (r * np.exp(2j * np.pi * k / 48) for r in (0, radius / 2, radius) for k in range(48))
+    rivals = (member.solution + np.array([w.real, w.imag]) for w in offsets)
+    return max(member.saddle(z[0], v) - member.saddle(u, z[1]) for u, v in rivals)
 
 
 def _observed(q, result, member, x0):
     """The expected metric on this member; None if the result does not speak of this run."""
     assumed = " ".join(result.notes)
+    if not speaks_of_plain_runs(result):
+        return None
     if "single-valued" in assumed and hasattr(member.terms[0], "profiles"):
         return None
 
@@ -155,17 +193,19 @@ def _observed(q, result, member, x0):
         f = OnMember(q.cls, member.terms, course, member)
         iterates = _iterates(q, f, course, x0)
         if "in the set" in assumed:
-            is_least = any(name.startswith("min-") for name in q.metric)
-            for x in iterates if is_least else iterates[-1:]:
+            is_of_all = any(name.startswith(("min-", "mean-")) for name in q.metric)
+            for x in iterates if is_of_all else iterates[-1:]:
                 f._value(x)
             if course.has_left_the_set:
                 raise Unusable
         return _metric(q, f, member, iterates)
 
-    courses = list(every_course(follow))
-    if any(value is None for _, value in courses):
-        return None
-    return sum(course.probability * value for course, value in courses)
+    total = 0
+    for course, value in every_course(follow):
+        if value is None or math.prod(count for _, count in course.forks) > MAX_OUTCOMES:
+            return None
+        total += course.probability * value
+    return total
 
 
 def _faults_of_the_witness(q, result, choices, rng):
@@ -183,6 +223,8 @@ def _faults_of_the_witness(q, result, choices, rng):
         and _measure(q, q.initial, f, witness, witness.start) > q.bound + room
     ):
         yield "the worst case starts too far away"
+    if q.draws_globally or not speaks_of_plain_runs(result):
+        raise Inconclusive
 
     def follow(course):
         f = OnWitness(q.cls, witness.terms, course, witness)
@@ -204,7 +246,7 @@ def _faults_of_the_witness(q, result, choices, rng):
 
 def _faults_of_the_draws(q, member, x0):
     """The draws of `pc.run`, over its seeds, must fall as a certificate counts them."""
-    if is_operator(q.cls) or "regularized" in q.words:
+    if is_operator(q.cls) or "regularized" in q.words or hasattr(member.terms[0], "agents"):
         return None
     chances = {}
     for course, found in every_course(
@@ -213,13 +255,7 @@ def _faults_of_the_draws(q, member, x0):
         if found is None or not course.draws:
             return None
         chances[course.draws] = course.probability
-    parts = [
-        pc.Objective(term.value, term.grad, x0, function_class=cls, prox=term.prox)
-        for cls, term in zip(terms_of(q.cls), member.terms, strict=True)
-    ]
-    objective = parts[0] if len(parts) == 1 else pc.Objective.from_parts(*parts)
-    objective = replace(objective, prox=whole(member.terms).prox)
-    counts = collections.Counter()
+    objective, counts = as_objective(q.cls, member, x0), collections.Counter()
     for seed in range(SEEDS):
         spy = _Spy(q.method)
         try:
@@ -233,6 +269,17 @@ def _faults_of_the_draws(q, member, x0):
     # This is Pearson's statistic. Honest draws pass the limit less than once in a million times.
     is_off = misses > 30 + 3 * len(chances)
     return [f"pc.run draws {dict(counts)}, where the chances are {chances}"] * bool(is_off)
+
+
+def as_objective(cls, member, x0):
+    """A member of a class of functions, for `run` and `compare`."""
+    parts = [
+        pc.Objective(term.value, term.grad, x0, function_class=as_asked(own), prox=term.prox)
+        for own, term in zip(terms_of(cls), member.terms, strict=True)
+    ]
+    objective = parts[0] if len(parts) == 1 else pc.Objective.from_parts(*parts)
+    optimum = pc.Optimum(member.solution, objective.value(member.solution))
+    return replace(objective, prox=whole(member.terms).prox, optimum=optimum)
 
 
 class _Spy:
@@ -258,10 +305,4 @@ class _Spy:
 
 
 if __name__ == "__main__":
-    count, first = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 0
-    tally = collections.Counter()
-    for checked, faults in itertools.islice(valid_cases(first), count):
-        tally.update([*checked, *["FAULTY"] * bool(faults)])
-        print(*(f"{fault}\n" for fault in faults), sep="", end="", flush=True)
-    print(dict(tally))
-    sys.exit(bool(tally["FAULTY"]))
+    report(examine)

@@ -1,100 +1,299 @@
-"""Holding theorems and rates of random steps against plain NumPy runs, and against `certify`.
+"""Holding theorems, rates, cycles and conjectures of random steps against plain NumPy runs.
 
     python tests/faithfulness/for_all_steps.py COUNT [FIRST_SEED]
 
-tries so many seeds, and prints each fault and a tally.
+tries so many seeds, and prints each fault, the faults by kind, and a tally.
 """
 
-import collections
+import functools
+import itertools
+import math
 import random
-import sys
 import warnings
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from types import SimpleNamespace
+from fractions import Fraction
 
-from faithfulness import _member_and_start, _observed
-from members import is_operator, random_class
-from programs import Question, _moves
+import faithfulness
+import numpy as np
+import sympy
+from faithfulness import (
+    MAX_REPLAYS,
+    Inconclusive,
+    _certify,
+    _faults_of_the_witness,
+    _member_and_start,
+    _observed,
+    is_above,
+    speaks_of_plain_runs,
+)
+from findings import Fault, GivenUp, report
+from members import as_asked, terms_of
+from oracles import OnWitness, every_course
+from steps import _points, random_step
+from witnesses import Witness, _document, broken_definitions
 
 import pepcert as pc
 
-MEMBERS = 8
-RUN, CERTIFIED = (1, 2, 5, 12), (1, 2, 4)
-
-
-def random_step(seed):
-    rng = random.Random(seed)
-    moves = _moves(rng, cls := random_class(rng))
-    name = rng.choice(sorted(moves.keys() & _IN_ONE_STEP))
-    rule = rng.choice(["none", "none", "constant", "growing", "anchor"])
-    move = moves[name]
-
-    def varying(f, x, other, *, k):
-        if rule == "anchor":
-            return (other + (k + 1) * move(f, x)) / (k + 2), other
-        return move(f, x + (0.3 if rule == "constant" else k / (k + 3)) * (x - other)), x
-
-    method = pc.stationary(lambda f, x: move(f, x)) if rule == "none" else pc.stepwise(varying)
-    names = ["distance2", "gradient2", *["gap"] * 3 * (not is_operator(cls))]
-    metric = rng.choice(["", "", "min-"]) + rng.choice(names)
-    initial = rng.choice(["distance2", "distance2", *names])
-    words = f"{name} with the momentum {rule}"
-    return Question(seed, words, method, cls, 1, {}, {metric: 1}, initial, rng.choice([1, 25]))
-
-
-_IN_ONE_STEP = {
-    *("gradient", "gradient, again", "two gradients", "forward-backward", "prox", "prox, gradient"),
-    *(
-        "noise",
-        "compression",
-        "project",
-        "apply",
-        "average",
-        "forward",
-        "extragradient",
-        "resolvent",
-    ),
-    "backward-forward",
-}
+MEMBERS = 10
+RUN, FAR_OUT, CERTIFIED = (1, 2, 3, 6, 12), (30, 200), (1, 2, 4)
+#: A search is given up after so many stages, where the likely potentials have been tried.
+STAGES = 6
+#: A case is also given up after so many seconds of CPU time.
+SECONDS = 5
 
 
 def examine(seed):
-    """What was proved of this seed's step, and the faults found."""
-    q, proved, faults = random_step(seed), [], []
+    """The statuses that this seed's step got and the checks that were made, and the faults."""
+    q, checked, faults = random_step(seed), [], []
+    with warnings.catch_warnings(action="ignore"), _global_draws_from(seed):
+        try:
+            faults += _VERBS[q.verb](q, checked)
+        except pc.InputError:
+            checked.append("refused")
+        except GivenUp:
+            checked.append("given up")
+    return [f"{q.verb}: {c}" for c in checked], [Fault(q, f"{q.verb}: {f}") for f in faults]
+
+
+@contextmanager
+def _global_draws_from(seed):
+    states = random.getstate(), np.random.get_state()
+    random.seed(seed)
+    np.random.seed(seed)
+    try:
+        yield
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])
+
+
+def _ask(verb, q, stages=STAGES, **options):
+    counter = itertools.count()
+
+    def progress(stage):
+        if next(counter) == stages:
+            raise GivenUp
+
     (metric,) = q.metric
-    with warnings.catch_warnings(action="ignore"), suppress(pc.InputError):
-        options = {"metric": metric, "initial": q.initial, "initial_bound": q.bound}
-        if found := pc.theorem(q.method, q.cls, time_limit=4, **options):
-            proved.append("theorem")
-            faults += _breaches(q, found.bound)
-        q = replace(q, initial=(last := metric.removeprefix("min-")), metric={last: 1})
-        rate = pc.rate(q.method, q.cls, metric=last, tolerance=1e-3, window=1, sublinear=False)
-        if rate.status == "certified" and "s*" not in rate.bound:
-            proved.append("rate")
-            faults += _breaches(q, lambda n: q.bound * (rate.constant * rate.rate**n) ** 2)
-    return proved, [f"{q}: {fault}" for fault in faults]
+    if verb is not pc.rate:
+        options = {"initial": q.initial, "initial_bound": q.bound} | options
+    cls = as_asked(q.cls)
+    return verb(q.method, cls, metric=metric, params=q.params, progress=progress, **options)
 
 
-def _breaches(q, bound):
-    rng, unassuming = random.Random(q.seed), SimpleNamespace(notes=())
-    for start in filter(None, (_member_and_start(q, rng) for _ in range(MEMBERS))):
-        for n in RUN:
-            seen = _observed(replace(q, n=n), unassuming, *start)
-            if seen is not None and not seen <= float(bound(n)) * (1 + 1e-7) + 1e-9:
-                yield f"at n = {n} a run reaches {seen:.6g}, above {float(bound(n)):.6g}"
+def _start(q):
+    """Now and then, the same start in other words: with one term, each vector rests at x* or 0."""
+    if q.initial == "distance2" and len(terms_of(q.cls)) == 1 and q.seed % 4 == 0:
+        return {"initial": "state2", "initial_bound": q.copies * q.bound}
+    return {}
+
+
+def _theorem(q, checked):
+    found = _ask(pc.theorem, q, **_start(q))
+    checked.append(found.status)
+    if found.status == "refuted":
+        yield "it is refuted without a claim"
+    if found.status == "proved":
+        yield from _breaches(q, found, found.bound, checked)
+        with suppress(GivenUp):  # The first stages look for a counterexample.
+            again = _ask(pc.theorem, q, stages=3, claim=found.formula, **_start(q))
+            if again.status == "refuted" and not q.draws_globally:
+                yield f"its own formula is refuted\n{found.formula}: {again.reason}"
+
+
+def _claim(q, checked):
+    """A claim near the worst case of the first step, so that it may go either way."""
+    rng, start = random.Random(q.seed), _start(q)
+    size = Fraction(np.clip(float(_enclosure(q, 1)[0]), 0.01, 100)).limit_denominator(100)
+    size *= rng.choice([Fraction(9, 10), 2, 4, 16])
+    shape, fall = rng.choice(_SHAPES)
+    claim = f"{size}*{shape}"
+    if q.parameter:  # A factor of 1, if the name is read rightly: the question's names come first.
+        name, value = q.parameter
+        asked = {"initial": start.get("initial_bound", q.bound)}
+        if start.get("initial", q.initial) == "distance2":
+            asked["R"] = math.isqrt(q.bound)
+        claim = f"{claim}*({name}/{asked.get(name, value)})**2"
+
+    def claimed(n):
+        return size * fall(n)
+
+    found = _ask(pc.theorem, q, stages=STAGES + 2, claim=claim, **start)
+    checked.append(found.status)
+    if found.status == "proved":
+        yield from _breaches(q, found, claimed, checked)
+        if any(is_above(found.bound(n), claimed(n)) for n in RUN):
+            yield f"a weaker formula is proved\n{found.formula} for {claim}"
+    if found.status == "refuted":
+        yield from _faults_of_a_counterexample(q, found.counterexample, claimed, checked)
+
+
+_SHAPES = [
+    ("1/n", lambda n: Fraction(1, n)),
+    ("2/(n + 1)", lambda n: Fraction(2, n + 1)),
+    ("4/(n + 1)**2", lambda n: Fraction(4, (n + 1) ** 2)),
+    ("(9/10)**n", lambda n: Fraction(9, 10) ** n),
+]
+
+
+def _faults_of_a_counterexample(q, case, claimed, checked):
+    if q.draws_globally:  # It speaks of one sequence of draws.
+        return
+    if case.lower is not None and case.lower <= claimed(case.n):
+        yield f"the counterexample at n = {case.n} is within the claim"
+    if is_above(case.lower or claimed(case.n), upper := _enclosure(q, case.n)[1]):
+        yield f"the counterexample at n = {case.n} is above the certified {float(upper):.6g}"
+    if case.result.lower is not None and case.n <= max(CERTIFIED):  # Longer replays fork too much.
+        with suppress(Inconclusive):
+            asked, rng = replace(q, n=case.n), random.Random(q.seed)
+            yield from _faults_of_the_witness(asked, case.result, None, rng)
+            checked.append("replayed")
+
+
+def _rate(q, checked):
+    options = {"tolerance": 1e-2, "window": 1, "longest_cycle": 4, "sublinear": q.seed % 4 == 0}
+    found = _ask(pc.rate, q, stages=None, **options)
+    checked.append(found.status)
+    if found.status == "certified" and "s*" not in found.bound:  # Else it is of another start.
+        yield from _breaches(
+            q, found, lambda n: q.bound * (found.constant * found.rate**n) ** 2, checked
+        )
+    if found.status == "sublinear":
+        yield from _faults_of_a_sublinear_bound(q, found, checked)
+    if found.status == "cycle" and speaks_of_plain_runs(found):
+        with suppress(Inconclusive):
+            yield from _faults_of_a_cycle(q, found)
+            checked.append("replayed")
+
+
+def _faults_of_a_sublinear_bound(q, found, checked):
+    """`rate` chooses the question itself, so that is read from the certificate's file."""
+    stated = _document(found.certificate)
+    (metric,), (initial,) = stated["metric"], stated["initial"]
+    if {metric, initial} <= {"distance2", "gap", "gradient2"}:
+        over = {"last": "", "best": "min-", "mean": "mean-"}[stated["over"]]
+        bound = float(Fraction(stated["initial_bound"]))
+        asked = replace(q, metric={over + metric: 1}, initial=initial, bound=bound)
+        yield from _breaches(asked, found, pc.Theorem("proved", found.certificate).bound, checked)
+
+
+def _faults_of_a_cycle(q, found):
+    witness, period = Witness(found.certificate, q.cls, None), found.period
+    yield from broken_definitions(None, witness, None)
+
+    def comes_back(course):
+        f = OnWitness(q.cls, witness.terms, course, witness)
+        method = q.method if len(witness.state) == 1 else _from_state(q, witness.state)
+        points = [
+            x.copy() for x in _points(method(f, witness.start.copy(), 2 * period, **q.params))
+        ]
+        if len(points) == 1:  # The method returns its last point.
+            return witness.same(points[0], witness.start)
+        moves = not all(witness.same(x, points[0]) for x in points)
+        return moves and all(map(witness.same, points, points[period:]))
+
+    for count, (_, has_come_back) in enumerate(every_course(comes_back)):
+        if has_come_back:
+            return
+        if count == MAX_REPLAYS:
+            raise Inconclusive
+    yield f"a plain run does not follow the cycle of period {period}"
+
+
+def _from_state(q, state):
+    """A method can be given only x0. So this is the same one, with its first state exchanged."""
+    waiting = [[vector.copy() for vector in state]]
+
+    @functools.wraps(q.step)
+    def step(f, *given, **named):
+        return q.step(f, *(waiting.pop() if waiting else given), **named)
+
+    return q.dressed(step)
+
+
+def _guess(q, checked):
+    found = _ask(pc.guess_formula, q, stages=None, prove=False)
+    checked.append(found.status)
+    if found.formula is None:
+        return
+
+    def conjectured(n):
+        return Fraction(str(found.formula.subs(sympy.Symbol("n"), n)))
+
+    yield from _breaches(q, found, conjectured, checked)
+    if q.draws_globally:
+        return
+    for n in CERTIFIED:  # A conjecture is of the worst case itself, and not just a bound on it.
+        if is_above(conjectured(n), upper := _enclosure(q, n)[1]):
+            yield f"at n = {n} it is above the certified {float(upper):.6g}\n{found.formula}"
+
+
+def _at_one_horizon(q, checked):
+    if (case := faithfulness.examine(q.seed, q)) is None:
+        raise pc.InputError("certify refuses it")
+    checked += case[0]
+    return [fault.text for fault in case[1]]
+
+
+def _breaches(q, found, bound, checked):
+    """Where a bound for every n is below a plain run, or below what `certify` attains."""
+    if not speaks_of_plain_runs(found):
+        checked.append("under an assumption")
+        return
+    if runs := [*_runs(q, found)]:
+        checked.append("held against runs")
+    for n, seen in runs:
+        if is_above(seen, bound(n)):
+            yield f"at n = {n} a run reaches {seen:.6g}, above {float(bound(n)):.6g}"
     for n in CERTIFIED:
-        options = {"metric": q.metric, "initial": q.initial, "initial_bound": q.bound}
-        worst = pc.certify(q.method, q.cls, n, **options)
-        if worst.status == "unbounded" or (worst.lower or 0) > bound(n):
-            yield f"at n = {n} the bound {float(bound(n)):.6g} is below the worst case: {worst}"
+        if is_above(lower := _enclosure(q, n)[0], bound(n)):
+            yield f"at n = {n} certify attains {float(lower):.6g}, above {float(bound(n)):.6g}"
 
+
+def _runs(q, found):
+    """Short runs on any members, and long ones on Huber functions that keep them slow."""
+    rng = random.Random(q.seed)
+    plans = [(RUN, None)] * MEMBERS + [((n,), c / n) for n in FAR_OUT for c in (0.1, 0.25, 1)]
+    for horizons, huber_width in plans:
+        if start := _member_and_start(q, rng, huber_width):
+            for n in horizons:
+                if (seen := _observed(replace(q, n=n), found, *start)) is not None:
+                    yield n, seen
+
+
+def _enclosure(q, n):
+    """What `certify` proves of the worst case, from below and from above."""
+    (metric,) = q.metric
+    if metric.startswith("mean-"):  # The worst mean lies between these.
+        each = {metric.removeprefix("mean-"): 1}
+        steps = (replace(q, method=_up_to(q.method, k), metric=each) for k in range(1, n + 1))
+        lowers, uppers = zip(*(_enclosure(step, n) for step in steps), strict=True)
+        return max(lowers) / n, sum(uppers) / n
+    with suppress(pc.InputError):
+        if speaks_of_plain_runs(worst := _certify(replace(q, n=n), None)):
+            lower = math.inf if worst.status == "unbounded" else worst.lower or 0
+            return lower, math.inf if worst.upper is None else worst.upper
+    return 0, math.inf
+
+
+def _up_to(method, k):
+    def shorter(f, x0, n, **params):
+        outcome = method(f, x0.copy(), n, **params)
+        if not hasattr(outcome, "__next__"):
+            return method(f, x0, k, **params)
+        return [x.copy() for x in outcome][:k][-1]
+
+    return shorter
+
+
+_VERBS = {
+    "theorem": _theorem,
+    "claim": _claim,
+    "rate": _rate,
+    "guess": _guess,
+    "certify": _at_one_horizon,
+}
 
 if __name__ == "__main__":
-    count, first = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 0
-    tally = collections.Counter()
-    for proved, faults in map(examine, range(first, first + count)):
-        tally.update([*proved, *["FAULTY"] * bool(faults)])
-        print(*(f"{fault}\n" for fault in faults[:1]), sep="", end="", flush=True)
-    print(dict(tally))
-    sys.exit(bool(tally["FAULTY"]))
+    report(examine, SECONDS)

@@ -4,14 +4,29 @@ A member is built from the definition of its class, and never from pepcert's con
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
-from profiles import Profile, Unusable, bowl, quadratic, rising, valley
+from profiles import Profile, Unusable, bowl, huber, quadratic, rising, valley
 
 import pepcert as pc
 
 SMOOTH_CONVEX = (pc.SmoothConvex, pc.SmoothStronglyConvex, pc.SmoothLipschitzConvex, pc.Quadratic)
 LINEAR = (pc.Linear, pc.Symmetric, pc.SkewSymmetric)
+
+
+@dataclass(frozen=True)
+class Both:
+    """`A & B` as it was written. pepcert gives it a name, which members must not rely on."""
+
+    classes: tuple
+
+    def __repr__(self):
+        return " & ".join(map(repr, self.classes))
+
+
+def as_asked(cls):
+    return cls.classes[0] & cls.classes[1] if isinstance(cls, Both) else cls
 
 
 def terms_of(cls):
@@ -25,6 +40,8 @@ def curvatures(cls):
         return max(least), min(filter(None, greatest), default=None)
     if isinstance(cls, pc.WithTriples):
         return curvatures(cls.base)
+    if isinstance(cls, pc.Network):
+        return curvatures(cls.agent)
     if isinstance(cls, pc.Smooth | pc.ConvexConcave):
         return float(getattr(cls, "mu", -cls.L)), float(cls.L)
     if isinstance(cls, pc.SmoothLojasiewicz | pc.Lipschitz | pc.Linear):
@@ -124,6 +141,41 @@ def narrowed_class(rng):
     )
 
 
+def random_intersection(rng):
+    def L():
+        return rng.choice([0.5, 1, 2])
+
+    mu = rng.choice([0.1, 0.25])
+    smooth = [pc.SmoothConvex(L()), pc.Smooth(L()), pc.Smooth(L(), mu=-mu)]
+    curved = [pc.StronglyConvex(mu), pc.SmoothStronglyConvex(0.2, L()), pc.Quadratic(0, L())]
+    functions = [*smooth, pc.Convex(), pc.WeaklyConvex(L() / 4)]
+    operators = [pc.Monotone(), pc.StronglyMonotone(mu), pc.Cocoercive(1 / L()), pc.Lipschitz(L())]
+    family = rng.choice(
+        [
+            [*functions, *curved],
+            [*functions, pc.LipschitzConvex(L()), pc.SmoothLipschitzConvex(L(), 1)],
+            [*operators, pc.LipschitzStronglyMonotone(0.2, L())],
+        ]
+    )
+    return Both(tuple(rng.sample(family, 2)))
+
+
+def random_network(rng):
+    """Alone, or as the first term of a sum."""
+    L = rng.choice([0.5, 1, 2])
+    agent = rng.choice([pc.SmoothConvex(L), pc.SmoothStronglyConvex(L / 4, L)])
+    matrices = [pc.Network.ring(2), [[0.75, 0.25], [0.25, 0.75]], [[1, 0], [0.5, 0.5]]]
+    graph = rng.choice(
+        [
+            *({"mixing": matrix} for matrix in [*matrices, pc.Network.ring(3)]),
+            *({"spectrum": ends} for ends in [(-0.5, 0.5), (0, 0.75), (-0.5, -0.25)]),
+        ]
+    )
+    network = pc.Network(agent, heterogeneity=rng.choice([None, 0.25, 1, 1, 4]), **graph)
+    others = [pc.Convex(), pc.LipschitzConvex(2), pc.Indicator(), pc.SmoothConvex(1)]
+    return rng.choice([network, network + rng.choice(others)])
+
+
 def plain(cls):
     return cls.base if isinstance(cls, pc.WithTriples) else cls
 
@@ -184,6 +236,18 @@ class Composition(Separable):
         self.outer, self.operator = outer, Affine(np.diag(diagonal), np.zeros(len(diagonal)))
 
 
+class Mean(Separable):
+    """The mean over some agents, who mix by a matrix."""
+
+    def __init__(self, agents, mixing, rng):
+        super().__init__([1 / len(agents) * p for p in whole(agents).profiles], rng)
+        self.agents, self.mixing = agents, mixing
+
+
+def heterogeneity(gradients):
+    return np.mean([g @ g for g in gradients])
+
+
 class Affine:
     def __init__(self, matrix, offset):
         self.matrix, self.offset = matrix, offset
@@ -208,9 +272,14 @@ def whole(terms):
 
 
 class Member:
-    """The terms of a function or an operator, a solution, and a mirror map."""
+    """The terms of a function or an operator, a solution, and a mirror map.
 
-    def __init__(self, cls, rng, scale):
+    With `is_huber`, a smooth convex term curves most within `scale` of its minimizer, and least
+    elsewhere. Long runs are slowest on those.
+    """
+
+    def __init__(self, cls, rng, scale, is_huber=False):
+        self._is_huber = is_huber
         self.rng, self.scale, classes = rng, scale, [*map(plain, terms_of(cls))]
         # Worst cases tend to be extreme: one kink or one curvature, as sharp as the class allows.
         self._is_extreme = rng.random() < 0.4
@@ -230,8 +299,33 @@ class Member:
             spread = rng.choice([0, 0.3, 1]) * scale * (len(classes) - 1)
             self.terms = [self._function(c, spread) for c in classes]
             self.solution = whole(self.terms).minimizer()
+            if (bound := getattr(classes[0], "heterogeneity", None)) is not None:
+                own = [agent.grad(self.solution) for agent in self.terms[0].agents]
+                if heterogeneity(own) > bound:
+                    raise Unusable
+
+    def saddle(self, x, y):
+        """The function whose operator this is, for the class ConvexConcave."""
+        (term,) = self.terms
+        if isinstance(term, Separable):
+            return term.profiles[0].value(x) - term.profiles[1].value(y)
+        (a, b), x, y = term.matrix[0], x - self.solution[0], y - self.solution[1]
+        return a / 2 * (x * x - y * y) + b * x * y
+
+    def _network(self, cls):
+        rng, mixing = self.rng, cls.mixing
+        if mixing is None:
+            count, ends = rng.choice([2, 3, 4]), [*map(float, cls.spectrum)]
+            others = [[rng.gauss(0, 1) for _ in range(count)] for _ in range(count - 1)]
+            axes, _ = np.linalg.qr(np.array([np.ones(count), *others]).T)
+            mixing = axes * [1, *(rng.choice(ends) for _ in others)] @ axes.T
+        spread = 1.5 * math.sqrt(cls.heterogeneity or 9) / curvatures(cls)[1]
+        agents = [self._function(cls.agent, spread) for _ in mixing]
+        return Mean(agents, np.array(mixing, float), rng)
 
     def _function(self, cls, spread):
+        if isinstance(cls, pc.Network):
+            return self._network(cls)
         rng, d = self.rng, self.dimension
         centre = [t + rng.uniform(-spread, spread) for t in self._centre]
         angle = rng.uniform(0, math.pi / 2)
@@ -254,7 +348,7 @@ class Member:
         if isinstance(cls, pc.Support):
             slopes = sorted(cap * share * rng.choice([-1, -0.3, 0, 1]) for _ in range(2))
             return Profile([0.0], [(0, slope, 0) for slope in slopes])
-        if isinstance(cls, pc.Quadratic):
+        if any(isinstance(each, pc.Quadratic) for each in getattr(cls, "classes", [cls])):
             return bowl(rng.choice([least, greatest, rng.uniform(least, greatest)]), centre)
         if isinstance(cls, pc.BlockSmoothConvex):
             return self._by_curvature(0, float(cls.L[k]), None, centre)
@@ -282,6 +376,8 @@ class Member:
 
     def _by_curvature(self, least, greatest, cap, centre):
         rng, top = self.rng, least + 3 if greatest is None else greatest
+        if self._is_huber and greatest is not None and least >= 0 and not cap:
+            return huber(greatest - least, self.scale, centre) + bowl(least, centre)
         if self._is_extreme and greatest is None and cap:
             return Profile([centre], [(0, -cap, cap * centre), (0, cap, -cap * centre)])
         if self._is_extreme and not cap:

@@ -12,7 +12,7 @@ import pepcert as pc
 
 #: The most that the random methods let the error of an inexact step be.
 TOLERANCE = 0.05
-#: An inner solver that needs more is taken not to end.
+#: An inner solver that needs more is taken not to end. A long run may make more.
 MAX_VISITS = 200
 
 
@@ -24,7 +24,7 @@ class Course:
         self.draws, self.probability, self.choices = (), 1.0, []
         #: The points at which f was called, and those that its steps gave.
         self.visited, self.stepped = [], []
-        self.has_left_the_set = False
+        self.has_left_the_set, self.most_visits = False, MAX_VISITS
 
     def fork(self, options):
         if not len(options):
@@ -85,6 +85,21 @@ class Oracle:
     def operator(self):
         cls = pc.Linear(self._class.L)
         return type(self)(cls, [self._terms[0].operator], self._course, self._world, False)
+
+    @property
+    def agents(self):
+        """A stack is an array with a row for each agent."""
+        (network,) = self._terms
+        own = [
+            type(self)(self._class.agent, [term], self._course, self._world, False)
+            for term in network.agents
+        ]
+        return SimpleNamespace(
+            spread=lambda x: np.array([x for _ in own]),
+            grad=lambda stack: np.array([f.grad(x) for f, x in zip(own, stack, strict=True)]),
+            mix=lambda stack: network.mixing @ stack,
+            mean=lambda stack: stack.mean(axis=0),
+        )
 
     def __call__(self, x):
         return self.grad(x) if is_operator(self._class) else self.value(x)
@@ -155,7 +170,7 @@ class Oracle:
         return self._value(x) - self._value(there) - g @ (x - there)
 
     def _visit(self, x):
-        if not abs(x).max() < 1e100 or len(self._course.visited) > MAX_VISITS:
+        if not abs(x).max() < 1e100 or len(self._course.visited) > self._course.most_visits:
             raise Unusable
         self._course.visited += [x.copy()] * self._is_own
         return x
@@ -286,7 +301,15 @@ class OnWitness(Oracle):
         return self._pick(sample.g for sample in reversed(self._at(x)))
 
     def _prox(self, x, step):
-        return self._pick(s.x for s in self._samples() if self._world.same(s.x + step * s.g, x))
+        found = [s for s in self._samples() if self._world.same(s.x + step * s.g, x)]
+        if step * self.rho >= 1 and not is_operator(self._class):
+            # The proximal problem is not convex, so a stationary point need not solve it.
+            def cost(sample):
+                return sample.f + _square(sample.x - x) / (2 * step)
+
+            limit = min(map(cost, self._samples())) + self._world.room * (1 + self._world.size)
+            found = [sample for sample in found if cost(sample) <= limit]
+        return self._pick(sample.x for sample in found)
 
     def _point_with_gradient(self, g):
         least = min(s.f - g @ s.x for s in self._samples())

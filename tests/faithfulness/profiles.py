@@ -96,6 +96,12 @@ def bowl(curvature, centre):
     return quadratic(curvature).along(-centre, 1)
 
 
+def huber(curvature, width, centre):
+    slope, drop = curvature * width, curvature * width**2 / 2
+    pieces = [(0, -slope, -drop), (curvature, 0, 0), (0, slope, -drop)]
+    return Profile([-width, width], pieces).along(-centre, 1)
+
+
 def rising(rng, scale, curvature, restart):
     """Zero up to 0, and then a few pieces.
 

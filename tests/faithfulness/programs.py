@@ -13,6 +13,8 @@ from members import (
     is_operator,
     narrowed_class,
     random_class,
+    random_intersection,
+    random_network,
     terms_of,
 )
 from oracles import TOLERANCE
@@ -41,6 +43,8 @@ class Question:
     metric: dict
     initial: str
     bound: float
+    #: Whether the method draws from `random` or `numpy.random`, so that no two runs are alike.
+    draws_globally: bool = False
 
     def __str__(self):
         start = f"{self.initial} <= {self.bound}"
@@ -53,22 +57,32 @@ def random_question(seed):
     cls, n = random_class(rng), rng.choice([1, 2, 2, 3])
     if seed % 7 == 0:
         cls = narrowed_class(rng)
-    if rng.random() < 0.4:
+    if is_setting := seed % 5 == 3:
+        cls = random_setting(rng)
+    if not is_setting and rng.random() < 0.4:
         cls, words, method, params = _from_the_catalogue(rng, cls)
     else:
         (words, method), params = _written_at_random(rng, cls, n), {}
-    if rng.random() < 0.3:
+    if not is_setting and rng.random() < 0.3:
         name = rng.choice(["restarted", *_WRAPPERS])
         words, params = f"{name} {words}", {**params, **_WRAPPERS[name], "method": method}
         method = CATALOGUE[name].method
     names, initials = ["distance2", "gradient2", "min-gradient2"], ["distance2"] * 5
     if not is_operator(cls):
         names, initials = [*names, *["gap", "min-gap"] * 3], [*initials, "gap"]
+    if isinstance(cls, pc.ConvexConcave):
+        names += ["duality-gap"] * 6
     metric = {name: rng.choice([1, 2]) for name in rng.sample(names, rng.choice([1, 1, 1, 2]))}
     initial = rng.choice([*initials, "gradient2"])
     if any(word in words for word in ("mirror", "bregman")) and not is_operator(cls):
         initial, metric = "divergence", rng.choice([metric, metric, {"divergence": 1}])
     return Question(seed, words, method, cls, n, params, metric, initial, rng.choice([1, 1, 25]))
+
+
+def random_setting(rng):
+    """A network, a saddle function or an intersection."""
+    saddle = pc.ConvexConcave(rng.choice([0, 0, 0.25]), rng.choice([0.5, 1, 2]))
+    return rng.choice([random_network(rng), random_network(rng), saddle, random_intersection(rng)])
 
 
 def _from_the_catalogue(rng, cls):
@@ -125,12 +139,12 @@ def _written_at_random(rng, cls, n):
     return f"{style} {steps}{', logging' * logs}", iterates if "yields" in style else last
 
 
-def _moves(rng, cls):
-    """Functions from f and a point to the next point, by name."""
+def _moves(rng, cls, lengths=(0.1, 0.1, 0.5, 1, 1.5, 3)):
+    """Functions from f and a point to the next point, by name. Lengths are in units of 1/L."""
     terms = terms_of(cls)
     least = sum(min(curvatures(term)[0], 0) for term in terms)
     size = sum(curvatures(term)[1] or 1 for term in terms)
-    h = rng.choice([0.1, 0.1, 0.5, 1, 1.5, 3]) / size
+    h = rng.choice(lengths) / size
     short = min(h, -0.5 / least) if least else h  # A proximal step must be.
     if isinstance(cls, pc.Nonexpansive):
         return {"apply": lambda T, x: T(x), "average": lambda T, x: (x + T(x)) / 2}
@@ -162,6 +176,8 @@ def _moves(rng, cls):
         outer, K = f.parts[1].outer, f.parts[1].operator
         return f.parts[0].prox(x - h * K.adjoint(K(x) - outer.prox(K(x), 1)), short)
 
+    if isinstance(terms[0], pc.Network):
+        return _network_moves(h, then_simple)
     if isinstance(terms[-1], pc.LipschitzComposition):
         return {"primal-dual": primal_dual, "gradient": lambda f, x: x - h * f.grad(x)}
     index, noise = rng.randrange(len(terms)), {rng.choice(["absolute", "relative"]): 0.3}
@@ -172,6 +188,8 @@ def _moves(rng, cls):
         "forward-backward": lambda f, x: then_simple(f, x - h * f.parts[0].grad(x)),
         "one term": lambda f, x: x - h * f.parts[0].grad(x),
         "prox": lambda f, x: f.prox(x, short),
+        "prox of a term": lambda f, x: f.parts[index].prox(x, short),
+        "long prox": lambda f, x: f.parts[-1].prox(x, 8 * h),
         "prox, gradient": prox_then_gradient,
         "noise": lambda f, x: then_simple(f, x - h * f.parts[0].noisy_grad(x, **noise)),
         "unbiased noise": lambda f, x: then_simple(
@@ -197,6 +215,35 @@ def _moves(rng, cls):
             (f.parts[1].member(x) + f.parts[1].linear_minimizer(f.parts[0].grad(x))) / 2
         )
     return moves
+
+
+def _network_moves(h, then_simple):
+    def over_agents(rounds):
+        def move(f, x):
+            agents = f.parts[0].agents
+            return then_simple(f, agents.mean(rounds(agents, agents.spread(x))))
+
+        return move
+
+    def local_steps(agents, stack):
+        stack = stack - h * agents.grad(stack)
+        return stack - h * agents.grad(stack)
+
+    def gossip(agents, stack):
+        stack = agents.mix(stack - h * agents.grad(stack))
+        return agents.mix(stack) - h * agents.grad(stack)
+
+    def tracking(agents, stack):
+        slopes = agents.grad(stack)
+        stack = stack - h * slopes
+        return agents.mix(stack) - h * (agents.mix(slopes) + agents.grad(stack) - slopes)
+
+    return {
+        "forward-backward": lambda f, x: then_simple(f, x - h * f.parts[0].grad(x)),
+        "local steps": over_agents(local_steps),
+        "gossip": over_agents(gossip),
+        "tracking": over_agents(tracking),
+    }
 
 
 def _operator_moves(terms, h, short):

@@ -2,9 +2,11 @@
 
 from collections import Counter
 
+import comparisons
 import for_all_steps
 import pytest
 from faithfulness import examine
+from findings import tried
 from oracles import TOLERANCE
 from programs import Question
 
@@ -15,15 +17,21 @@ BATCH = 30
 NOISY_OGM = {"absolute": 0.1, "relative": 0.2, "method": methods.ogm}
 
 
+def passed_checks(examine, seeds, seconds=0):
+    """How often each status came and each check was made, in cases that must have no fault."""
+    cases = list(filter(None, (tried(examine, seed, seconds) for seed in seeds)))
+    assert [fault for _, faults in cases for fault in faults] == []
+    return Counter(check for checked, _ in cases for check in checked)
+
+
 @pytest.mark.parametrize(
     "first", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 180)) for k in range(0, 330, BATCH)]
 )
 def test_no_run_passes_its_bound_and_each_worst_case_is_real(first):
-    cases = list(filter(None, map(examine, range(first, first + BATCH))))
-    assert [fault for _, faults in cases for fault in faults] == []
-    checks = Counter(check for checked, _ in cases for check in checked)
+    checks = passed_checks(examine, range(first, first + BATCH))
     assert checks["held against runs"] >= BATCH // 3
     assert checks["replayed"] >= BATCH // 6
+    assert any(check.startswith(("network", "saddle", "A & B")) for check in checks)
 
 
 def inexact_proximal_steps(f, x, n):
@@ -49,9 +57,20 @@ def test_worst_cases_that_are_nearly_one_dimensional(method, cls, n, params, sta
 
 
 @pytest.mark.parametrize(
-    "seeds", [pytest.param((150, 174, 180, 194), marks=pytest.mark.slow), (227, 248, 269, 293)]
+    ("seeds", "least"),
+    [(range(18, 40), 1), pytest.param(range(40, 100), 2, marks=pytest.mark.slow)],
 )
-def test_no_run_passes_a_theorem_or_a_rate(seeds):
-    cases = list(map(for_all_steps.examine, seeds))
-    assert [fault for _, faults in cases for fault in faults] == []
-    assert {kind for proved, _ in cases for kind in proved} == {"theorem", "rate"}
+def test_no_run_passes_a_theorem_a_rate_or_a_conjecture_and_each_cycle_is_real(seeds, least):
+    checks = passed_checks(for_all_steps.examine, seeds, for_all_steps.SECONDS)
+    for verb in ("theorem", "rate", "guess", "certify"):
+        assert checks[f"{verb}: held against runs"] >= least
+    assert checks["rate: replayed"] >= 1  # A cycle.
+    assert checks["claim: refuted"] >= 1
+
+
+@pytest.mark.parametrize("seeds", [range(80), pytest.param(range(80, 400), marks=pytest.mark.slow)])
+def test_no_run_passes_the_bound_that_compare_gives_it(seeds):
+    checks = passed_checks(comparisons.examine, seeds)
+    assert checks["adaptive: held against a run"] >= len(seeds) // 8
+    assert checks["fixed: held against a run"] >= len(seeds) // 16
+    assert checks["fixed: class_lower"] >= 1

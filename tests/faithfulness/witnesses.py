@@ -8,19 +8,20 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
-from members import LINEAR, curvatures, slope_bound, terms_of
+from members import LINEAR, Both, curvatures, heterogeneity, is_operator, slope_bound, terms_of
 
 import pepcert as pc
 
 
 class Witness:
     def __init__(self, certificate, cls, choices):
-        with tempfile.TemporaryDirectory() as folder:
-            certificate.save(path := Path(folder) / "certificate.json")
-            document = json.loads(path.read_text())
-        problem, given, self.choices = document["problem"], document["witness"], choices
+        document = _document(certificate)
+        problem = document["problem"] if "problem" in document else _one_period(document, cls)
+        given, self.choices = document["witness"], choices
         self._values = _floats(given["values"])
         self._named = _vectors(problem["vectors"], given)
+        #: For a cycle, the state that comes back.
+        self.state = [self._named[name] for name in problem.get("state", [])]
         self.unknowns = [self._named[name] for name in given["vectors"]]
         self.size = max(np.linalg.norm(vector) for vector in self._named.values())
         self.room = 1e-10 * self.size
@@ -32,6 +33,8 @@ class Witness:
         return np.linalg.norm(u - v) <= self.room
 
     def _term(self, cls, functions):
+        if isinstance(cls, pc.Network):
+            return self._network(cls, functions)
         if not isinstance(cls, pc.LipschitzComposition):
             return self._sampled(cls, next(functions))
         h = self._sampled(pc.LipschitzConvex(cls.M), next(functions))
@@ -42,6 +45,23 @@ class Witness:
             if self.same(image.g, outer.x) and self.same(outer.g, back.x)
         ]
         return SimpleNamespace(cls=cls, samples=samples, outer=h, operator=K)
+
+    def _network(self, cls, functions):
+        agents = [self._sampled(cls.agent, next(functions)) for _ in cls.mixing]
+        samples = [
+            SimpleNamespace(
+                x=first.x,
+                g=np.mean([s.g for s in own], axis=0),
+                f=np.mean([s.f for s in own]),
+                own=own,
+            )
+            for first in agents[0].samples
+            for own in itertools.product(
+                *([s for s in agent.samples if self.same(s.x, first.x)] for agent in agents)
+            )
+        ]
+        mixing = np.array(cls.mixing, float)
+        return SimpleNamespace(cls=cls, samples=samples, agents=agents, mixing=mixing)
 
     def _sampled(self, cls, function):
         term = SimpleNamespace(cls=cls, name=function["name"], samples=[], adjoints=[])
@@ -62,6 +82,35 @@ class Witness:
         return total
 
 
+def _document(certificate):
+    with tempfile.TemporaryDirectory() as folder:
+        certificate.save(path := Path(folder) / "certificate.json")
+        return json.loads(path.read_text())
+
+
+def _one_period(cycle, cls):
+    """The points and samples of a cycle's file, laid out as in the file of a worst case."""
+    step, places = cycle["step"], itertools.count()
+
+    def sample(point, **gradient):
+        value = {} if is_operator(cls) else {"values": [[next(places), "1"]]}
+        return {"point": point, "value": value, **gradient}
+
+    def defined(name, combination, k):
+        return {"name": name, "equals": {f"{v}_{k}": c for v, c in combination.items()}}
+
+    vectors = [{"name": "x*", "equals": {}}, defined("x_0", {"s0": "1"}, 0)]
+    functions = [{"name": term["class"], "samples": [sample("x*")]} for term in step["terms"]]
+    for k in range(cycle["period"]):
+        for j, call in enumerate(step["calls"]):
+            if call.get("term") is not None:
+                vectors.append(defined(f"y{j}_{k}", call["point"], k))
+                functions[call["term"]]["samples"].append(sample(f"y{j}_{k}", gradient=f"g{j}_{k}"))
+        vectors += [defined(f"s{i}_{k + 1}", each, k) for i, each in enumerate(step["next"])]
+    state = [f"s{i}_0" for i in range(len(step["next"]))]
+    return {"vectors": vectors, "functions": functions, "state": state}
+
+
 def _float(text):
     return float(Fraction(text))
 
@@ -79,20 +128,27 @@ def _vectors(entries, given):
         lengths, axes = np.linalg.eigh((metric + metric.T) / 2 / np.outer(units, units))
         root = units[:, None] * (metric.diagonal() > 0)[:, None] * axes * np.sqrt(lengths.clip(0))
         named = {name: vector @ root for name, vector in named.items()}
+    zero = 0 * next(iter(named.values()))
     for entry in entries:
         if "equals" in entry:
             terms = (_float(c) * named[name] for name, c in entry["equals"].items())
-            named[entry["name"]] = sum(terms, 0 * named["x*"])
+            named[entry["name"]] = sum(terms, zero)
     return named
 
 
 def broken_definitions(result, witness, rng):
-    """The ways in which the worst case is no member of its class."""
+    """The ways in which the worst case is no member of its class. A cycle has no `result`."""
+    room = 1e-7 * witness.size * (1 + witness.size)
     for whole in witness.terms:
-        for term in (whole.outer, whole.operator) if hasattr(whole, "outer") else (whole,):
-            room = 1e-7 * witness.size * (1 + witness.size)
+        if (bound := getattr(whole.cls, "heterogeneity", None)) is not None:
+            at_rest = [s for s in whole.samples if witness.same(s.x, witness.solution)]
+            found = min(heterogeneity(s.g for s in sample.own) for sample in at_rest)
+            if not found <= bound + room:
+                yield f"the worst case has the heterogeneity {found:.6g}, above {bound}"
+        pieces = (whole.outer, whole.operator) if hasattr(whole, "outer") else (whole,)
+        for term in getattr(whole, "agents", pieces):
             excesses = list(_excesses(term.cls, term.samples, term.adjoints))
-            if more := _more_samples(result, term, rng):
+            if result and (more := _more_samples(result, term, rng)):
                 excesses += _excesses(term.cls, more, [])
             for what, excess in excesses:
                 if not excess <= room:
@@ -115,6 +171,10 @@ def _more_samples(result, term, rng):
 
 
 def _excesses(cls, samples, adjoints):
+    if isinstance(cls, Both):
+        for each in cls.classes:
+            yield from _excesses(each, samples, adjoints)
+        return
     least, greatest = curvatures(cls)
     if isinstance(cls, LINEAR):
         yield from _linear_excesses(cls, samples, adjoints, least, greatest)
