@@ -100,9 +100,10 @@ class _Logged:
 
 def _snapshots(value: Any) -> list[Any]:
     """The vectors and numbers in it, safe from later updates."""
-    if isinstance(value, tuple | Stack):
-        pieces = value if isinstance(value, tuple) else pieces_of(value)
-        return [each for piece in pieces for each in _snapshots(piece)]
+    if isinstance(value, tuple):
+        return [each for piece in value for each in _snapshots(piece)]
+    if isinstance(value, Stack):
+        return [Stack(_snapshots(pieces_of(value)), value._count)]
     if isinstance(value, np.ndarray):
         return [np.array(read(value), float)]
     if isinstance(value, Vector):
@@ -151,10 +152,16 @@ class _Values:
                 self._numbers[index] = (total - rest) / to_float(terms[index])
 
     def learn(self, vector: Any, array: Any) -> None:
-        if isinstance(vector, Vector):
+        if isinstance(vector, Stack):
+            for pair in _pieces(vector, array):
+                self.learn(*pair)
+        elif isinstance(vector, Vector):
             self._vectors[vector._serial] = array, float(np.linalg.norm(array))
 
-    def agrees(self, symbolic: Any, actual: Any) -> bool:
+    def agrees(self, symbolic: Any, actual: Any, least_size: float = 0) -> bool:
+        if isinstance(symbolic, Stack):
+            size = float(np.linalg.norm(pieces_of(actual)))
+            return all(self.agrees(*pair, size) for pair in _pieces(symbolic, actual))
         if isinstance(symbolic, Vector):
             known = self._vector(symbolic)
             self.learn(symbolic, actual)  # So that rounding errors do not add up over the steps.
@@ -162,7 +169,9 @@ class _Values:
             known = self._scalar(symbolic)
         else:
             known = float(symbolic), abs(float(symbolic))
-        return known is None or not np.linalg.norm(known[0] - actual) > _ROUNDING * known[1]
+        if known is None:
+            return True
+        return not np.linalg.norm(known[0] - actual) > _ROUNDING * max(known[1], least_size)
 
     def _vector(self, vector: Vector) -> tuple[Any, float] | None:
         """None if it has an unknown that f never handed out."""
@@ -186,6 +195,15 @@ class _Values:
             u, v = map(self._vector, pair)
             parts.append((to_float(c), u and v and _product(u, v)))
         return _combined(parts)
+
+
+def _pieces(symbolic: Stack, actual: Stack) -> Iterator[tuple[Any, Any]]:
+    """With any number of agents, a trace has their mean and their deviation from it."""
+    arrays: Any = np.array(pieces_of(actual))
+    if symbolic._count == 1:
+        mean = arrays.mean(axis=0)
+        arrays = mean, (arrays - mean).ravel() / np.sqrt(len(arrays))
+    return zip(pieces_of(symbolic), arrays, strict=True)
 
 
 def _combined(parts: Sequence[tuple[float, Any]]) -> tuple[Any, float] | None:

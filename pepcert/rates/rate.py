@@ -192,7 +192,9 @@ def _agreement(
 ) -> tuple[str, ...]:
     step, is_rounded = traced.recurrence, traced.space.has_rounded_numbers
     initial = metric if step.rests_as_it_starts else "state2"
-    reading = Reading(lambda n: [step] * n, is_rounded, [initial], [metric], False, is_complete)
+    # An output that does not rest at x* is measured from where it does, and the bound says so.
+    metrics = [] if 0 in step.rest else [metric]
+    reading = Reading(lambda n: [step] * n, is_rounded, [initial], metrics, False, is_complete)
     return check_agreement(question, reading)
 
 

@@ -34,7 +34,8 @@ def test_a_long_run_is_certified_on_a_grid_and_at_its_end():
     assert [row.n for row in rows if row.textbook] == [33]
     R2 = sum((1 - i / 68) ** 2 for i in range(1, 68))
     assert float(rows[-1].upper) == pytest.approx(R2 / (2 * theta(33) ** 2), rel=1e-6)
-    assert rows[-1].observed >= rows[-1].class_lower
+    assert rows[-1].class_lower == pytest.approx(R2 / (2 * theta(33) ** 2))
+    assert rows[-1].observed >= 3 * R2 / (32 * 34**2)  # Nesterov's bound, on his function
 
 
 def test_a_method_that_returns_is_run_once_for_each_horizon():

@@ -96,7 +96,8 @@ def test_the_optimal_method_follows_its_theorem(p):
         ratio = 2 * (p + 1) * M * np.linalg.norm(y - x) ** (p - 1) / (math.factorial(p) * L)
         assert 0.5 - 1e-9 <= ratio <= 1
         assert row.textbook == pytest.approx(R2 / (2 * A))
-    assert row.class_lower is None or row.class_lower <= row.observed
+    # For p = 1, a harder function than this one is known.
+    assert row.class_lower is None or row.class_lower <= (row.upper if p == 1 else row.observed)
     assert row.observed <= row.upper <= row.textbook
     assert "not the worst case" in row.result.notes[0]
 
