@@ -20,10 +20,8 @@ from pepcert.exact.numbers import constant, to_float
 from pepcert.model.class_names import CLASSES, share_constants
 from pepcert.model.network import Network
 from pepcert.model.tracing import Method
-from pepcert.saving import check_destination
 
 _NETWORK = {"agents", "spectrum", "heterogeneity"}
-_PICTURES = (".png", ".pdf", ".svg")
 _TABLE = re.compile(r"(?i)\.(csv|tsv|txt|dat|npy|xlsx?|ods|gz|bz2|xz|zip)$")
 
 
@@ -146,12 +144,3 @@ def _computed(text: str, name: str) -> Any:
             return text
         raise InputError(f"{name}: {error.message}") from None
     return constant(low) if low == high else to_float((low + high) / 2)
-
-
-def check_picture(path: Path, *others: Path | None) -> None:
-    """`others` are the command's inputs and its other outputs."""
-    if path.suffix.lower() not in _PICTURES:
-        raise InputError(f"--plot takes a file that ends in {', '.join(_PICTURES)}, got {path}")
-    if any(other is not None and other.resolve() == path.resolve() for other in others):
-        raise InputError(f"--plot needs a file of its own, but {path} is in use")
-    check_destination(path, *others)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import pepcert
-from pepcert.cli.options import Jobs, option
+from pepcert.cli import flags
+from pepcert.cli.flags import option
 from pepcert.cli.output import Json, print_json, print_text, reporting_bad_input, working
 from pepcert.saving import check_folder
 
@@ -26,7 +27,7 @@ def command(
     out: Annotated[
         Path | None, option("--out", "DIR", "Write the report here; for all claims, to reports.")
     ] = None,
-    jobs: Jobs = -1,
+    jobs: flags.Jobs = -1,
     as_json: Json = False,
 ) -> None:
     """Hold the bounds that the textbooks state against exact worst cases."""

@@ -9,39 +9,18 @@ from typing import Annotated, Any
 import typer
 
 import pepcert
-from pepcert.cli.arguments import (
-    check_picture,
-    choose_class,
-    choose_method,
-    parse_list,
-    parse_params,
-)
+from pepcert.cli import flags
+from pepcert.cli.arguments import choose_class, choose_method, parse_list, parse_params
 from pepcert.cli.audit import claim_document
-from pepcert.cli.options import (
-    Class,
-    Constants,
-    Decimal,
-    Initial,
-    InitialBound,
-    Lipschitz,
-    Method,
-    Metric,
-    Mu,
-    Out,
-    Params,
-    Solver,
-    TableForm,
-    option,
-)
+from pepcert.cli.destinations import check_destinations, save_picture
+from pepcert.cli.flags import option
 from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
-from pepcert.cli.pictures import save_picture
 from pepcert.cli.user_code import blaming
 from pepcert.display.labelled import labelled_text, outward
 from pepcert.errors import InputError
 from pepcert.exact.numbers import constant
 from pepcert.model.quantities import metric_or_default
 from pepcert.model.tracing import check_horizon
-from pepcert.saving import check_destination
 
 _KEYS = (
     "status",
@@ -60,16 +39,16 @@ _EXITS = {"refuted": Exit.NEGATIVE, "undecided": Exit.UNDECIDED, "uncertified": 
 
 
 def command(
-    method: Method,
+    method: flags.Method,
     n: Annotated[int | None, option("-n", "N", "The number of steps.")] = None,
-    class_name: Class = None,
-    mu: Mu = None,
-    L: Lipschitz = None,
-    constants: Constants = None,
-    metric: Metric = None,
-    initial: Initial = None,
-    initial_bound: InitialBound = "1",
-    param: Params = None,
+    class_name: flags.Class = None,
+    mu: flags.Mu = None,
+    L: flags.Lipschitz = None,
+    constants: flags.Constants = None,
+    metric: flags.Metric = None,
+    initial: flags.Initial = None,
+    initial_bound: flags.InitialBound = "1",
+    param: flags.Params = None,
     choices: Annotated[
         str | None, option("--choices", "LIST", "For an adaptive method: the numbers it chooses.")
     ] = None,
@@ -79,13 +58,13 @@ def command(
     horizons: Annotated[
         str | None, option("--horizons", "LIST", "Further n at which to check the claim.")
     ] = None,
-    table: TableForm = None,
-    decimal: Decimal = None,
-    solver: Solver = None,
+    table: flags.TableForm = None,
+    decimal: flags.Decimal = None,
+    solver: flags.Solver = None,
     time_limit: Annotated[
         float | None, option("--time-limit", "SECONDS", "Stop then, with what is proved so far.")
     ] = None,
-    out: Out = None,
+    out: flags.Out = None,
     plot: Annotated[
         Path | None, option("--plot", "FILE", "Draw the worst case: .png, .pdf or .svg.")
     ] = None,
@@ -102,10 +81,7 @@ def command(
                 raise InputError("--horizons goes with --claim")
             if time_limit is not None and claim is not None:
                 raise InputError("--time-limit does not go with --claim")
-            if out is not None:
-                check_destination(out, choice.source)
-            if plot is not None:
-                check_picture(plot, choice.source, out)
+            check_destinations(choice.source, out, plot)
             cls = choose_class(choice, class_name, mu, L, constants or [])
             options: dict[str, Any] = {
                 "metric": metric or choice.metric,

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import pepcert
+from pepcert.cli import flags
 from pepcert.cli.arguments import choose_method, parse_params, shared
-from pepcert.cli.options import Decimal, Initial, Metric, Mu, Params, Solver, TableForm, option
+from pepcert.cli.flags import option
 from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
 from pepcert.cli.user_code import blaming
 from pepcert.exact.numbers import constant
@@ -28,13 +29,13 @@ def command(
         option("--on", "PROBLEM", "A name from `pepcert list`, a data file, or file.py:name."),
     ],
     n: Annotated[int, option("-n", "N", "The number of steps.")],
-    mu: Mu = None,
+    mu: flags.Mu = None,
     L: Annotated[
         str | None, option("--L", "NUMBER", "Use this in place of the problem's L.")
     ] = None,
-    metric: Metric = None,
-    initial: Initial = None,
-    param: Params = None,
+    metric: flags.Metric = None,
+    initial: flags.Initial = None,
+    param: flags.Params = None,
     dimension: Annotated[int | None, option("--dimension", "D", "Of a generated problem.")] = None,
     seed: Annotated[int | None, typer.Option(min=0, help="Of a random problem.")] = None,
     standardize: Annotated[
@@ -57,9 +58,9 @@ def command(
     norm: Annotated[
         str | None, option("--norm", "NAME", "euclidean or hessian. By default, each method's own.")
     ] = None,
-    table: TableForm = None,
-    decimal: Decimal = None,
-    solver: Solver = None,
+    table: flags.TableForm = None,
+    decimal: flags.Decimal = None,
+    solver: flags.Solver = None,
     out: Annotated[
         Path | None, option("--out", "DIR", "Write an HTML report and CSV here.")
     ] = None,
@@ -76,7 +77,7 @@ def command(
             if out is not None:
                 sources = Path(on), python_source(on), *(c.source for c in choices.values())
                 check_folder(out, report_files(len(choices)), *sources)
-            flags: dict[str, Any] = {
+            asked: dict[str, Any] = {
                 "mu": constant(mu or 0, "--mu") or None,
                 "dimension": dimension,
                 "seed": seed,
@@ -87,8 +88,8 @@ def command(
                 "encode": encode or None,
             }
             if Path(on).is_file():
-                flags["decimal"] = decimal
-            given = {flag: value for flag, value in flags.items() if value is not None}
+                asked["decimal"] = decimal
+            given = {flag: value for flag, value in asked.items() if value is not None}
             with blaming(python_source(on), *(choice.source for choice in choices.values())):
                 objective = choose_objective(
                     on, n, given, None if L is None else constant(L, "--L")

@@ -8,8 +8,9 @@ from typing import Annotated, Any
 import typer
 
 import pepcert
+from pepcert.cli import flags
 from pepcert.cli.arguments import choose_class
-from pepcert.cli.options import Class, Constants, Initial, Lipschitz, Metric, Mu, option
+from pepcert.cli.flags import option
 from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
 from pepcert.errors import InputError
 from pepcert.model.tracing import check_horizon
@@ -21,12 +22,12 @@ def command(
     family: Annotated[
         str, option("--family", "NAME", "gradient-steps, full-memory or greedy.")
     ] = "gradient-steps",
-    class_name: Class = None,
-    mu: Mu = None,
-    L: Lipschitz = None,
-    constants: Constants = None,
-    metric: Metric = None,
-    initial: Initial = None,
+    class_name: flags.Class = None,
+    mu: flags.Mu = None,
+    L: flags.Lipschitz = None,
+    constants: flags.Constants = None,
+    metric: flags.Metric = None,
+    initial: flags.Initial = None,
     starts: Annotated[int, option("--starts", "COUNT", "Random starts to try.")] = 4,
     seed: Annotated[int, option("--seed", "NUMBER", "Of the random starts.")] = 0,
     out: Annotated[Path | None, option("--out", "FILE", "Save the step table here.")] = None,

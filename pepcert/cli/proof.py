@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import pepcert
-from pepcert.cli.options import option
+from pepcert.cli.flags import option
 from pepcert.cli.output import Json, print_json, print_text, reporting_bad_input, working
 from pepcert.errors import unknown_name
 from pepcert.proof.strict_json import MalformedError

@@ -9,31 +9,26 @@ from typing import Annotated, Any
 import typer
 
 import pepcert
-from pepcert.cli.arguments import (
-    check_picture,
-    choose_class,
-    choose_method,
-    parse_params,
-)
-from pepcert.cli.options import Class, Constants, Jobs, Lipschitz, Method, Mu, Out, Params, option
+from pepcert.cli import flags
+from pepcert.cli.arguments import choose_class, choose_method, parse_params
+from pepcert.cli.destinations import check_destinations, save_picture
+from pepcert.cli.flags import option
 from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
-from pepcert.cli.pictures import save_picture
 from pepcert.cli.user_code import blaming
 from pepcert.errors import InputError
 from pepcert.exact.numbers import constant
-from pepcert.saving import check_destination
 
 
 def command(
-    method: Method,
-    class_name: Class = None,
-    mu: Mu = None,
-    L: Lipschitz = None,
-    constants: Constants = None,
+    method: flags.Method,
+    class_name: flags.Class = None,
+    mu: flags.Mu = None,
+    L: flags.Lipschitz = None,
+    constants: flags.Constants = None,
     metric: Annotated[
         str | None, option("--metric", "NAME", "distance2, gap or gradient2.")
     ] = None,
-    param: Params = None,
+    param: flags.Params = None,
     delay: Annotated[
         bool, typer.Option("--delay", help="Seek a smaller constant, in the newer file format.")
     ] = False,
@@ -44,18 +39,15 @@ def command(
     plot: Annotated[
         Path | None, option("--plot", "FILE", "Draw the map, or the function with the cycle.")
     ] = None,
-    jobs: Jobs = -1,
-    out: Out = None,
+    jobs: flags.Jobs = -1,
+    out: flags.Out = None,
     as_json: Json = False,
 ) -> None:
     """Prove a stationary method's linear rate for every k, or find a cycle."""
     with reporting_bad_input(as_json):
         with working("tracing the step") as progress:
             choice = choose_method(method)
-            if out is not None:
-                check_destination(out, choice.source)
-            if plot is not None:
-                check_picture(plot, choice.source, out)
+            check_destinations(choice.source, out, plot)
             if grid and out is not None:
                 raise InputError("a map has no one certificate; use --plot and --json, not --out")
             cls = choose_class(choice, class_name, mu, L, constants or [])

@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 import pepcert
-from pepcert.cli.options import Jobs, option
+from pepcert.cli import flags
+from pepcert.cli.flags import option
 from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
 from pepcert.saving import check_folder
 
@@ -18,7 +19,7 @@ def command(
     out: Annotated[
         Path | None, option("--out", "DIR", "The results; by default STUDY-results.")
     ] = None,
-    jobs: Jobs = -1,
+    jobs: flags.Jobs = -1,
     scheduler: Annotated[
         str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")
     ] = None,

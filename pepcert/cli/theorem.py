@@ -7,23 +7,14 @@ from typing import Annotated
 import typer
 
 import pepcert
+from pepcert.cli import flags
 from pepcert.cli.arguments import choose_class, choose_method, parse_params
-from pepcert.cli.options import (
-    Class,
-    Constants,
-    InitialBound,
-    Lipschitz,
-    Method,
-    Mu,
-    Out,
-    Params,
-    option,
-)
+from pepcert.cli.destinations import check_destinations
+from pepcert.cli.flags import option
 from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
 from pepcert.cli.user_code import blaming
 from pepcert.exact.numbers import constant
 from pepcert.proof.steps.unrolling import INITIALS
-from pepcert.saving import check_destination
 
 _METRIC = (
     "distance2, gap, gradient2 or bregman-gap; with min- or mean- before it, the best or the mean "
@@ -33,30 +24,29 @@ _EXITS = {"proved": Exit.DONE, "refuted": Exit.NEGATIVE, "undecided": Exit.UNDEC
 
 
 def command(
-    method: Method,
-    class_name: Class = None,
-    mu: Mu = None,
-    L: Lipschitz = None,
-    constants: Constants = None,
+    method: flags.Method,
+    class_name: flags.Class = None,
+    mu: flags.Mu = None,
+    L: flags.Lipschitz = None,
+    constants: flags.Constants = None,
     metric: Annotated[str | None, option("--metric", "NAME", _METRIC)] = None,
     initial: Annotated[str | None, option("--initial", "NAME", f"{', '.join(INITIALS)}.")] = None,
-    initial_bound: InitialBound = "1",
-    param: Params = None,
+    initial_bound: flags.InitialBound = "1",
+    param: flags.Params = None,
     claim: Annotated[
         str | None, option("--claim", "FORMULA", 'A bound to prove or refute, such as "2*L/n**2".')
     ] = None,
     time_limit: Annotated[
         float | None, option("--time-limit", "SECONDS", "Begin no new attempt after that.")
     ] = None,
-    out: Out = None,
+    out: flags.Out = None,
     as_json: Json = False,
 ) -> None:
     """Prove a bound for every n on a method that is written as one step."""
     with reporting_bad_input(as_json):
         with working("tracing the step") as progress:
             choice = choose_method(method)
-            if out is not None:
-                check_destination(out, choice.source)
+            check_destinations(choice.source, out)
             cls = choose_class(choice, class_name, mu, L, constants or [])
             with blaming(choice.source):
                 found = pepcert.theorem(
