@@ -97,8 +97,7 @@ from pepcert.runs.run import Iterate as Iterate, Run as Run, run as run
 from pepcert.runs.tensor_step import TensorStep as TensorStep
 from pepcert.runs.worst_case import WorstCase as WorstCase
 from pepcert.sweeps.cell import Cell as Cell
-from pepcert.sweeps.result import Sweep as Sweep
-from pepcert.sweeps.sweep import sweep as sweep
+from pepcert.sweeps.sweep import Sweep as Sweep, sweep as sweep
 from pepcert.symbolic.inequalities import (
     SymbolicProof as SymbolicProof,
     check_inequality as check_inequality,

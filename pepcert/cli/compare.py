@@ -71,7 +71,7 @@ def command(
         with working("reading the problem") as progress:
             check_horizon(n)
             from pepcert.cli.problems import choose_objective, python_source
-            from pepcert.comparisons.report import report_files
+            from pepcert.comparisons.result import report_files
 
             choices = {text: choose_method(text, table, decimal) for text in methods}
             if out is not None:
@@ -134,7 +134,7 @@ def _finite(value: object) -> object:
 
 
 def _document(comparison: Comparison) -> dict[str, Any]:
-    from pepcert.comparisons.table import FIELDS
+    from pepcert.comparisons.result import FIELDS
 
     return {
         "problem": comparison.objective.name,

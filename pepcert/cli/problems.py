@@ -14,8 +14,8 @@ from pepcert import problems
 from pepcert.cli.user_code import load_objective
 from pepcert.errors import InputError, unknown_name
 from pepcert.model.class_names import with_constants
-from pepcert.problems.data import DATASETS
-from pepcert.problems.quadratics import SPECTRA
+from pepcert.problems.regression import DATASETS
+from pepcert.problems.synthetic import SPECTRA
 from pepcert.runs.objective import Objective
 from pepcert.runs.run import as_objective
 

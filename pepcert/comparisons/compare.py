@@ -15,8 +15,7 @@ from numpy.typing import ArrayLike
 from pepcert.classes.nonsmooth import Convex
 from pepcert.comparisons.curves import Curve, Row
 from pepcert.comparisons.lockstep import Log, first_difference, logging
-from pepcert.comparisons.result import Comparison
-from pepcert.comparisons.table import ADAPTIVE_SCOPE
+from pepcert.comparisons.result import ADAPTIVE_SCOPE, Comparison
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import exact, to_fraction
@@ -36,9 +35,9 @@ from pepcert.model.tracing import (
     with_defaults,
 )
 from pepcert.runs import observations
+from pepcert.runs.array_oracle import Record
 from pepcert.runs.norms import Variables
 from pepcert.runs.objective import Objective, Optimum
-from pepcert.runs.record import Record
 from pepcert.runs.run import Iterate, Run, as_objective, execute, run, variables_for
 from pepcert.runs.worst_case import WorstCase
 from pepcert.worst_cases.certify import solve_model

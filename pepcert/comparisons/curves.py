@@ -8,7 +8,6 @@ from fractions import Fraction
 
 from pepcert.exact.function_class import FunctionClass
 from pepcert.model.assumptions import assumptions_among
-from pepcert.runs.objective import Objective, Optimum
 from pepcert.runs.run import Run
 from pepcert.worst_cases.result import Result
 
@@ -64,22 +63,3 @@ class Curve:
     def assumptions(self) -> tuple[str, ...]:
         """What the bounds rest on, besides the problem as it was written."""
         return assumptions_among(note for row in self.rows for note in row.assumptions)
-
-
-@dataclass(frozen=True, eq=False)
-class Curves:
-    objective: Objective
-    optimum: Optimum
-    metric: str
-    initial: str
-    #: The bound on the initial quantity that the certificates in the Euclidean norm assume.
-    initial_bound: Fraction
-    curves: tuple[Curve, ...]
-
-    @property
-    def rows(self) -> tuple[Row, ...]:
-        return tuple(row for curve in self.curves for row in curve.rows)
-
-    @property
-    def violations(self) -> tuple[str, ...]:
-        return tuple(f"{c.method}: {c.violation}" for c in self.curves if c.violation)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from pepcert.comparisons.curves import Curve, Curves, Row
+from pepcert.comparisons.curves import Curve, Row
 from pepcert.display.figures import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, new_figure, plain, tidy
 from pepcert.errors import unknown_name
 
@@ -39,17 +40,17 @@ _DOTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 5}
 _CROSSES: dict[str, Any] = {"linestyle": "", "marker": "x", "markersize": 6, "zorder": 4}
 
 
-def draw(comparison: Curves, against: str = "n", *, panels: bool = True) -> Figure:
+def draw(curves: Sequence[Curve], metric: str, title: str, against: str, *, panels: bool) -> Figure:
     if against not in _COSTS:
         raise unknown_name("cost", against, _COSTS)
-    count, label = len(comparison.curves), _AXIS_LABELS[comparison.metric]
+    count, label = len(curves), _AXIS_LABELS[metric]
     columns = 2 if count == 4 else min(count, 3)
     heights = [3.8] * (count > 1 or not panels) + [2.5 * math.ceil(count / columns) + 0.8] * panels
     figure = new_figure(8.4 if count > 1 else 6.4, sum(heights) + 0.3)
     regions = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     if panels:
         grid = regions[-1].subplots(math.ceil(count / columns), columns, sharey=True, squeeze=False)
-        for panel, curve in zip(grid.flat, comparison.curves, strict=False):
+        for panel, curve in zip(grid.flat, curves, strict=False):
             _draw_alone(panel, curve, against)
         for panel in grid.flat[count:]:
             panel.set_visible(False)
@@ -60,15 +61,15 @@ def draw(comparison: Curves, against: str = "n", *, panels: bool = True) -> Figu
             handles=list(entries.values()), loc="outside lower center", ncols=4, frameon=False
         )
     if count > 1 or not panels:
-        _draw_together(overlay := regions[0].subplots(), comparison, against)
+        _draw_together(overlay := regions[0].subplots(), curves, against)
         overlay.set_ylabel(label)
-    figure.suptitle(comparison.objective.name, parse_math=False)
+    figure.suptitle(title, parse_math=False)
     return figure
 
 
-def _draw_together(panel: Axes, comparison: Curves, against: str) -> None:
+def _draw_together(panel: Axes, curves: Sequence[Curve], against: str) -> None:
     handles = []
-    for curve, colour in zip(comparison.curves, itertools.cycle(COLOURS)):
+    for curve, colour in zip(curves, itertools.cycle(COLOURS)):
         rows, name = curve.rows, plain(curve.method)
         line = partial(_series, panel, [_cost(row, against) for row in rows], color=colour)
         line(name, [None if r.below_accuracy else r.observed for r in rows], marker=".")
@@ -76,7 +77,7 @@ def _draw_together(panel: Axes, comparison: Curves, against: str) -> None:
         line(f"{name}, above its bound", [r.exceeds * r.observed for r in rows], **_CROSSES)
         handles.append(Line2D([], [], color=colour, label=name))
     handles.append(Line2D([], [], color=GREY, label="certified bound", fillstyle="none", **_DOTS))
-    if any(row.exceeds for row in comparison.rows):
+    if any(row.exceeds for curve in curves for row in curve.rows):
         handles.append(Line2D([], [], color=GREY, label="above its bound", **_CROSSES))
     names = [str(handle.get_label()) for handle in handles]
     panel.legend(handles, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

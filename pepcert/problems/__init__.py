@@ -1,11 +1,9 @@
 """Test problems that know their optimum and valid constants."""
 
 from pepcert.files.data_file import read_data
-from pepcert.problems.data import dataset, from_file
 from pepcert.problems.hard import hard_nonsmooth, hard_order, hard_smooth, hard_strongly_convex
 from pepcert.problems.penalties import penalized
-from pepcert.problems.quadratics import quadratic, with_spectrum
-from pepcert.problems.regression import lasso, least_squares, logistic
+from pepcert.problems.regression import dataset, from_file, lasso, least_squares, logistic
 from pepcert.problems.structured import (
     entropy,
     finite_sum,
@@ -17,7 +15,16 @@ from pepcert.problems.structured import (
     simplex,
     total_variation,
 )
-from pepcert.problems.synthetic import huber, log_sum_exp, pl_sine, pl_valley, random_data, rotation
+from pepcert.problems.synthetic import (
+    huber,
+    log_sum_exp,
+    pl_sine,
+    pl_valley,
+    quadratic,
+    random_data,
+    rotation,
+    with_spectrum,
+)
 
 __all__ = [
     "dataset",

@@ -13,7 +13,7 @@ from pepcert.classes.nonsmooth import Convex, LipschitzConvex
 from pepcert.classes.smooth import SmoothConvex, SmoothStronglyConvex
 from pepcert.errors import InputError
 from pepcert.problems.constants import count, positive
-from pepcert.problems.quadratics import quadratic
+from pepcert.problems.synthetic import quadratic
 from pepcert.runs.objective import Objective, Optimum
 
 

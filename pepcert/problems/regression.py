@@ -1,11 +1,16 @@
-"""Losses on data, from x0 = 0 and with no intercept. A sparse matrix stays sparse."""
+"""Losses on data: on arrays, on the sets that ship inside scikit-learn, or on the user's file.
+
+They start from x0 = 0, with no intercept unless one is asked for. A sparse matrix stays sparse.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +19,8 @@ from scipy import linalg, sparse, special
 
 from pepcert.arrays import EPS, Floats
 from pepcert.classes.nonsmooth import Convex
-from pepcert.errors import InputError
+from pepcert.errors import InputError, unknown_name
+from pepcert.files.data_file import data_with_notes
 from pepcert.problems.constants import (
     above,
     curvature_class,
@@ -30,6 +36,7 @@ from pepcert.runs.objective import Objective, Optimum, as_vector, computed_optim
 
 # A loss of the prediction, and its derivatives: (order, predictions) -> one number a row.
 _Loss = Callable[[int, Floats], Floats]
+DATASETS = ("breast-cancer", "diabetes", "digits", "iris", "wine")
 
 
 def least_squares(features: Any, targets: ArrayLike, *, mu: float = 0) -> Objective:
@@ -208,3 +215,56 @@ def _checked(features: Any, targets: ArrayLike) -> tuple[Any, Floats]:
             f"the feature in row {entries.row[k] + 1}, column {entries.col[k] + 1} is not finite"
         )
     return A, b
+
+
+def dataset(
+    name: str, *, mu: float = 0, standardize: bool = False, intercept: bool = False
+) -> Objective:
+    """Least squares on "diabetes", or logistic regression on another of scikit-learn's own sets.
+
+    The classes are the odd-numbered against the even-numbered: odd digits, versicolor for "iris",
+    the second cultivar for "wine", and benign for "breast-cancer".
+    """
+    if name not in DATASETS:
+        raise unknown_name("data set", name, DATASETS)
+    from sklearn import datasets
+
+    features, targets = getattr(datasets, f"load_{name.replace('-', '_')}")(return_X_y=True)
+    features = _prepared(features, standardize, intercept)
+    if name == "diabetes":
+        return replace(least_squares(features, targets, mu=mu), name=name)
+    return replace(logistic(features, targets % 2, mu=mu), name=name)
+
+
+def from_file(
+    path: str | os.PathLike[str] | Any,
+    *,
+    mu: float = 0,
+    standardize: bool = False,
+    intercept: bool = False,
+    decimal: str | None = None,
+    label: str | int | None = None,
+    drop: str | int | Sequence[str | int] = (),
+    encode: bool = False,
+) -> Objective:
+    """Logistic regression on a file, a DataFrame or an array, read as by `read_data`.
+
+    `standardize` gives each column variance 1, and mean 0 unless the data are sparse.
+    `intercept` adds a column of ones. The objective's `notes` say what was read and what was left
+    out, and a comparison prints them.
+    """
+    features, labels, notes = data_with_notes(path, decimal, label, drop, encode)
+    objective = logistic(_prepared(features, standardize, intercept), labels, mu=mu)
+    name = Path(path).name if isinstance(path, str | os.PathLike) else "data"
+    return replace(objective, name=name, notes=tuple(notes))
+
+
+def _prepared(features: Any, standardize: bool, intercept: bool) -> Any:
+    is_sparse = sparse.issparse(features)
+    if standardize:
+        from sklearn.preprocessing import StandardScaler
+
+        features = StandardScaler(with_mean=not is_sparse).fit_transform(features)
+    if intercept:
+        features = (sparse if is_sparse else np).hstack([features, np.ones((features.shape[0], 1))])
+    return features

@@ -16,7 +16,7 @@ from pepcert.model.derived_classes import LipschitzComposition, RelativelySmooth
 from pepcert.model.network import Network
 from pepcert.model.saddle import ConvexConcave
 from pepcert.problems.constants import above, count, nonnegative, positive
-from pepcert.problems.quadratics import quadratic, with_spectrum
+from pepcert.problems.synthetic import quadratic, with_spectrum
 from pepcert.runs.objective import Mirror, Objective, Optimum
 
 

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from pepcert.display.labelled import Labelled, outward
 from pepcert.errors import InputError, check_jobs
 from pepcert.exact.function_class import FunctionClass, check_class
@@ -44,9 +46,33 @@ class RateMap(Labelled):
 
     def plot(self) -> Figure:
         """A matplotlib figure, with the proved rates in colour and the cycles marked."""
-        from pepcert.rates.figure import draw
+        from matplotlib.colors import ListedColormap
+        from matplotlib.patches import Patch
 
-        return draw(self.grid, self.rates)
+        from pepcert.display.figures import RED, new_figure, plain
+
+        (x, xs), (y, ys) = self.grid.items()
+        cells = [[self.rates[a, b] for a in xs] for b in ys]
+        figure, handles = new_figure(6.4, 4.6), []
+        panel, places = figure.subplots(), ([*map(float, xs)], [*map(float, ys)])
+        heights = np.array([[*map(_height, row)] for row in cells])
+        if np.isfinite(heights).any():
+            mesh = panel.pcolormesh(*places, heights, shading="nearest", cmap="viridis_r", vmax=1)
+            figure.colorbar(mesh, ax=panel, label="proved rate")
+        kinds = {
+            "cycle": ("a cycle is proved", RED),
+            "sublinear": ("a sublinear bound is proved", "#BBBBBB"),
+            "undecided": ("neither is proved", "#F0F0F0"),
+        }
+        for status, (label, colour) in kinds.items():
+            shown = np.array([[1 if c.status == status else np.nan for c in row] for row in cells])
+            if np.isfinite(shown).any():
+                panel.pcolormesh(*places, shown, shading="nearest", cmap=ListedColormap([colour]))
+                handles.append(Patch(facecolor=colour, edgecolor="#999999", label=label))
+        panel.set(xlabel=plain(x), ylabel=plain(y))
+        if handles:
+            figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+        return figure
 
     def _lines(self) -> list[tuple[str, str]]:
         counts = Counter(found.status for found in self.rates.values()).most_common()
@@ -64,6 +90,10 @@ class RateMap(Labelled):
             rows.append(("best", f"rate {outward(proved[best], up=True, digits=4)} at {place}"))
         notes = dict.fromkeys(note for found in self.rates.values() for note in found.assumptions)
         return rows + [("note", note) for note in notes]
+
+
+def _height(found: Rate) -> float:
+    return float(found.rate or 0) if found.status == "certified" else np.nan
 
 
 def rate_map(

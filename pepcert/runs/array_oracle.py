@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numbers
-from collections import OrderedDict
-from collections.abc import Callable
+from collections import Counter, OrderedDict
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -13,18 +13,67 @@ import numpy as np
 from pepcert.arrays import Floats
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
-from pepcert.exact.numbers import to_float
+from pepcert.exact.numbers import Number, to_float
 from pepcert.model.agents import NO_NETWORK, Agents
+from pepcert.model.draws import Draws, probabilities
 from pepcert.model.noise import compression_error, nonnegative
 from pepcert.model.oracle import NO_COMPOSITION, StopRun, missing_attribute
+from pepcert.model.updates import Updates
+from pepcert.runs.curvature import Curvature
 from pepcert.runs.minimizing import minimize, minimize_in_span
 from pepcert.runs.objective import Objective, checked_answer
 from pepcert.runs.points import Point, as_point, read
-from pepcert.runs.record import Record
 
+CALLS = ("value", "grad", "prox", "hessian", "third")
 _T = TypeVar("_T")
 _REMEMBERED = {"value": 8, "grad": 8, "curvature": 1, "landing": 8}
 _ORTHOGONAL = 1e-6
+
+
+class Record:
+    """What a run has done so far."""
+
+    def __init__(self, draws: Draws | None = None, repeat: int = 0) -> None:
+        """With `draws`, the random choices are those of one outcome among all, not the seed's.
+
+        Each `repeat` gives every seed another stream of numbers.
+        """
+        self.calls = Counter(dict.fromkeys(CALLS, 0))
+        self.choices: list[Any] = []
+        self.notes: dict[str, Any] = {}
+        self.broken: list[str] = []
+        self.has_inner_points = False
+        self.has_hypotheses = False
+        self.has_used_parts = False
+        self.has_random_choices = False
+        self.has_noise = False
+        self.updates = Updates()
+        #: By term with kinks: its last proximal point, and the subgradient that the step used.
+        self.step_gradients: dict[object, tuple[Floats, Floats]] = {}
+        #: An objective with its Hessian at x0, if choosing the norm has already paid for that.
+        self.first_curvature: tuple[Objective, Curvature] | None = None
+        self._repeat, self._generators = repeat, dict[int, np.random.Generator]()
+        self.seed(0)
+        self.depth = 0
+        self._draws = draws
+
+    def seed(self, seed: int) -> None:
+        """A seed that is named again goes on, for a certificate takes draws to be independent."""
+        if not isinstance(seed, int | np.integer) or seed < 0:
+            raise InputError(f"a seed is a whole number that is not negative, got {seed!r}")
+        if seed not in self._generators:
+            self._generators[seed] = np.random.default_rng(
+                [seed, self._repeat] if self._repeat else seed
+            )
+        self.random = self._generators[seed]
+
+    def choice(self, count: int, weights: Iterable[Number] | None = None) -> int:
+        self.has_random_choices = True
+        if self._draws is not None:
+            return self._draws.choice(count, weights)
+        if weights is None and isinstance(count, int) and count > 0:
+            return int(self.random.integers(count))
+        return int(self.random.choice(count, p=list(map(float, probabilities(count, weights)))))
 
 
 class MatrixOracle:

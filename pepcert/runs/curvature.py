@@ -1,4 +1,4 @@
-"""A Hessian, as a matrix or by its products, and linear systems with a shift of it."""
+"""A Hessian, as a matrix or by its products: shifted systems, and the rounding of gradients."""
 
 from __future__ import annotations
 
@@ -22,6 +22,8 @@ _CLEARLY = 1e-9
 # A factor for a shift within this ratio of the wanted one is as good a preconditioner.
 _SAME_SHIFT = 2.0
 _MAX_PRODUCTS = 500
+_NUDGE = 1e-9
+_ULPS, _PROBES = 128, 4
 
 
 class Curvature:
@@ -113,3 +115,21 @@ def _finite(array: Floats) -> Floats:
     if not np.isfinite(array).all():
         raise StopRun("the Hessian is not finite")
     return array
+
+
+def gradient_scale(grad: Callable[[Floats], Floats], x: Floats, g: Floats, seed: int = 0) -> Floats:
+    """About |H| |x|, from gradients alone: how far each entry moves as x moves by its own size."""
+    change = abs(grad(x * (1 + _NUDGE * signs(len(x), seed))) - g) / _NUDGE
+    return np.where(np.isfinite(change), change, 0)
+
+
+def is_zero_up_to_rounding(
+    grad: Callable[[Floats], Floats], x: Floats, subgradient: Floats
+) -> bool:
+    """Whether changes in the last digits of x move each entry by as much as its size.
+
+    That holds at any scale of f and of each variable.
+    """
+    g = grad(x)
+    scale = np.max([gradient_scale(grad, x, g, seed) for seed in range(_PROBES)], axis=0)
+    return bool((abs(subgradient) <= _ULPS * EPS * (scale + abs(g - subgradient))).all())

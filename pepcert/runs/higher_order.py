@@ -13,11 +13,10 @@ from pepcert.arrays import Floats
 from pepcert.errors import InputError
 from pepcert.runs.array_oracle import ArrayOracle
 from pepcert.runs.curvature import Curvature, curvature_at
-from pepcert.runs.lazy_prox import LazySolver
 from pepcert.runs.objective import Objective
 from pepcert.runs.points import Point
 from pepcert.runs.simple_term import SimpleTerm, split
-from pepcert.runs.tensor_step import TaylorModel, TensorStep, check_step, gradient_step
+from pepcert.runs.tensor_step import LazySolver, TaylorModel, TensorStep, check_step, gradient_step
 
 
 class HigherOrderOracle(ArrayOracle):

@@ -18,14 +18,12 @@ from pepcert.errors import InputError
 from pepcert.exact.numbers import is_from_sympy
 from pepcert.model.oracle import MAX_CALLS, Stalled, StopRun
 from pepcert.model.tracing import Method, check_call, check_steps, not_a_point, points_of
-from pepcert.runs.curvature import Curvature
+from pepcert.runs.array_oracle import Record
+from pepcert.runs.curvature import Curvature, is_zero_up_to_rounding
 from pepcert.runs.higher_order import HigherOrderOracle
-from pepcert.runs.norm_choice import choose_norm
-from pepcert.runs.norms import Norm, Variables
+from pepcert.runs.norms import Norm, Variables, choose_norm
 from pepcert.runs.objective import Objective, Optimum, checked_answer
 from pepcert.runs.points import as_point, read
-from pepcert.runs.record import Record
-from pepcert.runs.rounding import is_zero_up_to_rounding
 from pepcert.runs.simple_term import split
 from pepcert.runs.worst_case import WorstCase
 from pepcert.threads import one_blas_pool

@@ -16,8 +16,7 @@ from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Coordinates, SampledFunction, Statement, evaluate
 from pepcert.model.problem import only_necessary
 from pepcert.proof.evidence import Witness
-from pepcert.runs.extensions import through
-from pepcert.runs.interpolant import Table
+from pepcert.runs.interpolant import Table, through
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import importlib
 import inspect
 import itertools
 import logging
+import modulefinder
 import pickle
 import sys
+import tempfile
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from pepcert.errors import InputError, missing_extra
-from pepcert.sweeps.helpers import helpers_of, importable
 from pepcert.sweeps.worker import Answer, Study, Task, work
 
 #: A cell's number and its answer, in the order in which they finish.
@@ -23,6 +27,8 @@ Tasks = Callable[[int], Task]
 _DIED = "its worker process died, perhaps for lack of memory"
 _CONNECT_SECONDS = 10
 _QUEUED_A_THREAD = 4
+# `sys.path` is one for all of a worker's threads.
+_IMPORTING = threading.Lock()
 
 
 def locally(study: Study, tasks: Tasks, count: int, jobs: int) -> Answers:
@@ -141,3 +147,51 @@ def _own_modules(study: Study) -> Iterator[Any]:
         is_plain = inspect.ismodule(module) and vars(module).get("__name__") == name
         if is_plain and (file := place(module)) and not folders.isdisjoint(file.parents):
             yield module
+
+
+def helpers_of(method: Any) -> dict[str, bytes]:
+    """The source of the modules beside a method's file, by their paths from its folder.
+
+    Those that the file imports as it loads travel inside the pickled method. These serve the
+    imports that a method makes as it runs, on a worker on another machine.
+    """
+    home = inspect.getmodule(inspect.unwrap(getattr(method, "func", method)))
+    file = getattr(home, "__file__", None)
+    if home is None or not file or "-packages" in file or home.__name__.startswith("pepcert."):
+        return {}
+    finder = modulefinder.ModuleFinder([str(folder := Path(file).parent)])
+    with suppress(SyntaxError, OSError, ImportError, AttributeError, ValueError):
+        finder.run_script(file)
+    found = (Path(getattr(module, "__file__", None) or file) for module in finder.modules.values())
+    own = (path for path in found if path != Path(file) and path.suffix == ".py")
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in own
+        if path.relative_to(folder).parts[0] != "pepcert"
+    }
+
+
+@contextmanager
+def importable(helpers: Mapping[str, bytes]) -> Iterator[None]:
+    """For one cell only, since the next may come with other modules of the same names."""
+    if not helpers:
+        yield
+        return
+    names = {Path(name).parts[0].removesuffix(".py") for name in helpers}
+
+    def forget() -> dict[str, Any]:
+        return {k: sys.modules.pop(k) for k in list(sys.modules) if k.partition(".")[0] in names}
+
+    with _IMPORTING, tempfile.TemporaryDirectory() as folder:
+        for name, source in helpers.items():
+            (path := Path(folder, name)).parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(source)
+        before = forget()
+        sys.path.insert(0, folder)
+        importlib.invalidate_caches()
+        try:
+            yield
+        finally:
+            sys.path.remove(folder)
+            forget()
+            sys.modules.update(before)

@@ -11,8 +11,7 @@ from typing import Any
 import sympy
 from flint import arb, fmpq
 
-from pepcert.claims.bound import Bound
-from pepcert.claims.formula import FUNCTIONS, Formula, Real
+from pepcert.claims.formula import FUNCTIONS, Bound, Formula, Real
 from pepcert.errors import InputError
 from pepcert.exact.numbers import constant, exact, is_number
 from pepcert.exact.ratios import RING, SYMBOLS, N, Ratio

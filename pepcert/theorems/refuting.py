@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 from flint import fmpq
 
+from pepcert.claims.check_claim import judge
 from pepcert.claims.formula import Interval
-from pepcert.claims.one_case import judge
 from pepcert.claims.verdicts import Case
 from pepcert.errors import LimitError
 from pepcert.exact.numbers import exact, to_float

@@ -9,8 +9,7 @@ from typing import Any
 
 from flint import fmpq
 
-from pepcert.claims.bound import Bound, variables
-from pepcert.claims.formula import Interval, Real
+from pepcert.claims.formula import Bound, Interval, Real, variables
 from pepcert.claims.verdicts import ClaimCheck
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass

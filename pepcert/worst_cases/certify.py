@@ -28,9 +28,8 @@ from pepcert.sdp.program.lowering import Lowering
 from pepcert.sdp.search import Options, search
 from pepcert.sdp.solvers import SOLVERS
 from pepcert.worst_cases.cuts import broken
-from pepcert.worst_cases.evaluation import Evaluation
 from pepcert.worst_cases.nearness import differs_in_last_digits
-from pepcert.worst_cases.result import Result
+from pepcert.worst_cases.result import Evaluation, Result
 
 if TYPE_CHECKING:
     import cvxpy

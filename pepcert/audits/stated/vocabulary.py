@@ -8,9 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pepcert.claims.bound import Bound
-from pepcert.claims.check_claim import check_claim, described
-from pepcert.claims.one_case import judge, observe
+from pepcert.claims.check_claim import check_claim, described, judge, observe
+from pepcert.claims.formula import Bound
 from pepcert.claims.verdicts import Case
 from pepcert.classes.smooth import SmoothStronglyConvex
 from pepcert.display.labelled import outward

@@ -1,10 +1,13 @@
-"""PEPit's `Function`, which stands for operators too."""
+"""PEPit's `Function`, which stands for operators too, and its interpolator."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from pepcert.compat.pepit.expressions import (
     Constrained,
@@ -19,18 +22,19 @@ from pepcert.compat.pepit.expressions import (
     newest_problem,
     owner,
 )
-from pepcert.compat.pepit.interpolator import Interpolator
 from pepcert.compat.pepit.samples import Samples, Triplet
 from pepcert.compat.pepit.tables import Table, duals, table
-from pepcert.errors import InputError
+from pepcert.errors import InputError, unknown_name
 from pepcert.exact.algebra import Vector, same_vector
 from pepcert.exact.conditions import Triple
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import is_number
 from pepcert.model.derived_classes import CustomClass
 from pepcert.model.operator import Operator
+from pepcert.runs.interpolant import Interpolant
 
 _NO_CONSTANTS = ("counter", "_has_kept_conditions")
+_OPTIONS = ("lowest", "highest")
 
 
 class Function(Linear, Constrained):
@@ -268,3 +272,33 @@ class Function(Linear, Constrained):
     def fixed_point(self, name: str | None = None) -> Triplet:
         pep, f = self._with()
         return self._listed(f._known_at(Operator(pep.problem, f._terms).fixed_point()), name)
+
+
+class Interpolator:
+    """The least or the greatest function of the class through the worst case's samples."""
+
+    def __init__(self, func: Any, options: str) -> None:
+        if options not in _OPTIONS:
+            raise unknown_name("option", options, _OPTIONS)
+        self.func, self.options = func, options
+
+    @property
+    def d(self) -> int:
+        return len(self.func.list_of_points[0][0].eval())
+
+    def evaluate(self, x: ArrayLike) -> float:
+        """The value at x. Coordinates that are left out are zero."""
+        cls = self.func._value._only_member.function_class if self.func._is_leaf else None
+        is_smooth = cls is not None and cls._curvatures()[1] is not None
+        if cls is None or not cls._by_curvature or not (is_smooth or self.options == "lowest"):
+            raise InputError("this interpolator is not built; use problem.result.worst_case")
+        if (point := np.ravel(np.asarray(x, float))).size > self.d:
+            raise InputError(f"a point has at most {self.d} coordinates, got {point.size}")
+        columns = zip(*self.func.list_of_points, strict=True)
+        found = Interpolant(
+            cls, *(np.array([each.eval() for each in column]) for column in columns)
+        )
+        point = np.pad(point, (0, self.d - point.size))
+        return found.lowest(point) if self.options == "lowest" else found.at(point)[0]
+
+    __call__ = evaluate
