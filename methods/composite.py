@@ -1,24 +1,36 @@
-"""Gradient methods for a sum s + r of a smooth function and a simple one, found in `f.parts`."""
+"""Gradient methods for a sum s + r of a smooth function and a simple one, found in `f.parts`.
+
+For the last three, r is the indicator of a convex set Q.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import AdaptiveOracle, Oracle, Setting, guarantee, stationary, stepwise
+from pepcert import (
+    AdaptiveOracle,
+    Indicator,
+    InputError,
+    Oracle,
+    Setting,
+    Sum,
+    guarantee,
+    stationary,
+    stepwise,
+)
 
 from ._guarantees import if_smooth_convex
-from ._parameters import positive
+from ._parameters import check_choice, model_gradient, positive, two_terms, with_prox, with_set
 from ._sequences import momenta, thetas, weights
-from ._steps import next_momentum, same_as
-from ._terms import model_gradient, two_terms, with_prox
+from ._steps import next_momentum, only, same_as
 
 
 def _proximal_bound(s: Setting, L: float) -> float | None:
     return L * s.initial_bound / (4 * s.n) if s.params["h"] == 1 else None
 
 
-def accelerated_bound(s: Setting, L: float) -> float:
+def _accelerated_bound(s: Setting, L: float) -> float:
     L, delta = float(s.params.get("L") or L), float(s.params.get("delta", 0))
     return 2 * L * s.initial_bound / (s.n + 1) ** 2 + s.n * delta
 
@@ -46,7 +58,7 @@ def _fista_step(
     return following, following + beta * (following - x), t
 
 
-@guarantee(if_smooth_convex(accelerated_bound, composite=True))
+@guarantee(if_smooth_convex(_accelerated_bound, composite=True))
 @same_as(_fista_step)
 def fista(f: Oracle, x0: Any, n: int, *, momentum: str = "nesterov") -> Iterator[Any]:
     """FISTA: x_{k+1} = prox_{r/L}(y_k - grad s(y_k)/L), y_{k+1} = x_{k+1} + beta_k (x_{k+1} - x_k).
@@ -65,7 +77,7 @@ def fista(f: Oracle, x0: Any, n: int, *, momentum: str = "nesterov") -> Iterator
         yield x
 
 
-@guarantee(if_smooth_convex(accelerated_bound, composite=True))
+@guarantee(if_smooth_convex(_accelerated_bound, composite=True))
 def fgm_composite(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
     """`fgm` on s + r, with v_{k+1} the minimizer of its estimate function.
 
@@ -85,7 +97,7 @@ def fgm_composite(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
         yield x
 
 
-@guarantee(if_smooth_convex(accelerated_bound, composite=True))
+@guarantee(if_smooth_convex(_accelerated_bound, composite=True))
 def similar_triangles(
     f: AdaptiveOracle, x0: Any, n: int, *, delta: Any = 0, L: Any = None
 ) -> Iterator[Any]:
@@ -152,3 +164,84 @@ def optista(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
         z, previous = x + (y - before) / gamma, z
         x = z + ((theta[k] - 1) * (z - previous) + theta[k] * (z - x)) / theta[k + 1]
         yield y
+
+
+def _projected_bound(s: Setting, L: float) -> float | None:
+    h, delta = float(s.params["h"]), float(s.params["delta"])
+    if not 0 < h <= 1 or s.params["L"] or (delta and s.params["output"] == "last"):
+        return None
+    return L * s.initial_bound / (2 * h * s.n) + delta
+
+
+@stationary
+def _projected_step(
+    f: Oracle, x: Any, *, h: Any = 1, delta: Any = 0, L: Any = None, output: str = "last"
+) -> Any:
+    only(delta=(delta, 0), output=(output, "last"))
+    function, Q = with_set(f)
+    step = h / (function.L if L is None else positive("L", L))
+    return Q.prox(x - step * function.grad(x), step)
+
+
+@guarantee(if_smooth_convex(_projected_bound, composite=True))
+@same_as(_projected_step)
+def projected_gradient(
+    f: Oracle, x0: Any, n: int, *, h: Any = 1, delta: Any = 0, L: Any = None, output: str = "last"
+) -> Iterator[Any]:
+    """Projected gradient: x_{k+1} is the projection of x_k - (h / L) g_k onto Q.
+
+    With `delta` > 0, g_k is the slope of any (delta, L) model; `holder_constant` gives the L for
+    a Hölder gradient. `L` is by default the function's. `output` is "last" or "mean".
+
+    Guarantee, for h <= 1: f(mean of x_1, ..., x_n) - f* <= L R^2 / (2 h n) + delta.
+    Source: Levitin and Polyak (1966); the model, Devolder, Glineur and Nesterov (2014).
+    """
+    check_choice("output", output, "last", "mean")
+    function, Q = with_set(f)
+    L = function.L if L is None else positive("L", L)
+    x = mean = x0
+    for k in range(1, n + 1):
+        # The size of the step gives the normal vector its scale, in the metric gradient2.
+        x = Q.prox(x - h / L * model_gradient(function, x, delta, L), h / L)
+        mean = mean + (x - mean) / k
+        yield x if output == "last" else mean
+
+
+def holder_constant(L: float, nu: float, delta: float) -> float:
+    """The constant of a (delta, .) model of f, given |grad f(x) - grad f(y)| <= L |x - y|^nu."""
+    if not 0 <= nu <= 1:
+        raise InputError(f"nu must lie between 0 and 1, got {nu}")
+    power = (1 - nu) / (1 + nu)
+    return float(L * (positive("L", L) * power / (2 * positive("delta", delta))) ** power)
+
+
+@guarantee(if_smooth_convex(_accelerated_bound, composite=True))
+def fgm_projected(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
+    """`fgm` on a set: v_{k+1} is the projection of x_0 - sum_{i <= k} (a_i / L) grad f(y_i).
+
+    Guarantee: f(x_n) - f* <= 2 L R^2 / (n + 1)^2.
+    Source: Nesterov (2005).
+    """
+    with_set(f)
+    return fgm_composite(f, x0, n)
+
+
+def _frank_wolfe_bound(s: Setting, L: float) -> float | None:
+    Q = s.function_class.parts[-1] if isinstance(s.function_class, Sum) else None
+    return 2 * L * float(Q.D) ** 2 / (s.n + 2) if isinstance(Q, Indicator) and Q.D else None
+
+
+@guarantee(if_smooth_convex(_frank_wolfe_bound, composite=True))
+def frank_wolfe(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
+    """Frank-Wolfe, from x_0 in Q: x_{k+1} = x_k + (2/(k + 2)) (y_k - x_k).
+
+    y_k minimizes <grad f(x_k), y> over Q.
+
+    Guarantee, for Q of diameter D: f(x_n) - f* <= 2 L D^2 / (n + 2).
+    Source: Frank and Wolfe (1956); the bound, Jaggi (2013).
+    """
+    smooth, Q = with_set(f)
+    x = Q.member(x0)
+    for k in range(n):
+        x = (k * x + 2 * Q.linear_minimizer(smooth.grad(x))) / (k + 2)
+        yield x

@@ -12,8 +12,7 @@ from typing import Any
 
 from pepcert import LipschitzConvex, RelativelySmooth, Setting, Sum, guarantee
 
-from ._parameters import positive
-from ._terms import inside
+from ._parameters import inside, positive
 
 
 def _step(h: Any, n: int) -> Any:

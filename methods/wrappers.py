@@ -15,11 +15,110 @@ from pepcert import AdaptiveOracle, InputError, Oracle, Stalled
 
 from ._parameters import inverse_condition_number, positive, whole
 from ._tensor_search import norm
-from ._views import Noisy, Regularized
 from .monteiro_svaiter_methods import Envelope
 
+_UNCHANGED = frozenset({"choose", "inner_point", "require", "note", "random"})
 _Method = Callable[..., Any] | str
 _MAX_INNER_STEPS = 2**16
+
+
+class _View:
+    """An oracle that shows a method a changed f, or a changed first term of a sum."""
+
+    def __init__(self, f: Any) -> None:
+        self._f = f
+
+    def __call__(self, x: Any) -> Any:
+        return self.value(x)
+
+    @property
+    def parts(self) -> tuple[Any, ...]:
+        first, *rest = self._f.parts
+        view = object.__new__(type(self))
+        vars(view).update(vars(self), _f=first)
+        return view, *rest
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in _UNCHANGED:
+            raise InputError(f"a method that uses f.{name} cannot be wrapped in this way")
+        return getattr(self._f, name)
+
+
+class _Regularized(_View):
+    """f + (weight/2) |x - centre|^2."""
+
+    def __init__(self, f: Any, centre: Any, weight: Any) -> None:
+        super().__init__(f)
+        self._centre, self._weight = centre, weight
+
+    @property
+    def L(self) -> Any:
+        return self._f.L + self._weight
+
+    @property
+    def mu(self) -> Any:
+        return self._f.mu + self._weight
+
+    def value(self, x: Any) -> Any:
+        return self._f.value(x) + self._weight / 2 * ((x - self._centre) @ (x - self._centre))
+
+    def grad(self, x: Any) -> Any:
+        return self._f.grad(x) + self._weight * (x - self._centre)
+
+    def prox(self, x: Any, step: Any) -> Any:
+        pull = step * self._weight
+        return self._f.prox((x + pull * self._centre) / (1 + pull), step / (1 + pull))
+
+
+class _Noisy(_View):
+    """f with an error in each gradient."""
+
+    def __init__(self, f: Any, absolute: Any, relative: Any, seed: int) -> None:
+        super().__init__(f)
+        self._noise, self._seed = {"absolute": absolute, "relative": relative}, seed
+
+    @property
+    def L(self) -> Any:
+        return self._f.L
+
+    @property
+    def mu(self) -> Any:
+        return self._f.mu
+
+    @property
+    def parts(self) -> tuple[Any, ...]:
+        first, *rest = super().parts
+        return first, *(_NoisyTerm(term, self._noise) for term in rest)
+
+    def value(self, x: Any) -> Any:
+        return self._f.value(x)
+
+    def grad(self, x: Any) -> Any:
+        return self._f.noisy_grad(x, **self._noise)
+
+    def random(self, seed: int) -> Any:
+        """The wrapper has taken the parameter `seed`, so the method knows its default alone."""
+        return self._f.random(self._seed + seed)
+
+
+class _NoisyTerm:
+    """A later term of a sum. Its other steps, such as prox, stay exact."""
+
+    def __init__(self, term: Any, noise: dict[str, Any]) -> None:
+        self._term, self._noise = term, noise
+
+    def __call__(self, x: Any) -> Any:
+        return self._term(x)
+
+    def grad(self, x: Any) -> Any:
+        return self._term.noisy_grad(x, **self._noise)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._term, name)
 
 
 def _points(method: _Method, f: Any, x0: Any, n: int, **params: Any) -> Iterator[Any]:
@@ -76,7 +175,7 @@ def regularized(
     Guarantee: a point within eps of that function's minimum has f - f* <= eps + weight R^2 / 2.
     Source: Tikhonov (1963); Nesterov (2012), How to make the gradients small.
     """
-    return _points(method, Regularized(f, x0, positive("weight", weight)), x0, n, **params)
+    return _points(method, _Regularized(f, x0, positive("weight", weight)), x0, n, **params)
 
 
 def noisy(
@@ -100,7 +199,7 @@ def noisy(
     Source: Polyak, Introduction to Optimization (1987).
     """
     f.random(seed)
-    return _points(method, Noisy(f, absolute, relative, seed), x0, n, **params)
+    return _points(method, _Noisy(f, absolute, relative, seed), x0, n, **params)
 
 
 def averaged(
@@ -148,7 +247,7 @@ def catalyst(
 
     def solve() -> Any:
         y = x = envelope.place(L)
-        inner, steps = Regularized(f, x, L), 1
+        inner, steps = _Regularized(f, x, L), 1
         while steps <= _MAX_INNER_STEPS:
             *_, y = _points(method, inner, y, steps, **params)
             if norm(inner.grad(y)) <= L * norm(y - x) / 2:

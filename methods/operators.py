@@ -1,4 +1,7 @@
-"""Extragradient and mirror-prox, for a monotone operator A, alone or on a set."""
+"""Methods for a monotone operator A, alone or on a set, and for a nonexpansive one.
+
+A saddle function is met through its operator A = (grad_x, -grad_y).
+"""
 
 from __future__ import annotations
 
@@ -7,15 +10,89 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from pepcert import AdaptiveOracle, Oracle, Setting, StopRun, guarantee, stationary
+from pepcert import (
+    AdaptiveOracle,
+    Nonexpansive,
+    Oracle,
+    Setting,
+    StopRun,
+    guarantee,
+    stationary,
+    stepwise,
+)
 
 from ._guarantees import if_monotone
-from ._parameters import check_choice, inverse_condition_number, positive
+from ._parameters import check_choice, inverse_condition_number, positive, two_terms, with_prox
 from ._steps import only, same_as
-from ._terms import with_prox
 from .wrappers import restarted
 
 _MAX_TRIALS = 200
+
+
+def _contraction(s: Setting, L: float) -> float:
+    h = float(s.params["h"])
+    return s.initial_bound * (1 - 2 * h * s.mu / L + h * h) ** s.n if h >= 0 else float("inf")
+
+
+@guarantee(if_monotone(_contraction), metric="distance2")
+@stationary
+def descent_ascent(A: Oracle, z: Any, *, h: Any = 0.1) -> Any:
+    """Simultaneous gradient descent-ascent: z_{k+1} = z_k - (h/L) A(z_k).
+
+    Guarantee: |z_n - z*|^2 <= (1 - 2 h mu/L + h^2)^n R^2. For mu = 0 it can diverge.
+    Source: Arrow, Hurwicz and Uzawa (1958).
+    """
+    return z - h / A.L * A(z)
+
+
+@stationary
+def optimistic_gradient(A: Oracle, z: Any, previous: Any, *, h: Any = 0.25) -> Any:
+    """Optimistic descent-ascent: z_{k+1} = z_k - (h/L) (2 A(z_k) - A(z_{k-1})), z_{-1} = z_0.
+
+    Guarantee, for h < 1/2: it converges, with one new call of A a step.
+    Source: Popov (1980); Daskalakis, Ilyas, Syrgkanis and Zeng (2018).
+    """
+    return z - h / A.L * (2 * A(z) - A(previous)), z
+
+
+@stepwise
+def extra_anchored_gradient(A: Oracle, z: Any, anchor: Any, *, k: Any, h: Any = 0.125) -> Any:
+    """Extragradient from the point z_k + (z_0 - z_k)/(k + 2), which is pulled towards the start.
+
+    Guarantee, for h = 1/8: |A(z_n)|^2 <= 260 L^2 R^2 / (n + 1)^2.
+    Source: Yoon and Ryu (2021).
+    """
+    pulled = z + (anchor - z) / (k + 2)
+    return pulled - h / A.L * A(pulled - h / A.L * A(z)), anchor
+
+
+@guarantee(if_monotone(lambda s, L: 4 * L * L * s.initial_bound / s.n**2), metric="gradient2")
+@stepwise
+def fast_extragradient(A: Oracle, z: Any, anchor: Any, *, k: Any) -> Any:
+    """With p_k = z_k + (z_0 - z_k)/(k + 1): z_{k+1} = p_k - A(p_k - (k/(k + 1)) A(z_k)/L)/L.
+
+    Guarantee: |A(z_n)|^2 <= 4 L^2 R^2 / n^2.
+    Source: Lee and Kim (2021).
+    """
+    pulled = z + (anchor - z) / (k + 1)
+    return pulled - A(pulled - k / (k + 1) / A.L * A(z)) / A.L, anchor
+
+
+def forward_backward_forward(f: Any, x0: Any, n: int, *, h: Any = 0.5) -> Iterator[Any]:
+    """Tseng's splitting for a Lipschitz monotone A plus a monotone B, with the step t = h/L.
+
+    The output y_k is the resolvent of t B at z_k - t A(z_k), and
+    z_{k+1} = y_k - t (A(y_k) - A(z_k)).
+
+    Guarantee, for h < 1: the least |(A + B)(y_k)|^2 falls as 1/n.
+    Source: Tseng (2000).
+    """
+    A, B = two_terms(f, "a Lipschitz operator", "one with a resolvent")
+    z, step = x0, h / A.L
+    for _ in range(n):
+        y = B.resolvent(z - step * A(z), step)
+        z = y - step * (A(y) - A(z))
+        yield y
 
 
 def _operator(f: Any) -> tuple[Any, Any]:
@@ -25,13 +102,15 @@ def _operator(f: Any) -> tuple[Any, Any]:
 
 
 @stationary
-def _step(f: Any, x: Any, *, h: Any = 1, geometry: str = "euclidean", output: str = "mean") -> Any:
+def _mirror_prox_step(
+    f: Any, x: Any, *, h: Any = 1, geometry: str = "euclidean", output: str = "mean"
+) -> Any:
     only(geometry=(geometry, "euclidean"), output=(output, "last"))
     (A, project), size = _operator(f), h / f.parts[0].L
     return project(x - size * A(project(x - size * A(x), 1)), 1)
 
 
-@same_as(_step)
+@same_as(_mirror_prox_step)
 def mirror_prox(
     f: Any, x0: Any, n: int, *, h: Any = 1, geometry: str = "euclidean", output: str = "mean"
 ) -> Iterator[Any]:
@@ -136,3 +215,28 @@ def extragradient(
         w = z - h / A.L * A(z)
         z, mean = z - h / A.L * A(w), mean + (w - mean) / k
         yield z if output == "last" else mean
+
+
+def _halpern_bound(s: Setting) -> float | None:
+    return (
+        4 * s.initial_bound / (s.n + 1) ** 2 if isinstance(s.function_class, Nonexpansive) else None
+    )
+
+
+@stepwise
+def _halpern_step(T: Oracle, x: Any, anchor: Any, *, k: Any) -> Any:
+    return (anchor + (k + 1) * T(x)) / (k + 2), anchor
+
+
+@guarantee(_halpern_bound, metric="gradient2")
+@same_as(_halpern_step)
+def halpern(T: Oracle, x0: Any, n: int) -> Iterator[Any]:
+    """Halpern's iteration: x_{k+1} = (x_0 + (k + 1) T(x_k)) / (k + 2).
+
+    Guarantee: |x_n - T(x_n)|^2 <= 4 R^2 / (n + 1)^2.
+    Source: Halpern (1967); the bound, Lieder (2021).
+    """
+    x = x0
+    for k in range(n):
+        x = (x0 + (k + 1) * T(x)) / (k + 2)
+        yield x
