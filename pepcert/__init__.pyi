@@ -91,13 +91,12 @@ from pepcert.proof.certificate import (
 )
 from pepcert.rates.rate import Rate as Rate, rate as rate
 from pepcert.rates.rate_map import RateMap as RateMap, rate_map as rate_map
+from pepcert.runs.higher_order import TensorStep as TensorStep
 from pepcert.runs.norms import Norm as Norm
 from pepcert.runs.objective import Mirror as Mirror, Objective as Objective, Optimum as Optimum
 from pepcert.runs.run import Iterate as Iterate, Run as Run, run as run
-from pepcert.runs.tensor_step import TensorStep as TensorStep
 from pepcert.runs.worst_case import WorstCase as WorstCase
-from pepcert.sweeps.cell import Cell as Cell
-from pepcert.sweeps.sweep import Sweep as Sweep, sweep as sweep
+from pepcert.sweeps.sweep import Cell as Cell, Sweep as Sweep, sweep as sweep
 from pepcert.symbolic.inequalities import (
     SymbolicProof as SymbolicProof,
     check_inequality as check_inequality,

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pepcert.cli.output import print_text
+from pepcert.display.figures import save
 from pepcert.errors import InputError
 from pepcert.saving import check_destination
 
@@ -27,8 +28,6 @@ def check_destinations(source: Path | None, out: Path | None, plot: Path | None 
 
 
 def save_picture(draw: Callable[[], Any], path: Path, as_json: bool) -> None:
-    from pepcert.display.figures import save
-
     try:
         figure = draw()
     except InputError as error:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import base64
-import io
 import os
 from dataclasses import dataclass
 from fractions import Fraction
 from html import escape
 from typing import TYPE_CHECKING
 
-from pepcert.comparisons.curves import Curve, Row
+from pepcert.comparisons.curves import Curve, Row, draw
+from pepcert.display.figures import picture_of
 from pepcert.display.labelled import outward
 from pepcert.display.tables import csv_table, html_table
 from pepcert.display.terminal import printable
@@ -100,8 +100,6 @@ class Comparison:
             against: the horizontal axis: "n", "seconds", or a kind of call, such as "hessian".
             panels: whether to draw the panels, which add the textbook and class lower bounds.
         """
-        from pepcert.comparisons.figure import draw
-
         return draw(self.curves, self.metric, self.objective.name, against, panels=panels)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -117,13 +115,12 @@ class Comparison:
                 name = f"certificate-{number}.json"
                 last.result.certificate.save(target / name)
                 tables.append(f"<p>To check the last bound: <code>pepcert verify {name}</code></p>")
-        picture = io.BytesIO()
-        self.plot().savefig(picture, format="svg", metadata={"Date": None})
+        picture = picture_of(self.plot(), format="svg", metadata={"Date": None})
         page = _PAGE.format(
             title=escape(f"Runs and bounds on {self.objective.name}"),
             heading="<br>".join(map(escape, self._heading())),
             violations="".join(f'<p class="broken">{escape(text)}</p>' for text in self.violations),
-            figure=base64.b64encode(picture.getvalue()).decode(),
+            figure=base64.b64encode(picture).decode(),
             tables="\n".join(tables),
         )
         write_atomically(target / "report.html", page)

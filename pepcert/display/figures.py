@@ -1,39 +1,44 @@
-"""What all figures share: their colours, their panels, and showing in a notebook."""
+"""What all figures share: their colours, their panels, and showing in a notebook.
+
+matplotlib is imported with the first figure.
+"""
 
 from __future__ import annotations
 
 import io
 import numbers
+from functools import partial
 from pathlib import Path
-from typing import Any
-
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from pepcert.display.terminal import printable
 from pepcert.saving import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#777777"
 COLOURS = (BLUE, RED, GREEN, ORANGE, "#CC79A7", "#56B4E9", "#000000", GREY)
 
 
-class _Shown(Figure):
-    """A notebook shows a plain figure only after pyplot has been started."""
-
-    def _repr_png_(self) -> bytes:
-        picture = io.BytesIO()
-        self.savefig(picture, format="png")
-        return picture.getvalue()
-
-
 def new_figure(width: float, height: float) -> Figure:
-    return _Shown(figsize=(width, height), layout="constrained")
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), layout="constrained")
+    # Without this, a notebook shows a figure only after pyplot has been started.
+    vars(figure)["_repr_png_"] = partial(picture_of, figure, format="png")
+    return figure
+
+
+def picture_of(figure: Figure, **options: Any) -> bytes:
+    figure.savefig(picture := io.BytesIO(), **options)
+    return picture.getvalue()
 
 
 def save(figure: Figure, path: Path) -> None:
-    figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=130)
-    write_atomically(path, picture.getvalue())
+    write_atomically(path, picture_of(figure, format=path.suffix[1:].lower(), dpi=130))
 
 
 def tidy(panel: Axes) -> None:

@@ -1,14 +1,13 @@
 """Test problems that know their optimum and valid constants."""
 
 from pepcert.files.data_file import read_data
-from pepcert.problems.hard import hard_nonsmooth, hard_order, hard_smooth, hard_strongly_convex
-from pepcert.problems.penalties import penalized
 from pepcert.problems.regression import dataset, from_file, lasso, least_squares, logistic
 from pepcert.problems.structured import (
     entropy,
     finite_sum,
     game,
     on_simplex,
+    penalized,
     quartic,
     ring,
     saddle,
@@ -16,6 +15,10 @@ from pepcert.problems.structured import (
     total_variation,
 )
 from pepcert.problems.synthetic import (
+    hard_nonsmooth,
+    hard_order,
+    hard_smooth,
+    hard_strongly_convex,
     huber,
     log_sum_exp,
     pl_sine,

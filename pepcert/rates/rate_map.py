@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pepcert.display.figures import RED, new_figure, plain
 from pepcert.display.labelled import Labelled, outward
 from pepcert.errors import InputError, check_jobs
 from pepcert.exact.function_class import FunctionClass, check_class
@@ -24,6 +25,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_CELLS = 10_000
+_KINDS = {
+    "cycle": ("a cycle is proved", RED),
+    "sublinear": ("a sublinear bound is proved", "#BBBBBB"),
+    "undecided": ("neither is proved", "#F0F0F0"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,8 +55,6 @@ class RateMap(Labelled):
         from matplotlib.colors import ListedColormap
         from matplotlib.patches import Patch
 
-        from pepcert.display.figures import RED, new_figure, plain
-
         (x, xs), (y, ys) = self.grid.items()
         cells = [[self.rates[a, b] for a in xs] for b in ys]
         figure, handles = new_figure(6.4, 4.6), []
@@ -59,12 +63,7 @@ class RateMap(Labelled):
         if np.isfinite(heights).any():
             mesh = panel.pcolormesh(*places, heights, shading="nearest", cmap="viridis_r", vmax=1)
             figure.colorbar(mesh, ax=panel, label="proved rate")
-        kinds = {
-            "cycle": ("a cycle is proved", RED),
-            "sublinear": ("a sublinear bound is proved", "#BBBBBB"),
-            "undecided": ("neither is proved", "#F0F0F0"),
-        }
-        for status, (label, colour) in kinds.items():
+        for status, (label, colour) in _KINDS.items():
             shown = np.array([[1 if c.status == status else np.nan for c in row] for row in cells])
             if np.isfinite(shown).any():
                 panel.pcolormesh(*places, shown, shading="nearest", cmap=ListedColormap([colour]))

@@ -1,7 +1,11 @@
-"""An actual function to minimize, with what is known about it."""
+"""An actual function to minimize, with what is known about it.
+
+SymPy or JAX can give its derivatives up to order 3. The third is only ever applied to a direction.
+"""
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
@@ -13,11 +17,10 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from pepcert.arrays import Floats
-from pepcert.errors import InputError
+from pepcert.errors import InputError, missing_extra
 from pepcert.exact.function_class import FunctionClass, Sum, check_class
 from pepcert.exact.numbers import to_float
 from pepcert.model.network import Network
-from pepcert.runs import autodiff
 from pepcert.runs.minimizing import minimize
 
 _ROUNDING = 1e-12
@@ -143,12 +146,12 @@ class Objective:
         cls, expression: Any, symbols: Sequence[Any], x0: ArrayLike, **known: Any
     ) -> Objective:
         """Differentiate a SymPy expression. `known` takes the keyword arguments of Objective."""
-        return cls(x0=x0, **autodiff.from_sympy(expression, symbols, as_vector(x0, "x0")) | known)
+        return cls(x0=x0, **_by_sympy(expression, symbols, as_vector(x0, "x0")) | known)
 
     @classmethod
     def from_jax(cls, function: Callable[[Any], Any], x0: ArrayLike, **known: Any) -> Objective:
         """Differentiate a function written with jax.numpy, in double precision."""
-        return cls(x0=x0, **autodiff.from_jax(function) | known)
+        return cls(x0=x0, **_by_jax(function) | known)
 
     @classmethod
     def from_operator(
@@ -303,3 +306,67 @@ def _check_mixing(network: Network, W: Floats) -> None:
         is_covered = is_mean_kept and low - _ROUNDING <= others[0] <= others[-1] <= high + _ROUNDING
     if not is_covered:
         raise InputError(f"the class {network!r} does not cover this mixing matrix")
+
+
+def _by_sympy(expression: Any, symbols: Sequence[Any], x0: Floats) -> dict[str, Any]:
+    import sympy
+
+    given = [symbols] if isinstance(symbols, sympy.Symbol) else list(symbols)
+    if not isinstance(expression, sympy.Expr):
+        raise InputError(f"expected a SymPy expression, got {type(expression).__name__}")
+    if unknown := expression.free_symbols - set(given):
+        raise InputError(
+            f"the expression has other symbols too: {', '.join(sorted(map(str, unknown)))}"
+        )
+    if len(set(given)) != len(given) or len(given) != len(x0):
+        raise InputError(f"x0 has {len(x0)} coordinates, so it needs as many distinct symbols")
+    x, h = ([sympy.Dummy(real=True) for _ in given] for _ in range(2))
+    f = expression.xreplace(dict(zip(given, x, strict=True)))
+
+    def gradient(scalar: Any) -> list[Any]:
+        return [scalar.diff(coordinate) for coordinate in x]
+
+    def along(scalar: Any) -> Any:
+        return sum(part * length for part, length in zip(gradient(scalar), h, strict=True))
+
+    def compiled(build: Callable[[], Any], *arguments: list[Any]) -> Callable[..., Any]:
+        # High derivatives are slow to form, so each waits for its first use.
+        function = functools.cache(lambda: sympy.lambdify(arguments, build(), cse=True))
+        return lambda *vectors: np.array(function()(*vectors), float)
+
+    return {
+        "value": compiled(lambda: f, x),
+        "grad": compiled(lambda: gradient(f), x),
+        "hessian": compiled(lambda: sympy.hessian(f, x), x),
+        "third": compiled(lambda: gradient(along(along(f))), x, h),
+    }
+
+
+def _by_jax(function: Callable[[Any], Any]) -> dict[str, Any]:
+    try:
+        import jax
+    except ImportError:
+        raise missing_extra("an objective written with JAX", "jax") from None
+
+    def product(x: Any, h: Any) -> Any:
+        return jax.jvp(jax.grad(function), (x,), (h,))[1]
+
+    def third(x: Any, h: Any) -> Any:
+        return jax.jvp(lambda y: product(y, h), (x,), (h,))[1]
+
+    def compiled(derivative: Callable[..., Any]) -> Callable[..., Any]:
+        fast = jax.jit(derivative)
+
+        def call(*vectors: Floats) -> Any:
+            with jax.enable_x64(True):
+                return np.array(fast(*vectors), float)
+
+        return call
+
+    return {
+        "value": compiled(function),
+        "grad": compiled(jax.grad(function)),
+        "hessian": compiled(jax.hessian(function)),
+        "hessian_product": compiled(product),
+        "third": compiled(third),
+    }

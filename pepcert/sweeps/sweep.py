@@ -5,17 +5,24 @@ from __future__ import annotations
 import html
 import itertools
 import math
+import numbers
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from pepcert.disk import read_text
+from pepcert.display.figures import brief, new_figure, plain, save, tidy
 from pepcert.display.labelled import outward
 from pepcert.display.tables import aligned, csv_table, html_table
 from pepcert.display.terminal import printable
-from pepcert.errors import InputError, check_jobs
+from pepcert.errors import InputError, check_jobs, unknown_name
 from pepcert.exact.function_class import FunctionClass, check_class
 from pepcert.exact.numbers import Number, constant, is_number
 from pepcert.model.class_names import has_constant
@@ -23,21 +30,81 @@ from pepcert.model.labels import checked_grid, labelled, share_out
 from pepcert.model.quantities import Quantity, check_quantities, metric_or_default
 from pepcert.model.question import Question
 from pepcert.model.tracing import Method, check_horizon
+from pepcert.proof.certificate import Certificate
+from pepcert.proof.decoding import decode
 from pepcert.proof.evidence import RejectedError
 from pepcert.saving import write_atomically
 from pepcert.sweeps import executors
-from pepcert.sweeps.cell import Cell, as_cell
 from pepcert.sweeps.store import Store, cell_name
-from pepcert.sweeps.worker import Answer, Study, Task, rechecked
+from pepcert.sweeps.worker import Answer, Study, Task, is_about, rechecked
 from pepcert.worst_cases.certify import checked_solver
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MAX_PANELS = 12
+_MAX_LEGEND = 24
 _FIELDS = ("status", "lower", "upper", "tight", "reason", "assumptions")
 _SHOWN = 40
 MAX_CELLS = 1_000_000
 _COLUMNS = ("method", "status", "lower", "upper", "tight", "reason", "certificate", "assumptions")
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One method at one point of the grid."""
+
+    method: str
+    #: The value on each axis: a number, or else its text.
+    setting: Mapping[str, Any]
+    #: As in a result; or "failed", if the cell raised an error or has not been computed.
+    status: str
+    lower: Fraction | None
+    upper: Fraction | None
+    tight: bool
+    reason: str | None
+    #: Whether it came from the folder. Its certificate was checked again.
+    reused: bool
+    _certificate: Path | str | None
+    #: What the bounds rest on, besides the problem as it was written.
+    assumptions: tuple[str, ...] = ()
+    _problem: str | None = None
+
+    @property
+    def certificate(self) -> Certificate | None:
+        if (kept := self._certificate) is None:
+            return None
+        claim = decode(read_text(kept) if isinstance(kept, Path) else kept)
+        if not is_about(claim, self._problem):
+            raise InputError(f"a later sweep has replaced {kept} with a proof of another problem")
+        return Certificate(claim)
+
+
+def _as_cell(
+    method: str, setting: Mapping[str, str], answer: Answer, store: Store | None, *, reused: bool
+) -> Cell:
+    kept: Path | str | None = answer.certificate
+    if kept is not None and store is not None:
+        kept = store.certificate(cell_name(method, setting)).absolute()
+    values = {key: _value(text) for key, text in setting.items()}
+    bounds = answer.lower, answer.upper, answer.tight
+    return Cell(
+        method,
+        values,
+        answer.status,
+        *bounds,
+        answer.reason,
+        reused,
+        kept,
+        answer.assumptions,
+        answer.problem,
+    )
+
+
+def _value(text: str) -> Any:
+    with suppress(InputError):
+        return int(number) if (number := constant(text)).denominator == 1 else number
+    return text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,7 +124,7 @@ class Sweep:
                 answer = rechecked(store.read(method, cell_name(method, setting)))
             except (InputError, RejectedError) as error:
                 answer = Answer("failed", f"the stored cell cannot be used: {error.args[0]}")
-            cells.append(as_cell(method, setting, answer, store, reused=True))
+            cells.append(_as_cell(method, setting, answer, store, reused=True))
         return cls(tuple(cells), metric)
 
     @property
@@ -73,9 +140,7 @@ class Sweep:
 
         By default it is a heat map if two numeric axes vary and n does not.
         """
-        from pepcert.sweeps.figure import draw
-
-        return draw(self.cells, self.metric, x, y)
+        return _draw(self.cells, self.metric, x, y)
 
     def _csv(self) -> str:
         rows = self._rows(digits=11)
@@ -185,13 +250,11 @@ def sweep(
     for k, answer in answers:
         if store is not None:
             store.save(places[k][0], cell_name(*places[k]), answer)
-        cells[k] = as_cell(*places[k], answer, store, reused=answer.is_reused)
+        cells[k] = _as_cell(*places[k], answer, store, reused=answer.is_reused)
         if progress is not None:
             progress(f"{len(cells):,} of {count:,} cells")
     found = Sweep(tuple(cells[k] for k in range(count)), title)
     if store is not None:
-        from pepcert.display.figures import save
-
         write_atomically(store.folder / "table.csv", found._csv())
         save(found.plot(), store.folder / "plot.png")
     return found
@@ -221,3 +284,75 @@ def _text(value: Any) -> str:
     if is_number(value) and not isinstance(value, bool):
         return repr(constant(value))
     return str(value)
+
+
+def _draw(cells: Sequence[Cell], metric: str, x: str | None, y: str | None) -> Figure:
+    values = {key: [*{c.setting[key]: 0 for c in cells}] for key in cells[0].setting}
+    for name in (x, y):
+        if name is not None and name not in values:
+            raise unknown_name("axis", name, values)
+    varying = [key for key in values if len(values[key]) > 1]
+    numeric = [key for key in varying if all(isinstance(v, numbers.Real) for v in values[key])]
+    if x is None and y is None and len(numeric) == 2 and "n" not in numeric:
+        x, y = numeric
+    x = x or next(key for key in (*numeric, *varying, *values) if key != y)
+    groups: dict[str, list[Cell]] = defaultdict(list)
+    short = {key: dict(zip(values[key], brief(values[key]), strict=True)) for key in varying}
+    for cell in cells:
+        rest = (f"{key} = {short[key][cell.setting[key]]}" for key in varying if key not in (x, y))
+        groups[", ".join([cell.method, *rest])].append(cell)
+    label = f"certified bound on {metric}"
+    if y is None or len(groups) > _MAX_PANELS:
+        return _lines(groups, x, label)
+    return _maps(groups, {x: values[x], y: values[y]}, label)
+
+
+def _height(cell: Cell) -> float:
+    """What is missing stays a gap, and a logarithmic axis has no place for zero."""
+    return float(cell.upper) if cell.upper and 0 < cell.upper < 1e300 else math.nan
+
+
+def _places(values: list[Any]) -> list[Any]:
+    if all(isinstance(value, numbers.Real) for value in values):
+        return list(map(float, values))
+    return [plain(str(value)) for value in values]
+
+
+def _lines(groups: dict[str, list[Cell]], x: str, label: str) -> Figure:
+    figure = new_figure(7, 4.2)
+    panel = figure.subplots()
+    for cells in groups.values():
+        panel.plot(_places([c.setting[x] for c in cells]), [*map(_height, cells)], marker=".")
+    if any(_height(cell) > 0 for cells in groups.values() for cell in cells):
+        panel.set_yscale("log")
+    panel.set(xlabel=plain(x), ylabel=plain(label))
+    if x == "n":
+        panel.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    tidy(panel)
+    if len(groups) <= _MAX_LEGEND:
+        figure.legend(panel.lines, [*map(plain, groups)], loc="outside right upper", frameon=False)
+    return figure
+
+
+def _maps(groups: dict[str, list[Cell]], axes: dict[str, list[Any]], label: str) -> Figure:
+    from matplotlib.colors import LogNorm
+
+    (x, xs), (y, ys) = (
+        (key, sorted(v, key=lambda v: (type(v) is str, v))) for key, v in axes.items()
+    )
+    columns = min(len(groups), 3)
+    rows = math.ceil(len(groups) / columns)
+    figure = new_figure(4 * columns + 1.5, 3.8 * rows)
+    panels = figure.subplots(rows, columns, squeeze=False)
+    heights = [h for cells in groups.values() for h in map(_height, cells) if h > 0]
+    norm = LogNorm(min(heights, default=1), max(heights, default=1))
+    for panel, (name, cells) in zip(panels.flat, groups.items(), strict=False):
+        image = np.full((len(ys), len(xs)), np.nan)
+        for cell in cells:
+            image[ys.index(cell.setting[y]), xs.index(cell.setting[x])] = _height(cell)
+        mesh = panel.pcolormesh(_places(xs), _places(ys), image, norm=norm, shading="nearest")
+        panel.set(xlabel=plain(x), ylabel=plain(y), title=plain(name))
+    for panel in panels.flat[len(groups) :]:
+        panel.set_visible(False)
+    figure.colorbar(mesh, ax=panels, label=plain(label))
+    return figure

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from flint import fmpq
 
 from pepcert.errors import InputError, unknown_name
+from pepcert.exact.algebra import Constraint, Scalar
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Number, is_number
 from pepcert.exact.statement import Statement
 from pepcert.model.assumptions import MOVED, ROUNDED
+from pepcert.model.draft import Family
 from pepcert.model.problem import Model
 from pepcert.model.quantities import Quantity
 from pepcert.model.question import Question
@@ -27,7 +32,6 @@ from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.lowering import Lowering
 from pepcert.sdp.search import Options, search
 from pepcert.sdp.solvers import SOLVERS
-from pepcert.worst_cases.cuts import broken
 from pepcert.worst_cases.nearness import differs_in_last_digits
 from pepcert.worst_cases.result import Evaluation, Result
 
@@ -35,6 +39,8 @@ if TYPE_CHECKING:
     import cvxpy
 
 _MOST_ROUNDS, _MOST_STALLS, _SLIGHT = 30, 2, Fraction(1, 10**7)
+_GRID, _ZOOMS, _KEPT_GRIDS = 20, 3, 256
+_MOST_CUTS, _CLEARLY = 60, 1e-8
 
 
 def certify(
@@ -128,7 +134,7 @@ def _with_cuts(model: Model, options: Options, best: Result) -> Result:
             break
         if options.goal is not None and options.goal(best.certificate._claim):
             break
-        cuts = [cut for family in families for cut in broken(family, evaluation.at_instance)]
+        cuts = [cut for family in families for cut in _broken(family, evaluation.at_instance)]
         if not cuts:
             break
         model._assumptions += cuts
@@ -186,3 +192,46 @@ def _notes(model: Model, statement: Statement) -> Iterator[str]:
         yield ROUNDED
     if model._space.has_repairs:
         yield "Weights that missed a sum of 1 by a rounding error were repaired."
+
+
+def _broken(family: Family, value_of: Callable[[Scalar], float]) -> Iterator[Constraint]:
+    """From a family of valid inequalities, the ones that an instance breaks the most.
+
+    Floats only choose the parameter. For any choice, the inequality is exact and valid.
+    """
+    known = {id(piece): piece for row in family.rows for piece in row}
+    value = cache(lambda key: value_of(known[key]))
+    if not (table := np.array([[value(id(piece)) for piece in row] for row in family.rows])).size:
+        return
+    offsets = np.array([*itertools.product(range(-_GRID, _GRID + 1), repeat=family.dimension)])
+    places = 2 * _GRID**_ZOOMS
+
+    def weights(points: np.ndarray) -> np.ndarray:
+        """Of length 1, since where they all vanish every slack would seem to be the least."""
+        found = np.array(family.weights(*(points.T.clip(1, places - 1) / places)))
+        return np.asarray(found / np.linalg.norm(found, axis=0))
+
+    @lru_cache(_KEPT_GRIDS)
+    def around(centre: tuple[int, ...], zoom: int) -> tuple[np.ndarray, np.ndarray]:
+        tried = (centre + offsets * _GRID**zoom).clip(1, places - 1)
+        return tried, weights(tried)
+
+    coarse = places // 2 + offsets * _GRID ** (_ZOOMS - 1)
+    slacks = table @ weights(coarse)
+    # Between the grid's points a slack can dip below zero, so those near zero are refined too.
+    near = np.flatnonzero(slacks.min(axis=1) < 1e-3 * abs(table).max())
+    starts, found = slacks.argmin(axis=1), []
+    for row in sorted(near.tolist(), key=starts.__getitem__):  # Neighbours share their grids.
+        best = coarse[starts[row]].tolist()
+        for zoom in reversed(range(_ZOOMS - 1)):
+            tried, finer = around(tuple(best), zoom)
+            best = tried[(fine := table[row] @ finer).argmin()].tolist()
+        found.append((fine.min(), row, best))
+    for least, row, best in sorted(found)[:_MOST_CUTS]:
+        if least < -_CLEARLY * abs(table).max():
+            exact = family.weights(*(fmpq(p, places) for p in best))
+            unit = fmpq(round(1 / float(max(map(abs, exact)))) or 1)
+            first, *rest = (
+                piece * (w * unit) for piece, w in zip(family.rows[row], exact, strict=True)
+            )
+            yield sum(rest, first) >= 0

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 from pepcert.classes.auxiliary import Unrestricted
 from pepcert.compat.pepit.expressions import Constraint, Context, Expression, cannot_change
 from pepcert.compat.pepit.function import Function
-from pepcert.compat.pepit.tables import Table, table
+from pepcert.compat.pepit.samples import Table, table
 from pepcert.errors import InputError
 from pepcert.exact.algebra import Scalar
 from pepcert.exact.conditions import Condition, Triple

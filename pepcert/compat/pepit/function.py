@@ -22,8 +22,7 @@ from pepcert.compat.pepit.expressions import (
     newest_problem,
     owner,
 )
-from pepcert.compat.pepit.samples import Samples, Triplet
-from pepcert.compat.pepit.tables import Table, duals, table
+from pepcert.compat.pepit.samples import Samples, Table, Triplet, duals, table
 from pepcert.errors import InputError, unknown_name
 from pepcert.exact.algebra import Vector, same_vector
 from pepcert.exact.conditions import Triple

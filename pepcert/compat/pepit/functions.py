@@ -13,25 +13,6 @@ from pepcert.compat.pepit.expressions import Constraint, Context, Point
 from pepcert.compat.pepit.pep import BlockPartition
 from pepcert.compat.pepit.samples import Triplet
 
-__all__ = [
-    "BlockSmoothConvexFunctionCheap",
-    "BlockSmoothConvexFunctionExpensive",
-    "ConvexFunction",
-    "ConvexIndicatorFunction",
-    "ConvexLipschitzFunction",
-    "ConvexQGFunction",
-    "ConvexSupportFunction",
-    "RsiEbFunction",
-    "SmoothConvexFunction",
-    "SmoothConvexLipschitzFunction",
-    "SmoothFunction",
-    "SmoothQuadraticLojasiewiczFunctionCheap",
-    "SmoothQuadraticLojasiewiczFunctionExpensive",
-    "SmoothStronglyConvexFunction",
-    "SmoothStronglyConvexQuadraticFunction",
-    "StronglyConvexFunction",
-]
-
 
 class ConvexFunction(Declared):
     def __init__(self, **options: Any) -> None:

@@ -11,22 +11,6 @@ import pepcert as pc
 from pepcert.compat.pepit.declared import Declared
 from pepcert.compat.pepit.expressions import Constraint, Context, Point
 
-__all__ = [
-    "CocoerciveOperator",
-    "CocoerciveStronglyMonotoneOperatorCheap",
-    "CocoerciveStronglyMonotoneOperatorExpensive",
-    "LinearOperator",
-    "LipschitzOperator",
-    "LipschitzStronglyMonotoneOperatorCheap",
-    "LipschitzStronglyMonotoneOperatorExpensive",
-    "MonotoneOperator",
-    "NegativelyComonotoneOperator",
-    "NonexpansiveOperator",
-    "SkewSymmetricLinearOperator",
-    "StronglyMonotoneOperator",
-    "SymmetricLinearOperator",
-]
-
 
 class MonotoneOperator(Declared):
     def __init__(self, **options: Any) -> None:

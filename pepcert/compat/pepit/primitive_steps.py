@@ -13,18 +13,6 @@ from pepcert.exact.numbers import constant, exact
 from pepcert.model.function import LINE_SEARCH, NOT_CONVEX
 from pepcert.model.operator import Operator
 
-__all__ = [
-    "bregman_gradient_step",
-    "bregman_proximal_step",
-    "epsilon_subgradient_step",
-    "exact_linesearch_step",
-    "inexact_gradient_step",
-    "inexact_proximal_step",
-    "linear_optimization_step",
-    "proximal_step",
-    "shifted_optimization_step",
-]
-
 
 def _is_known_by_stationarity(f: Function, step: Any = None) -> None:
     """PEPit knows a minimizer as a stationary point, which is all of it in a convex problem."""

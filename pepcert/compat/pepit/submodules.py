@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import re
 import sys
 
@@ -42,6 +43,8 @@ def register_submodules() -> None:
     vars(tools)["__path__"] = []
     sys.meta_path.append(_Absent())
     for module in (functions, operators, primitive_steps):
+        own = (k for k, v in vars(module).items() if inspect.getmodule(v) is module and k[0] != "_")
+        vars(module)["__all__"] = sorted(own)
         for name in module.__all__:
             snake = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", name).lower()
             for alias in (snake, re.sub("_(function|operator)", "", snake)):
