@@ -1,9 +1,9 @@
-"""From the words of a command line to a method, its parameters and its class."""
+"""From the words of a command line to a method, its parameters, its class and its output files."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,15 +14,18 @@ from pepcert.classes import class_named
 from pepcert.classes.smooth import SmoothStronglyConvex
 from pepcert.cli.output import print_text
 from pepcert.cli.user_code import load_method
+from pepcert.display.figures import save
 from pepcert.errors import InputError, unknown_name
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import constant, to_float
 from pepcert.model.class_names import CLASSES, share_constants
 from pepcert.model.network import Network
 from pepcert.model.tracing import Method
+from pepcert.saving import check_destination
 
 _NETWORK = {"agents", "spectrum", "heterogeneity"}
 _TABLE = re.compile(r"(?i)\.(csv|tsv|txt|dat|npy|xlsx?|ods|gz|bz2|xz|zip)$")
+_PICTURES = (".png", ".pdf", ".svg")
 
 
 @dataclass(frozen=True)
@@ -144,3 +147,26 @@ def _computed(text: str, name: str) -> Any:
             return text
         raise InputError(f"{name}: {error.message}") from None
     return constant(low) if low == high else to_float((low + high) / 2)
+
+
+def check_destinations(source: Path | None, out: Path | None, plot: Path | None = None) -> None:
+    """`source` is the file of the method, which neither may replace."""
+    if out is not None:
+        check_destination(out, source)
+    if plot is None:
+        return
+    if plot.suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot takes a file that ends in {', '.join(_PICTURES)}, got {plot}")
+    if any(other is not None and other.resolve() == plot.resolve() for other in (source, out)):
+        raise InputError(f"--plot needs a file of its own, but {plot} is in use")
+    check_destination(plot, source, out)
+
+
+def save_picture(draw: Callable[[], Any], path: Path, as_json: bool) -> None:
+    try:
+        figure = draw()
+    except InputError as error:
+        print_text(f"{path} was not written: {error.message}", to_stderr=True)
+        return
+    save(figure, path)
+    print_text(f"saved    {path}", to_stderr=as_json)

@@ -42,7 +42,7 @@ def command(
         for path in filter(None, (out, certificate)):
             check_destination(path)
         cls = choose_class(None, class_name, mu, L, constants or [])
-        from pepcert.designs.layout import calls_of
+        from pepcert.designs.search import calls_of
 
         is_plain = calls_of(cls) == [(0, "grad")]
         suffixes = (".csv", ".txt") if is_plain else (".py",)

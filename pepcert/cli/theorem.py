@@ -8,8 +8,7 @@ import typer
 
 import pepcert
 from pepcert.cli import flags
-from pepcert.cli.arguments import choose_class, choose_method, parse_params
-from pepcert.cli.destinations import check_destinations
+from pepcert.cli.arguments import check_destinations, choose_class, choose_method, parse_params
 from pepcert.cli.flags import option
 from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
 from pepcert.cli.user_code import blaming

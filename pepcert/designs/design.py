@@ -11,8 +11,7 @@ import numpy as np
 
 import pepcert.methods as methods
 from pepcert.classes.operators import Nonexpansive
-from pepcert.designs.layout import Layout
-from pepcert.designs.search import LocalSearch, from_greedy
+from pepcert.designs.search import Layout, LocalSearch, from_greedy
 from pepcert.display.labelled import Labelled
 from pepcert.errors import InputError, check_limit, unknown_name
 from pepcert.exact.function_class import FunctionClass, check_class

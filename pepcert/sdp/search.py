@@ -18,8 +18,7 @@ from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import Witness
 from pepcert.sdp.evidence import unbounded
 from pepcert.sdp.evidence.bounds import Bounds, Goal, zero_instance
-from pepcert.sdp.evidence.eigenvalues import try_eigenvalues
-from pepcert.sdp.evidence.probes import Probes, Survey
+from pepcert.sdp.evidence.probes import Probes, Survey, try_eigenvalues
 from pepcert.sdp.evidence.rounding import assemble
 from pepcert.sdp.program.chart import Chart
 from pepcert.sdp.program.inequalities import Inequalities

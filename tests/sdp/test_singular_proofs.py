@@ -11,7 +11,8 @@ from helpers import assert_encloses, assert_encloses_digits, assert_tight, start
 
 import pepcert as pc
 from pepcert.proof import upper
-from pepcert.sdp.program import chart, repair
+from pepcert.sdp.evidence import repair
+from pepcert.sdp.program import chart
 from pepcert.worst_cases import nearness
 
 
@@ -159,7 +160,7 @@ def test_a_repair_that_goes_too_far_is_not_believed(monkeypatch):
         f, h = F.parts
         return h.prox(x0 - (1 + 1e-11) / math.sqrt(2) * f.grad(x0), 1 / math.sqrt(2))
 
-    monkeypatch.setattr(repair, "LARGEST_CHANGE", 1e-3)
+    monkeypatch.setattr(repair, "_LARGEST_CHANGE", 1e-3)
     cls = pc.SmoothConvex() + pc.Convex()
     assert pc.certify(leaky, cls, 1).upper is None
     monkeypatch.setattr(nearness, "_MOST", 1)

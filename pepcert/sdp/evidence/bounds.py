@@ -21,10 +21,9 @@ from pepcert.proof.semidefinite import NotSingularError
 from pepcert.proof.upper import proved_upper_bound
 from pepcert.sdp.evidence.growth import is_ray
 from pepcert.sdp.evidence.instances import meet_equalities
-from pepcert.sdp.evidence.near_miss import fitted
+from pepcert.sdp.evidence.repair import fitted, in_small_fractions, repaired
 from pepcert.sdp.program.chart import Basis
 from pepcert.sdp.program.lowering import Lowering
-from pepcert.sdp.program.repair import in_small_fractions, repaired
 from pepcert.sdp.program.symmetries import Symmetries
 
 _ADVICE = "Try the method's coefficients as fractions, a step just inside its limit, or a smaller n"
