@@ -24,7 +24,7 @@ from pepcert import AdaptiveOracle, InputError, Stalled, guarantee, in_hessian_n
 
 from ._guarantees import estimate_sequence_bound
 from ._parameters import schedule
-from ._tensor_search import (
+from .tensor_methods import (
     LOST,
     MAX_TRIALS,
     Stepper,

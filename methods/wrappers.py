@@ -14,8 +14,8 @@ from typing import Any, cast
 from pepcert import AdaptiveOracle, InputError, Oracle, Stalled
 
 from ._parameters import inverse_condition_number, positive, whole
-from ._tensor_search import norm
 from .monteiro_svaiter_methods import Envelope
+from .tensor_methods import norm
 
 _UNCHANGED = frozenset({"choose", "inner_point", "require", "note", "random"})
 _Method = Callable[..., Any] | str

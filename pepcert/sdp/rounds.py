@@ -20,9 +20,8 @@ from pepcert.sdp.program.chart import Chart
 from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.rows import Reserve, Rows, Solution
 from pepcert.sdp.program.scaling import Scaling, SizeLimit, resize
-from pepcert.sdp.solver_call import Program, Solved
+from pepcert.sdp.solver_call import Program, Solved, WorkingSet
 from pepcert.sdp.solvers import SOLVERS, Backend
-from pepcert.sdp.working_set import WorkingSet
 
 # Where the working set stops growing, by whether the search is thorough.
 _MAX_ROWS = {True: 8000, False: 800}

@@ -34,9 +34,8 @@ from pepcert.proof.certificate import Certificate
 from pepcert.proof.decoding import decode
 from pepcert.proof.evidence import RejectedError
 from pepcert.saving import write_atomically
-from pepcert.sweeps import executors
 from pepcert.sweeps.store import Store, cell_name
-from pepcert.sweeps.worker import Answer, Study, Task, is_about, rechecked
+from pepcert.sweeps.worker import Answer, Study, Task, is_about, locally, on_cluster, rechecked
 from pepcert.worst_cases.certify import checked_solver
 
 if TYPE_CHECKING:
@@ -243,9 +242,9 @@ def sweep(
         options = [function_class, initial, initial_bound, sorted((params or {}).items())]
         store.begin([*by_label], axis_values, title, _text(options))
     if scheduler is None:
-        answers = executors.locally(study, task, count, jobs)
+        answers = locally(study, task, count, jobs)
     else:
-        answers = executors.on_cluster(study, task, count, scheduler)
+        answers = on_cluster(study, task, count, scheduler)
     cells = {}
     for k, answer in answers:
         if store is not None:

@@ -1,16 +1,29 @@
-"""The work on one cell. It runs in any process, and answers with plain data."""
+"""The work on one cell, and where it runs: in this process, on local cores, or on a Dask cluster.
+
+It answers with plain data.
+"""
 
 from __future__ import annotations
 
 import hashlib
+import importlib
+import inspect
+import itertools
 import json
-from collections.abc import Mapping
-from contextlib import suppress
+import logging
+import modulefinder
+import pickle
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
-from pepcert.errors import InputError
+from pepcert.errors import InputError, missing_extra
 from pepcert.exact.numbers import to_fraction
 from pepcert.exact.statement import Statement
 from pepcert.model.assumptions import MOVED, assumptions_among
@@ -22,6 +35,12 @@ from pepcert.proof.encoding import encode, problem_document
 from pepcert.proof.evidence import RejectedError
 from pepcert.proof.worst_case import check
 from pepcert.worst_cases.certify import solve_model
+
+_DIED = "its worker process died, perhaps for lack of memory"
+_CONNECT_SECONDS = 10
+_QUEUED_A_THREAD = 4
+# `sys.path` is one for all of a worker's threads.
+_IMPORTING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -56,6 +75,12 @@ class Task:
     constants: Mapping[str, Any]
     params: Mapping[str, Any]
     stored: Answer | None = None
+
+
+#: A cell's number and its answer, in the order in which they finish.
+Answers = Iterator[tuple[int, Answer]]
+#: Makes a cell's task. That reads its stored certificate, so it is put off until needed.
+Tasks = Callable[[int], Task]
 
 
 def work(study: Study, task: Task) -> Answer:
@@ -112,3 +137,169 @@ def _with_bounds(answer: Answer, claim: Claim) -> Answer:
 def _hashed(statement: Statement) -> str:
     problem = json.dumps(problem_document(statement), sort_keys=True)
     return hashlib.sha256(problem.encode()).hexdigest()
+
+
+def locally(study: Study, tasks: Tasks, count: int, jobs: int) -> Answers:
+    from joblib import Parallel, delayed, effective_n_jobs
+    from joblib.externals.loky import BrokenProcessPool
+
+    if (jobs := min(effective_n_jobs(jobs), count)) == 1:
+        yield from ((k, work(study, tasks(k))) for k in range(count))
+        return
+    packed, waiting = _packed(study), dict.fromkeys(range(count))
+
+    def answers(numbers: Iterable[int]) -> Answers:
+        pool = Parallel(jobs, return_as="generator_unordered", batch_size=1)
+        for k, answer in pool(delayed(_unpack_and_work)(packed, k, tasks(k)) for k in numbers):
+            del waiting[k]
+            yield k, answer
+
+    while waiting:
+        try:
+            yield from answers([*waiting])
+        except BrokenProcessPool:  # One of the cells under way is to blame, so try each alone.
+            for k in [*waiting][: 3 * jobs]:
+                try:
+                    yield from answers([k])
+                except BrokenProcessPool:
+                    del waiting[k]
+                    yield k, Answer("failed", _DIED)
+
+
+def on_cluster(study: Study, tasks: Tasks, count: int, address: str) -> Answers:
+    try:
+        from distributed import Client, KilledWorker, as_completed
+        from distributed.comm import get_address_host_port
+    except ImportError:
+        raise missing_extra("a sweep on a cluster", "dask") from None
+    packed, numbers = _packed(study), iter(range(count))
+    helpers = {label: helpers_of(each.method) for label, each in study.questions.items()}
+    try:
+        get_address_host_port(address)  # A client with a malformed one hangs as it closes.
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        running = as_completed(loop=client.loop)
+        number_of: dict[Any, int] = {}
+
+        def fill() -> None:
+            room = _QUEUED_A_THREAD * max(sum(client.nthreads().values()), 1) - len(number_of)
+            for k in itertools.islice(numbers, max(room, 0)):
+                task = tasks(k)
+                future = client.submit(
+                    _unpack_and_work, packed, k, task, helpers[task.method], pure=False
+                )
+                number_of[future] = k
+                running.add(future)
+
+        if not client.nthreads():
+            waiting = "The scheduler at %s has no workers. The sweep waits for one; Ctrl-C ends it."
+            logging.getLogger("pepcert").warning(waiting, address)
+        fill()
+        for future in running:
+            k = number_of.pop(future)
+            try:
+                answer = future.result()[1]
+            except KilledWorker:
+                answer = Answer("failed", _DIED)
+            except Exception as error:
+                raise InputError(
+                    f"the cluster failed ({type(error).__name__}: {error}). Its workers need the "
+                    "same Python and pepcert as this process. The finished cells are kept"
+                ) from None
+            yield k, answer
+            fill()
+
+
+def _unpack_and_work(
+    packed: bytes, number: int, task: Task, helpers: Mapping[str, bytes] | None = None
+) -> tuple[int, Answer]:
+    with importable(helpers or {}):
+        return number, work(pickle.loads(packed), task)
+
+
+def _packed(study: Study) -> bytes:
+    """The study with the code of the user's own modules, which a worker cannot import."""
+    import cloudpickle
+
+    known = cloudpickle.list_registry_pickle_by_value()
+    own = [module for module in _own_modules(study) if module.__name__ not in known]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(study))
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"the method cannot go to other processes ({error}); use one job"
+        ) from None
+    finally:
+        for module in own:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _own_modules(study: Study) -> Iterator[Any]:
+    """The modules in and below the methods' folders, apart from installed ones."""
+
+    def place(module: Any) -> Path | None:
+        file = vars(module).get("__file__")
+        if not file or module.__name__.partition(".")[0] == "pepcert":
+            return None
+        is_installed = Path(file).is_relative_to(Path(inspect.__file__).parent)
+        return None if is_installed or "-packages" in file else Path(file)
+
+    methods = (question.method for question in study.questions.values())
+    homes = (inspect.getmodule(getattr(m, "func", m)) for m in methods)
+    folders = {file.parent for home in homes if home and (file := place(home))}
+    for name, module in list(sys.modules.items()) if folders else ():
+        is_plain = inspect.ismodule(module) and vars(module).get("__name__") == name
+        if is_plain and (file := place(module)) and not folders.isdisjoint(file.parents):
+            yield module
+
+
+def helpers_of(method: Any) -> dict[str, bytes]:
+    """The source of the modules beside a method's file, by their paths from its folder.
+
+    Those that the file imports as it loads travel inside the pickled method. These serve the
+    imports that a method makes as it runs, on a worker on another machine.
+    """
+    home = inspect.getmodule(inspect.unwrap(getattr(method, "func", method)))
+    file = getattr(home, "__file__", None)
+    if home is None or not file or "-packages" in file or home.__name__.startswith("pepcert."):
+        return {}
+    finder = modulefinder.ModuleFinder([str(folder := Path(file).parent)])
+    with suppress(SyntaxError, OSError, ImportError, AttributeError, ValueError):
+        finder.run_script(file)
+    found = (Path(getattr(module, "__file__", None) or file) for module in finder.modules.values())
+    own = (path for path in found if path != Path(file) and path.suffix == ".py")
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in own
+        if path.relative_to(folder).parts[0] != "pepcert"
+    }
+
+
+@contextmanager
+def importable(helpers: Mapping[str, bytes]) -> Iterator[None]:
+    """For one cell only, since the next may come with other modules of the same names."""
+    if not helpers:
+        yield
+        return
+    names = {Path(name).parts[0].removesuffix(".py") for name in helpers}
+
+    def forget() -> dict[str, Any]:
+        return {k: sys.modules.pop(k) for k in list(sys.modules) if k.partition(".")[0] in names}
+
+    with _IMPORTING, tempfile.TemporaryDirectory() as folder:
+        for name, source in helpers.items():
+            (path := Path(folder, name)).parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(source)
+        before = forget()
+        sys.path.insert(0, folder)
+        importlib.invalidate_caches()
+        try:
+            yield
+        finally:
+            sys.path.remove(folder)
+            forget()
+            sys.modules.update(before)

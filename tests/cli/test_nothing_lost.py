@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import pepcert as pc
 from pepcert.cli.main import app
 from pepcert.exact import memory
-from pepcert.sweeps.executors import helpers_of, importable
+from pepcert.sweeps.worker import helpers_of, importable
 
 DATA = "a,label\n1,1\n-2,0\n3,0\n"
 
