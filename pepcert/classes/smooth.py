@@ -50,7 +50,7 @@ class SmoothStronglyConvex(FunctionClass):
 
     def _conditions(self) -> dict[str, Condition]:
         mu, L = self._curvatures()
-        if mu < L:
+        if mu != L:
             return {"interpolation": _interpolation(mu, L)}
 
         def value(i: Triple, j: Triple) -> Constraint:

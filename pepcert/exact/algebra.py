@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 from flint import fmpq
 
 from pepcert.errors import InputError, check_limit
-from pepcert.exact.numbers import exact, is_number, read
+from pepcert.exact.numbers import Symbolic, exact, is_number, read
 
 MAX_GRAM_ORDER = 2500
 
@@ -92,11 +92,13 @@ class Space:
 
     def coefficient(self, value: object) -> tuple[Any, bool] | None:
         """Its exact value and whether it was rounded; None if it cannot multiply a vector."""
+        if isinstance(value, Symbolic):
+            return value.coefficient, False
         return read(value) if is_number(value) else None
 
     def exact(self, value: Any, name: str) -> Any:
-        """As a coefficient. A space whose coefficients may be formulas takes those too."""
-        return exact(value, name)
+        """As a coefficient: a rational, or a formula."""
+        return value.coefficient if isinstance(value, Symbolic) else exact(value, name)
 
     def takes_as_positive(self, coefficient: Any) -> bool:
         return bool(coefficient > 0)

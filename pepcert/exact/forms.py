@@ -55,13 +55,13 @@ def square(vector: Linear) -> Form:
 
 
 def map_form(form: Form, change: Callable[[Any], Any]) -> Form:
-    """With each coefficient changed, but for the constant."""
+    """With each coefficient changed."""
 
     def linear(terms: Linear) -> Linear:
         return {index: change(factor) for index, factor in terms.items()}
 
     products = tuple((change(c), linear(u), linear(v)) for c, u, v in form.products)
-    return Form(form.constant, linear(form.values), products)
+    return Form(form.constant and change(form.constant), linear(form.values), products)
 
 
 def multiplied_out(form: Form) -> dict[tuple[int, int], fmpq]:

@@ -54,7 +54,7 @@ class FunctionClass(ABC):
         if name == "L" and isinstance(given, float) and given == float("inf"):
             raise InputError("L must be finite; for functions with no L, use the class Convex")
         value = constant(given, name)
-        if value < 0 or (value == 0 and not may_be_zero):
+        if (value < 0) if may_be_zero else (value <= 0):
             need = "must not be negative" if may_be_zero else "must be positive"
             is_curvature = name == "mu" and not self._is_operator
             hint = "; for curvature below 0, use Smooth(L, mu)" if is_curvature else ""

@@ -10,7 +10,7 @@ import struct
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 from flint import fmpq, fmpz
 
@@ -28,6 +28,17 @@ _CONSTANT_BITS = 1024
 
 _DECIMAL = re.compile(r"([+-]?)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?", re.ASCII)
 _RATIO = re.compile(r"([+-]?)(\d+)/(\d+)", re.ASCII)
+
+
+class Symbolic:
+    """A number that is a formula. `exact` and `constant` leave it as it is."""
+
+    __slots__ = ()
+
+    @property
+    def coefficient(self) -> Any:
+        """What a vector keeps of it."""
+        raise NotImplementedError
 
 
 def parse(text: str) -> fmpq:
@@ -108,6 +119,8 @@ def _small_fraction(value: float) -> fmpq | None:
 
 def exact(value: Any, name: str | None = None) -> fmpq:
     """The rational that `value` stands for; an error calls it `name`."""
+    if isinstance(value, Symbolic):
+        return cast(fmpq, value)
     try:
         return read(value)[0]
     except InputError as error:
@@ -202,4 +215,6 @@ class Constant(Fraction):
 
 
 def constant(value: Any, name: str | None = None) -> Constant:
+    if isinstance(value, Symbolic):
+        return cast(Constant, value)
     return Constant(to_fraction(exact(value, name)))

@@ -1,4 +1,4 @@
-"""Rational functions of a step's number k, the horizon n, and a method's own numbers."""
+"""Rational functions of a step's number k, the horizon n, and a method's numbers and parameters."""
 
 from __future__ import annotations
 
@@ -8,16 +8,24 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
-MAX_NUMBERS, MAX_ROOTS = 2, 3
+from pepcert.exact.numbers import Symbolic
+
+MAX_NUMBERS, MAX_ROOTS, MAX_CHOICES, MAX_PARAMETERS = 2, 3, 2, 8
 NUMBERS = tuple(f"t{i}" for i in range(MAX_NUMBERS))
 #: The roots of one step, and then those of the next.
 ROOTS = tuple(f"u{i}" for i in range(2 * MAX_ROOTS))
+#: Numbers that may be anything in a range at one step, and then at the next.
+CHOICES = tuple(f"c{i}" for i in range(2 * MAX_CHOICES))
+#: Numbers that may be anything in a range, and are the same at every step.
+PARAMETERS = tuple(f"p{i}" for i in range(MAX_PARAMETERS))
 # In this order, dividing by a root's relation removes that root's square.
-SYMBOLS = (*ROOTS[::-1], *NUMBERS, "n", "k")
+SYMBOLS = (*ROOTS[::-1], *NUMBERS, "n", "k", *CHOICES, *PARAMETERS)
 RING = fmpq_mpoly_ctx.get(SYMBOLS, "lex")
+_GENERATORS = RING.gens()
+_SAMPLE = tuple(fmpq(1_000_003 + 7 * i * i, 999_983) for i in range(len(SYMBOLS)))
 
 
-class Ratio:
+class Ratio(Symbolic):
     """In lowest terms, with a monic denominator. It mixes with `fmpq` and `int`."""
 
     __slots__ = ("bottom", "top")
@@ -38,7 +46,11 @@ class Ratio:
 
     @classmethod
     def symbol(cls, name: str) -> Ratio:
-        return cls(RING.gen(SYMBOLS.index(name)))
+        return cls(_GENERATORS[SYMBOLS.index(name)])
+
+    @property
+    def coefficient(self) -> Any:
+        return plain(self)
 
     @property
     def symbols(self) -> set[str]:
@@ -55,16 +67,18 @@ class Ratio:
         """With these symbols replaced, all at once."""
         if self.symbols.isdisjoint(values):
             return self
-        given = [Ratio(values[s]) if s in values else Ratio.symbol(s) for s in SYMBOLS]
-        if all(value.bottom.is_one() for value in given):
-            tops = [value.top for value in given]
+        given = {s: Ratio(values[s]) for s in self.symbols.intersection(values)}
+        tops = [
+            given[s].top if s in given else x for s, x in zip(SYMBOLS, _GENERATORS, strict=True)
+        ]
+        if all(value.bottom.is_one() for value in given.values()):
             return Ratio(self.top.compose(*tops), self.bottom.compose(*tops))
-        return Ratio(evaluated(self.top, given)) / Ratio(evaluated(self.bottom, given))
+        every = [given.get(s, Ratio(x)) for s, x in zip(SYMBOLS, tops, strict=True)]
+        return Ratio(evaluated(self.top, every)) / Ratio(evaluated(self.bottom, every))
 
     def sample(self) -> fmpq:
         """Its value at one arbitrary point."""
-        point = [fmpq(1_000_003 + 7 * i * i, 999_983) for i in range(len(SYMBOLS))]
-        return self.top(*point) / self.bottom(*point)
+        return self.top(*_SAMPLE) / self.bottom(*_SAMPLE)
 
     def __add__(self, other: Any) -> Ratio:
         if not isinstance(other, Ratio | fmpq | fmpz | int):
@@ -119,6 +133,15 @@ def evaluated(polynomial: fmpq_mpoly, values: list[Any]) -> Any:
         c * prod(value ** int(e) for value, e in zip(values, powers, strict=True) if e)
         for powers, c in polynomial.terms()
     )
+
+
+def by_powers(polynomial: fmpq_mpoly, symbol: str) -> list[fmpq_mpoly]:
+    """Its coefficients as a polynomial in one symbol, from the constant on."""
+    coefficients = [polynomial.subs({symbol: 0})]
+    for power in range(1, polynomial.degrees()[SYMBOLS.index(symbol)] + 1):
+        polynomial = polynomial.derivative(symbol) / power
+        coefficients.append(polynomial.subs({symbol: 0}))
+    return coefficients
 
 
 def plain(coefficient: Any) -> Any:

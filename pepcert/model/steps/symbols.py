@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 from flint import fmpq
 
 from pepcert.errors import InputError
-from pepcert.exact.numbers import is_number, read
+from pepcert.exact.numbers import Symbolic, is_number, read
 from pepcert.exact.ratios import MAX_ROOTS, ROOTS, K, Ratio, plain
 from pepcert.model.updates import MethodSpace
 from pepcert.proof.theorems.domain import Domain
@@ -44,14 +44,6 @@ class StepSpace(MethodSpace):
     def refuse(self, reason: str) -> NoReturn:
         self.refusal = NoFormulaError(reason)
         raise self.refusal
-
-    def coefficient(self, value: object) -> tuple[Any, bool] | None:
-        formula = value.formula if isinstance(value, Symbol) else value
-        return (plain(formula), False) if isinstance(formula, Ratio) else super().coefficient(value)
-
-    def exact(self, value: Any, name: str) -> Any:
-        is_formula = isinstance(value, Symbol | Ratio)
-        return plain(self.formula(value)) if is_formula else super().exact(value, name)
 
     def takes_as_positive(self, coefficient: Any) -> bool:
         """Of a formula, that is shown later, once the range of its symbols is known."""
@@ -117,11 +109,15 @@ def _no_number(symbol: Symbol, *_: object) -> NoReturn:
     )
 
 
-class Symbol:
+class Symbol(Symbolic):
     """Unlike SymPy's, it refuses any comparison that depends on its value."""
 
     def __init__(self, space: StepSpace, formula: Ratio) -> None:
         self._space, self.formula = space, formula
+
+    @property
+    def coefficient(self) -> Any:
+        return plain(self.formula)
 
     __add__ = __radd__ = _arithmetic(operator.add)
     __mul__ = __rmul__ = _arithmetic(operator.mul)

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import prod
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
-from pepcert.exact.ratios import RING, SYMBOLS, Ratio
+from pepcert.exact.ratios import RING, SYMBOLS, Ratio, by_powers
 
 #: So many of the first values of k, and of n, may be tested one by one.
 _MOST_SINGLE_VALUES = 48
+#: So many times, a range may be cut in two to show a sign on it.
+_MOST_CUTS = 6
 
 
 @dataclass(frozen=True)
@@ -40,43 +43,143 @@ class Root:
         return Root(self.name, *(c.at(values) for c in (self.linear, self.constant, self.floor)))
 
 
-class Domain:
-    """Whole k >= 0, and other symbols that are at least their floors; n is whole too."""
+@dataclass(frozen=True)
+class Range:
+    """The values between two ends, which are in the symbols before it. None is no end."""
 
-    def __init__(self, floors: Mapping[str, Ratio], roots: Mapping[str, Root]) -> None:
-        """A floor or a root may use the symbols that are listed before it."""
+    name: str
+    low: Ratio | None
+    high: Ratio | None
+    includes_low: bool = False
+    includes_high: bool = False
+
+    @property
+    def ends(self) -> list[Ratio]:
+        return [end for end in (self.low, self.high) if end is not None]
+
+    def halves(self) -> tuple[Range, Range]:
+        if self.low is not None and self.high is not None:
+            middle = (self.low + self.high) / 2
+        else:
+            middle = sum(self.ends, Ratio(0)) + (self.low is not None) - (self.high is not None)
+        return (
+            replace(self, high=middle, includes_high=True),
+            replace(self, low=middle, includes_low=True),
+        )
+
+    def expansion(self, polynomial: fmpq_mpoly, symbol: str) -> list[Ratio]:
+        """The coefficients of a^i b^(d - i), where a and b are the shares of the way to each end.
+
+        With one end, those of the powers of the distance from it.
+        """
+        x, own = Ratio.symbol(symbol), by_powers(polynomial, symbol)
+        if self.low is None or self.high is None:
+            top, bottom = self.ends[0] + (x if self.high is None else -x), Ratio(1)
+        else:
+            top, bottom = self.low + self.high * x, 1 + x
+        total = sum(
+            (Ratio(c) * top**i * bottom ** (len(own) - 1 - i) for i, c in enumerate(own)), Ratio(0)
+        )
+        found = [Ratio(c, total.bottom) for c in by_powers(total.top, symbol)]
+        return found + [Ratio(0)] * (len(own) - len(found))
+
+
+class Domain:
+    """Whole k >= 0, symbols in ranges, and others that are at least their floors; n is whole."""
+
+    def __init__(
+        self,
+        floors: Mapping[str, Ratio],
+        roots: Mapping[str, Root],
+        ranges: Mapping[str, Range] | None = None,
+    ) -> None:
+        """A floor or a root may use the ranges, and the symbols that are listed before it."""
         self.floors = {**floors, **{symbol: root.floor for symbol, root in roots.items()}}
-        self.roots = roots
-        self.relations = [root.relation(Ratio.symbol(u)).top for u, root in roots.items()]
+        self.roots, self.ranges = roots, dict(ranges or {})
+        relations = [root.relation(Ratio.symbol(u)) for u, root in roots.items()]
+        #: Those that have no denominator.
+        self.relations = [relation.top for relation in relations if relation.bottom.is_one()]
 
     def reduced(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
-        """An equal one with no square of a root."""
+        """An equal one with no square of a root whose relation is a polynomial."""
         for relation in reversed(self.relations):
             polynomial %= relation
         return polynomial
 
+    def simplified(self, formula: Any) -> Ratio:
+        """An equal one with no square of any root above the line."""
+        formula = Ratio(formula)
+        if len(self.relations) == len(self.roots):
+            return Ratio(self.reduced(formula.top), formula.bottom)
+        for u, root in reversed([*self.roots.items()]):
+            along, rest = Ratio(0), Ratio(0)
+            for c in reversed(by_powers(formula.top, u)):
+                along, rest = along * root.linear + rest, along * root.constant + Ratio(c)
+            formula = (along * Ratio.symbol(u) + rest) / Ratio(formula.bottom)
+        return Ratio(formula)
+
     def is_zero(self, formula: Any) -> bool:
         """Wherever it is defined."""
-        return self.reduced(Ratio(formula).top).is_zero()
+        return not self.simplified(Ratio(formula).top)
 
     def is_defined(self, formula: Any) -> bool:
         formula = Ratio(formula)
-        is_known = formula.symbols <= {"k", *self.floors}
-        return is_known and self._has_sign(formula.bottom**2, strictly=True)
+        is_known = formula.symbols <= {"k", *self.floors, *self.ranges}
+        return is_known and self._has_sign(Ratio(formula.bottom**2), strictly=True)
 
     def is_nonnegative(self, formula: Any, *, strictly: bool = False) -> bool:
         """The test is sufficient, not necessary."""
         formula = Ratio(formula)
-        product = formula.top * formula.bottom
-        return self.is_defined(formula) and any(
-            self._has_sign(form, strictly=strictly) for form in (product, self.reduced(product))
+        product = Ratio(formula.top * formula.bottom)
+        return self.is_defined(formula) and (
+            self._has_sign(product, strictly=strictly)
+            or self._has_sign(self.simplified(product), strictly=strictly)
         )
 
-    def _has_sign(self, polynomial: fmpq_mpoly, *, strictly: bool) -> bool:
-        excess = Ratio(polynomial)
+    def _has_sign(self, formula: Ratio, *, strictly: bool) -> bool:
+        if self.ranges and formula and self._has_sign_by_factors(formula, strictly=strictly):
+            return True
+        return self._has_sign_as_a_whole(formula, strictly)
+
+    def _has_sign_by_factors(self, formula: Ratio, *, strictly: bool) -> bool:
+        number, factors = (formula.top * formula.bottom).factor()
+        signs = [
+            next((s for s in (1, -1) if self._has_sign_as_a_whole(s * Ratio(p), strictly)), 0) ** e
+            for p, e in factors
+            if strictly or e % 2
+        ]
+        return bool(number * prod(signs) > 0)
+
+    def _has_sign_as_a_whole(self, formula: Ratio, strictly: bool) -> bool:
         for symbol, floor in reversed(self.floors.items()):
-            excess = excess.at({symbol: floor + Ratio.symbol(symbol)})
-        return _is_positive(excess.top, ("k", "n"), strictly=strictly)
+            formula = formula.at({symbol: floor + Ratio.symbol(symbol)})
+        return _has_sign_on(formula, [*self.ranges.items()], strictly, _MOST_CUTS)
+
+
+def _has_sign_on(
+    formula: Ratio, ranges: Sequence[tuple[str, Range]], strictly: bool, cuts: int
+) -> bool:
+    """With each other symbol at least 0. The formula is known to be defined."""
+    polynomial = formula.top * formula.bottom
+    if not ranges:
+        return _is_positive(polynomial, ("k", "n"), strictly=strictly)
+    *earlier, (symbol, own) = ranges
+    if symbol not in formula.symbols:
+        return _has_sign_on(formula, earlier, strictly, cuts)
+    if own.ends:
+        terms = own.expansion(polynomial, symbol)
+        # At an end that is included, all terms but one are zero.
+        at_ends = [terms[0]] if own.includes_low or (own.includes_high and own.low is None) else []
+        at_ends += [terms[-1]] if own.includes_high and own.low is not None else []
+        if all(_has_sign_on(c, earlier, False, cuts) for c in terms):
+            positive = (_has_sign_on(c, earlier, True, cuts) for c in at_ends or terms)
+            return not strictly or (all(positive) if at_ends else any(positive))
+        if not _has_sign_on(terms[0], earlier, False, cuts):
+            return False
+    return cuts > 0 and all(
+        _has_sign_on(formula, [*earlier, (symbol, half)], strictly, cuts - 1)
+        for half in own.halves()
+    )
 
 
 def _is_positive(polynomial: fmpq_mpoly, whole: Sequence[str], *, strictly: bool) -> bool:
