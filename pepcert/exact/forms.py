@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,7 @@ from pepcert.exact.algebra import Scalar, Vector, unfolded
 
 # Coefficients by the index of a named vector, or of an unknown value.
 Linear = Mapping[int, fmpq]
+CONSTANT = "constant"
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,23 @@ def map_form(form: Form, change: Callable[[Any], Any]) -> Form:
 
     products = tuple((change(c), linear(u), linear(v)) for c, u, v in form.products)
     return Form(form.constant and change(form.constant), linear(form.values), products)
+
+
+def map_vectors(form: Form, change: Callable[[Linear], Linear]) -> Form:
+    products = tuple((c, change(u), change(v)) for c, u, v in form.products)
+    return Form(form.constant, form.values, products)
+
+
+def with_values(form: Form, values: Sequence[Form] | Mapping[int, Form]) -> Form:
+    """With a form in place of each unknown value."""
+    rest = Form(form.constant, {}, form.products)
+    return add_forms([(1, rest), *((c, values[index]) for index, c in form.values.items())])
+
+
+def entries_of(form: Form) -> dict[Any, Any]:
+    """The nonzero coefficients by pair of vectors, by value, and under CONSTANT."""
+    constant = {CONSTANT: form.constant} if form.constant else {}
+    return {**multiplied_out(form), **form.values, **constant}
 
 
 def multiplied_out(form: Form) -> dict[tuple[int, int], fmpq]:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 from flint import fmpq
 
@@ -60,6 +62,11 @@ class FunctionClass(ABC):
             hint = "; for curvature below 0, use Smooth(L, mu)" if is_curvature else ""
             raise InputError(f"{name} {need}, got {value}{hint}")
         object.__setattr__(self, name, value)
+
+    def _with_formulas(self, constants: Mapping[str, Any]) -> Self:
+        """With symbols in place of these constants. The caller answers for their range."""
+        vars(twin := copy.copy(self)).update(constants)
+        return twin
 
     def _check_range(self) -> None:
         if (mu := self._constant("mu")) > (L := self._constant("L")):

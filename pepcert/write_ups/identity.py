@@ -16,7 +16,7 @@ from pepcert.exact.conditions import Kind
 from pepcert.exact.forms import Form, Linear
 from pepcert.exact.statement import Instance, Statement
 from pepcert.proof.evidence import Multipliers
-from pepcert.proof.theorems.checks import TheoremClaim
+from pepcert.proof.theorems.checks import TheoremClaim, inequality
 from pepcert.proof.theorems.parts import PARTS, Part
 from pepcert.proof.upper import Total, remainder, weighted_sum
 
@@ -82,19 +82,12 @@ def worst_case_identity(statement: Statement, m: Multipliers) -> Identity:
 
 
 def induction_identity(claim: TheoremClaim, part: Part) -> Identity:
-    """Its left side has two terms, as `Part.slack` has them."""
-    now, argument = part.potential(claim.potential, 0), claim.arguments[PARTS.index(part.name)]
-    if part.name == "start":
-        left = [(claim.factor * part.at(claim.scale), part.initial), (-_ONE, now)]
-    elif part.name == "step":
-        left = [(claim.factor, now), (-_ONE, part.potential(claim.potential, 1))]
-    else:
-        left = [(_ONE, now), (-part.at(claim.weight), part.metrics[0])]
+    argument = claim.arguments[PARTS.index(part.name)]
     known = [
-        Term(w, part.statement.constraints[key] if isinstance(key, int) else key)
+        Term(w, inequality(part.statement, key) if isinstance(key, int) else key)
         for key, w in argument.weights.items()
     ]
-    return Identity(part.statement, left, known, argument.squares)
+    return Identity(part.statement, claim.left_side(part), known, argument.squares)
 
 
 def _matrices(conditions: Sequence[Term]) -> Iterator[list[list[Term]]]:

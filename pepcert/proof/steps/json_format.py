@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
+from flint import fmpq
+
 from pepcert.errors import check_limit
-from pepcert.exact.forms import Form
+from pepcert.exact.forms import Form, Linear
+from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_text
 from pepcert.proof.json_pieces import Convert, class_document, if_any, linear_document, read_class
 from pepcert.proof.steps.recurrence import MAX_STEP_VECTORS, Recurrence
@@ -16,10 +20,13 @@ from pepcert.proof.strict_json import (
     fields,
     listed,
     look_up,
+    number,
     numbers,
     positions,
     typed,
 )
+
+_MOST_FORMS = 400
 
 
 def vector_names(size: int, calls: int) -> list[str]:
@@ -85,6 +92,101 @@ def read_step(node: Any, read: Convert) -> Recurrence:
             look_up(name, index, "vector"): combination(rest, positions(rest_names(len(classes))))
             for name, rest in typed(node.get("rest", {}), dict, "the rest").items()
         },
+    )
+    step.check_shape()
+    return step
+
+
+def form_document(form: Form, names: Sequence[str], values: Sequence[str], write: Convert) -> Any:
+    return if_any(
+        constant=form.constant and write(form.constant),
+        values=linear_document(form.values, values, write),
+        products=products_document(form, names, write),
+    )
+
+
+def read_form(node: Any, names: Sequence[str], values: Sequence[str], read: Convert) -> Form:
+    fields(node, "an expression", "", optional="constant values products")
+    return Form(
+        read(node.get("constant", "0")),
+        combination(node.get("values", {}), positions(values), read),
+        read_products(node.get("products", []), names, read).products,
+    )
+
+
+def names_in(step: Recurrence) -> tuple[list[str], list[str]]:
+    """Of its vectors, and of its values."""
+    return vector_names(len(step.start), len(step.queries)), _value_names(len(step.queries))
+
+
+def _value_names(calls: int) -> list[str]:
+    return [f"f{j}" for j in range(calls)]
+
+
+def absolute_document(step: Recurrence, write: Convert) -> dict[str, Any]:
+    names, values = names_in(step)
+
+    def state(following: Sequence[Linear]) -> list[Any]:
+        return [linear_document(linear, names, write) for linear in following]
+
+    def call(j: int, term: int | None, point: Linear) -> dict[str, Any]:
+        document: dict[str, Any] = {"term": term, "point": linear_document(point, names, write)}
+        if j in step.gradients:
+            given = step.gradients[j]
+            document["gradient"] = None if given is None else linear_document(given, names, write)
+        return document | if_any(adjoint=j in step.adjoints)
+
+    branches = [{"probability": to_text(p), "next": state(own)} for p, own in step.branches]
+    return {
+        "calls": [call(j, *query) for j, query in enumerate(step.queries)],
+        **({"branches": branches} if branches else {"next": state(step.following)}),
+        **if_any(
+            hypotheses=[form_document(form, names, values, write) for form in step.hypotheses],
+            equalities=[form_document(form, names, values, write) for form in step.equalities],
+            output=step.output and linear_document(step.output, names, write),
+        ),
+    }
+
+
+def read_absolute(
+    node: Any, classes: tuple[FunctionClass, ...], size: int, read: Convert
+) -> Recurrence:
+    ending = "branches" if "branches" in typed(node, dict, "a step") else "next"
+    calls, _ = fields(node, "a step", f"calls {ending}", optional="hypotheses equalities output")
+    calls = listed(calls, "calls")
+    pairs = [fields(call, "a call", "term point", optional="gradient adjoint") for call in calls]
+    names, values = vector_names(size, len(pairs)), _value_names(len(pairs))
+    linear = partial(combination, index=positions(names), read=read)
+
+    def state(following: Any) -> tuple[Linear, ...]:
+        return tuple(map(linear, listed(following, "the next state")))
+
+    def forms(key: str) -> tuple[Form, ...]:
+        check_limit(key, len(entries := listed(node.get(key, []), key)), _MOST_FORMS)
+        return tuple(read_form(entry, names, values, read) for entry in entries)
+
+    outcomes = (
+        fields(b, "a branch", "probability next")
+        for b in listed(node.get("branches", []), "branches")
+    )
+    branches = tuple((number(p), state(following)) for p, following in outcomes)
+    given = {j: call["gradient"] for j, call in enumerate(calls) if "gradient" in call}
+    step = Recurrence(
+        classes,
+        (fmpq(0),) * size,
+        tuple(
+            (None if j is None else below(j, len(classes), "a term"), linear(x)) for j, x in pairs
+        ),
+        branches[0][1] if branches else state(node.get("next", [])),
+        forms("hypotheses"),
+        linear(node["output"]) if "output" in node else None,
+        is_absolute=True,
+        gradients={j: None if g is None else linear(g) for j, g in given.items()},
+        adjoints=frozenset(
+            j for j, call in enumerate(calls) if typed(call.get("adjoint", False), bool, "adjoint")
+        ),
+        equalities=forms("equalities"),
+        branches=branches,
     )
     step.check_shape()
     return step

@@ -9,8 +9,8 @@ from typing import Any
 
 from flint import fmpq
 
-from pepcert.errors import InputError
-from pepcert.exact.forms import Form, Linear, add_linear, map_form
+from pepcert.errors import InputError, check_limit
+from pepcert.exact.forms import Form, Linear, add_linear, map_form, map_vectors
 from pepcert.exact.function_class import FunctionClass
 
 #: Their conditions are homogeneous inequalities that a shift of x, or of all gradients, keeps.
@@ -35,28 +35,41 @@ _LONE_CLASSES = (
     "restricted-secant",
     "quadratically-bounded-convex",
 )
-MAX_STEP_VECTORS = 16
+MAX_STEP_VECTORS, MAX_ABSOLUTE_VECTORS, MAX_BRANCHES = 16, 64, 16
 _ONE = fmpq(1)
 
 
 @dataclass(frozen=True)
 class Recurrence:
-    """Combinations are of the state's vectors, and then of the step's new vectors in order."""
+    """Combinations are of the state's vectors, and then of the step's new vectors in order.
+
+    A plain one rests at the solution, and is measured from there. An absolute one is taken as it
+    stands: x* is a vector of its state, and each term's sample there is one of its calls.
+    """
 
     classes: tuple[FunctionClass, ...]
-    #: The state starts at these multiples of x0.
+    #: The state starts at these multiples of x0. An absolute step has an opening instead.
     start: tuple[fmpq, ...]
     #: The term that each new vector is a gradient of, and where. A proximal point has its own
     #: gradient in it. With no term, the vector is any that meets the hypotheses.
     queries: tuple[tuple[int | None, Linear], ...]
     following: tuple[Linear, ...]
-    #: Sums of inner products that are not negative.
+    #: These are not negative. A value in one is that of the call with its index.
     hypotheses: tuple[Form, ...] = ()
     #: The point that is measured after the step, if that is not the next state's first vector.
     output: Linear | None = None
     #: Where a vector of the state, or a free one, rests: in x* (key 0) and the slopes of all terms
     #: but the last there (key 1 on). By default at its start's multiple of x*, or at 0.
     rest: Mapping[int, Linear] = field(default_factory=dict)
+    #: Only an absolute step has what follows.
+    is_absolute: bool = False
+    #: By call: its vector, if that is not a new one. None is the zero gradient at a minimizer.
+    gradients: Mapping[int, Linear | None] = field(default_factory=dict)
+    #: The calls that are of a linear operator's adjoint.
+    adjoints: frozenset[int] = frozenset()
+    equalities: tuple[Form, ...] = ()
+    #: If the step draws: each outcome's probability and next state. The first is `following`.
+    branches: tuple[tuple[fmpq, tuple[Linear, ...]], ...] = ()
 
     @property
     def measured(self) -> Linear:
@@ -72,28 +85,26 @@ class Recurrence:
         return len(self.classes) == 1 and self.classes[0]._seeks_fixed_point
 
     def with_coefficients(self, change: Callable[[Any], Any]) -> Recurrence:
-        def linear(terms: Linear) -> Linear:
-            return {index: change(c) for index, c in terms.items()}
+        return self._changed(
+            lambda terms: {index: change(c) for index, c in terms.items()},
+            lambda form: map_form(form, change),
+        )
 
+    def with_vectors(self, change: Callable[[Linear], Linear]) -> Recurrence:
+        return self._changed(change, lambda form: map_vectors(form, change))
+
+    def _changed(
+        self, linear: Callable[[Linear], Linear], form: Callable[[Form], Form]
+    ) -> Recurrence:
         return replace(
             self,
             queries=tuple((term, linear(point)) for term, point in self.queries),
             following=tuple(map(linear, self.following)),
-            hypotheses=tuple(map_form(form, change) for form in self.hypotheses),
-            output=self.output and linear(self.output),
-        )
-
-    def with_vectors(self, change: Callable[[Linear], Linear]) -> Recurrence:
-        def form(given: Form) -> Form:
-            products = tuple((c, change(u), change(v)) for c, u, v in given.products)
-            return replace(given, products=products)
-
-        return replace(
-            self,
-            queries=tuple((term, change(point)) for term, point in self.queries),
-            following=tuple(map(change, self.following)),
             hypotheses=tuple(map(form, self.hypotheses)),
-            output=self.output and change(self.output),
+            output=self.output and linear(self.output),
+            gradients={j: g and linear(g) for j, g in self.gradients.items()},
+            equalities=tuple(map(form, self.equalities)),
+            branches=tuple((p, tuple(map(linear, state))) for p, state in self.branches),
         )
 
     def resting_vectors(self) -> list[Linear]:
@@ -118,6 +129,28 @@ class Recurrence:
             yield add_linear([(-_ONE, rest), *((c, rests[index]) for index, c in linear.items())])
 
     def check_shape(self) -> None:
+        if self.is_absolute:
+            self._check_absolute()
+        else:
+            self._check_plain()
+        size = len(self.start)
+        # Only a proximal point has its own gradient in it, and that gradient is a new vector.
+        own = [(j, self.gradients[j] or {}) for j in self.gradients]
+        own += [(j + (j not in self.gradients), x) for j, (_, x) in enumerate(self.queries)]
+        if any(max(linear, default=-1) >= size + j for j, linear in own):
+            raise InputError("a step uses a gradient before it is taken")
+
+    def _check_absolute(self) -> None:
+        check_limit("vectors of a step", len(self.start) + len(self.queries), MAX_ABSOLUTE_VECTORS)
+        check_limit("outcomes of a step", len(self.branches), MAX_BRANCHES)
+        shares = [p for p, _ in self.branches]
+        if shares and (min(shares) <= 0 or sum(shares) != 1):
+            raise InputError("the probabilities of a step must be positive, and sum to 1")
+        states = (self.following, *(state for _, state in self.branches))
+        if any(len(state) != len(self.start) for state in states):
+            raise InputError("a step must give each vector of the state its next value")
+
+    def _check_plain(self) -> None:
         check_classes(self.classes)
         size = len(self.start)
         is_called = any(term is not None for term, _ in self.queries)
@@ -125,8 +158,6 @@ class Recurrence:
             raise InputError("a step needs a state that starts with x0, and a call of f")
         if size + len(self.queries) > MAX_STEP_VECTORS:
             raise InputError(f"a step has more than {MAX_STEP_VECTORS} vectors and calls of f")
-        if any(max(point, default=0) > size + j for j, (_, point) in enumerate(self.queries)):
-            raise InputError("a step uses a gradient before it is taken")
         if any(form.constant or form.values for form in self.hypotheses):
             raise InputError("a hypothesis of a step must compare inner products, with no constant")
         if any(index >= size and self.queries[index - size][0] is not None for index in self.rest):

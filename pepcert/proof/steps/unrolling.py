@@ -1,13 +1,22 @@
-"""Some steps of a recurrence as a statement, measured from where they rest."""
+"""Some steps of a recurrence as a statement."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 
 from flint import fmpq
 
 from pepcert.errors import InputError, unknown_name
-from pepcert.exact.forms import Form, Linear, add_forms, add_linear, square
+from pepcert.exact.forms import (
+    Form,
+    Linear,
+    add_forms,
+    add_linear,
+    map_vectors,
+    square,
+    with_values,
+)
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.statement import NamedVector, Sample, SampledFunction, Statement
 from pepcert.proof.steps.recurrence import Recurrence
@@ -19,27 +28,52 @@ _ONE = fmpq(1)
 
 
 class Unrolled:
-    def __init__(self, steps: Sequence[Recurrence], *, from_start: bool, shares: bool) -> None:
-        """From any state, or from the one that the method starts in. x* is 0.
+    def __init__(
+        self,
+        steps: Sequence[Recurrence],
+        *,
+        from_start: bool,
+        shares: bool,
+        opening: Recurrence | None = None,
+    ) -> None:
+        """From any state, or from the one that the method starts in. A plain step's x* is 0.
 
         With `shares`, a single-valued term that is called again at a point gives the same sample.
+        If the first step has branches, each later one follows one of them.
         """
         self.steps, self._shares, self._classes = steps, shares, steps[0].classes
-        self._vectors = [NamedVector("x*", {})]
+        self._is_absolute = steps[0].is_absolute
+        self._vectors = [NamedVector("zero" if self._is_absolute else "x*", {})]
         #: Each named vector in the unknown ones.
         self.expansions: list[Linear] = [{}]
         self._value_count = 0
-        self.samples = [[Sample(0, None, self._value(cls))] for cls in self._classes]
+        self.samples = [
+            [] if self._is_absolute else [Sample(0, None, self._value(cls))]
+            for cls in self._classes
+        ]
         self.hypotheses: list[Form] = []
+        self.equalities: list[Form] = []
         x0 = self._add("x0", None) if from_start else None
+        label = "0" if opening is None else "open"
         state = [
-            self._add(f"s{i}_0", None if x0 is None else {x0: weight})
+            self._add(f"s{i}_{label}", None if x0 is None else {x0: weight})
             for i, weight in enumerate(steps[0].start)
         ]
-        #: By step: the state's vectors, and the samples taken from it.
-        self.states, self.calls = [state], list[list[Sample]]()
+        #: By step, and last for the opening: the state's vectors, and the samples taken from it.
+        self.states, self.calls = list[list[int]](), list[list[Sample]]()
+        opened = state, [] if opening is None else self._step("open", opening, state)
+        waiting = [state if opening is None else self._next("0", opening.following, *opened)]
         for k, step in enumerate(steps):
-            self._step(k, step)
+            self.states.append(state := waiting.pop(0))
+            self.calls.append(calls := self._step(str(k), step, state))
+            if k == 0 or not step.branches:
+                outcomes = [following for _, following in step.branches] or [step.following]
+                for b, following in enumerate(outcomes, start=k + 1):
+                    waiting.append(self._next(str(b), following, state, calls))
+        self.states += waiting
+        if opening is not None:
+            self.states.append(opened[0])
+            self.calls.append(opened[1])
 
     def statement(
         self, objective: Form, constraints: Sequence[Form] = (), equalities: Sequence[Form] = ()
@@ -49,21 +83,38 @@ class Unrolled:
             for k, samples in enumerate(self.samples)
         )
         vectors, count, assumed = tuple(self._vectors), self._value_count, self.hypotheses
+        equalities = (*equalities, *self.equalities)
         return Statement(
-            vectors, count, functions, (*constraints, *assumed), (objective,), (*equalities,)
+            vectors, count, functions, (*constraints, *assumed), (objective,), equalities
         )
 
     def window(self, k: int, length: int = 1) -> tuple[list[int], list[Form]]:
-        """The state at step k with the next steps' new vectors; and f - f* at each of those."""
-        samples = [sample for calls in self.calls[k : k + length] for sample in calls]
+        """The state at step k with the next steps' new vectors; and the value at each of those.
+
+        A plain step's values are less f*. The opening is step -1.
+        """
+        samples = [sample for j in range(k, k + length) for sample in self.calls[j]]
+        vectors = [*self.states[k], *(sample.gradient or 0 for sample in samples)]
+        if self._is_absolute:
+            return vectors, [sample.value for sample in samples]
         terms = [term for term, _ in self.steps[0].queries] * length
-        gaps = [self._gap([pair]) for pair in zip(terms, samples, strict=True)]
-        return [*self.states[k], *(sample.gradient or 0 for sample in samples)], gaps
+        return vectors, [self._gap([pair]) for pair in zip(terms, samples, strict=True)]
 
     def placed(self, linear: Linear, k: int) -> Linear:
         """A combination of step k's own vectors."""
-        named = self.window(k)[0]
-        return add_linear((c, {named[index]: _ONE}) for index, c in linear.items())
+        return _placed(self.window(k)[0], linear)
+
+    def placed_form(self, form: Form, k: int, *more_values: Form) -> Form:
+        vectors, values = self.window(k)
+        return with_values(map_vectors(form, partial(_placed, vectors)), [*values, *more_values])
+
+    def identify(self, equal: Mapping[int, Linear]) -> None:
+        """Take each of these unknown vectors to be that combination."""
+        known = {index: self.expanded(linear) for index, linear in equal.items()}
+        self.expansions = [
+            add_linear((c, known.get(index, {index: _ONE})) for index, c in each.items())
+            for each in self.expansions
+        ]
 
     def expanded(self, linear: Linear) -> Linear:
         return add_linear((c, self.expansions[index]) for index, c in linear.items())
@@ -120,41 +171,76 @@ class Unrolled:
         expanded = self.expanded(point)
         return [sample for sample in samples if self.expansions[sample.point] == expanded]
 
-    def _step(self, k: int, step: Recurrence) -> None:
-        known, calls = list(self.states[k]), []
-
-        def placed(linear: Linear) -> Linear:
-            # The vector after the known ones is the gradient that a proximal step is about to make.
-            named = [*known, len(self._vectors)]
-            return add_linear((c, {named[index]: _ONE}) for index, c in linear.items())
-
+    def _step(self, label: str, step: Recurrence, state: list[int]) -> list[Sample]:
+        known, calls = list(state), []
         for j, (term, point) in enumerate(step.queries):
+            # The vector after the known ones is the gradient that a proximal step is about to make.
+            point, name = _placed([*known, len(self._vectors)], point), f"{j}_{label}"
+            given = (gradient := step.gradients.get(j)) and _placed(known, gradient)
             if term is None:
-                calls.append(Sample(0, self._add(f"g{j}_{k}", None), Form()))
+                vector = self._add(f"g{name}", (given or {}) if j in step.gradients else None)
+                calls.append(Sample(0, vector, self._unknown() if self._is_absolute else Form()))
+            elif j in step.gradients:
+                calls.append(self._imposed(term, point, given, name, j in step.adjoints))
             else:
-                calls.append(self._call(term, placed(point), f"{j}_{k}"))
+                calls.append(self._call(term, point, name, j in step.adjoints))
             known.append(calls[-1].gradient or 0)
-        self.calls.append(calls)
-        self.hypotheses += [
-            Form(products=tuple((c, placed(u), placed(v)) for c, u, v in form.products))
-            for form in step.hypotheses
-        ]
-        self.states.append(
-            [self._add(f"s{i}_{k + 1}", placed(linear)) for i, linear in enumerate(step.following)]
-        )
+        values = [sample.value for sample in calls]
+        for own, forms in ((self.hypotheses, step.hypotheses), (self.equalities, step.equalities)):
+            own += [with_values(map_vectors(f, partial(_placed, known)), values) for f in forms]
+        return calls
 
-    def _call(self, term: int, point: Linear, label: str) -> Sample:
-        cls, is_explicit = self._classes[term], len(self._vectors) not in point
-        if self._shares and cls._differentiable and is_explicit:
-            for sample in self._at(self.samples[term][1:], point):
+    def _next(
+        self, label: str, following: Sequence[Linear], state: list[int], calls: list[Sample]
+    ) -> list[int]:
+        known = [*state, *(sample.gradient or 0 for sample in calls)]
+        return [self._add(f"s{i}_{label}", _placed(known, x)) for i, x in enumerate(following)]
+
+    def _call(self, term: int, point: Linear, label: str, is_adjoint: bool = False) -> Sample:
+        is_explicit = len(self._vectors) not in point
+        earlier = self._earlier(term, point, is_adjoint) if is_explicit else []
+        if earlier and self._shares and self._classes[term]._differentiable:
+            return earlier[0]
+        return self._sample(term, point, self._add(f"g{label}", None), label, is_adjoint, earlier)
+
+    def _imposed(
+        self, term: int, point: Linear, gradient: Linear | None, label: str, is_adjoint: bool
+    ) -> Sample:
+        """A call whose gradient is given. With none, the point is a minimizer."""
+        earlier, wanted = (
+            self._earlier(term, point, is_adjoint),
+            gradient and self.expanded(gradient),
+        )
+        for sample in earlier:
+            if wanted == (sample.gradient and self.expansions[sample.gradient]):
                 return sample
-        gradient, value = self._add(f"g{label}", None), self._value(cls)
-        self.samples[term].append(Sample(self._add(f"y{label}", point), gradient, value))
+        index = None if gradient is None else self._add(f"g{label}", gradient)
+        return self._sample(term, point, index, label, is_adjoint, earlier)
+
+    def _earlier(self, term: int, point: Linear, is_adjoint: bool) -> list[Sample]:
+        samples = self.samples[term] if self._is_absolute else self.samples[term][1:]
+        return [sample for sample in self._at(samples, point) if sample.is_adjoint == is_adjoint]
+
+    def _sample(
+        self,
+        term: int,
+        point: Linear,
+        gradient: int | None,
+        label: str,
+        is_adjoint: bool,
+        earlier: list[Sample],
+    ) -> Sample:
+        is_known = earlier and self._is_absolute
+        value = earlier[0].value if is_known else self._value(self._classes[term])
+        self.samples[term].append(
+            Sample(self._add(f"y{label}", point), gradient, value, is_adjoint)
+        )
         return self.samples[term][-1]
 
     def _value(self, cls: FunctionClass) -> Form:
-        if cls._is_operator:
-            return Form()
+        return Form() if cls._is_operator or cls.name == "indicator" else self._unknown()
+
+    def _unknown(self) -> Form:
         self._value_count += 1
         return Form(values={self._value_count - 1: _ONE})
 
@@ -163,6 +249,10 @@ class Unrolled:
         self._vectors.append(NamedVector(name, definition))
         self.expansions.append({index: _ONE} if definition is None else self.expanded(definition))
         return index
+
+
+def _placed(named: Sequence[int], linear: Linear) -> Linear:
+    return add_linear((c, {named[index]: _ONE}) for index, c in linear.items())
 
 
 def term_name(classes: Sequence[FunctionClass], k: int) -> str:

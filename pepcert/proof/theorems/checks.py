@@ -2,12 +2,12 @@
 
 A potential V_k is a quadratic form in the vectors of step k, plus values. For every n >= 1,
 
-    start:  V_0 <= factor scale(n) initial,
-    step:   V_{k+1} <= factor V_k,  for 0 <= k <= n - 2,
-    end:    weight metric <= V_{n-1}.
+    start:  V_0 <= factor (scale initial + offset),
+    step:   V_{k+1} <= factor V_k,  for 0 <= k <= n - 2, in the mean over any branches,
+    end:    weight metric <= V_{n-1} + extra.
 
 Each slack is a sum of known inequalities and squares, with weights that are never negative. So
-metric <= factor^n (scale/weight) initial, which must not exceed the stated bound.
+weight metric <= factor^n (scale initial + offset) + extra, from which the stated bound must follow.
 """
 
 from __future__ import annotations
@@ -19,34 +19,64 @@ from typing import Any
 from flint import fmpq
 
 from pepcert.exact.forms import Form, Linear, add_forms, add_linear, map_form, square
-from pepcert.exact.ratios import ROOTS, K, Ratio
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.ratios import PARAMETERS, ROOTS, K, Ratio
 from pepcert.exact.statement import Instance, Statement
 from pepcert.proof.evidence import RejectedError
-from pepcert.proof.theorems.parts import PARTS, Part, Subject
+from pepcert.proof.theorems.domain import Domain, Range
+from pepcert.proof.theorems.parts import PARTS, Frame, Part, Subject
+
+_ZERO, _ONE = Ratio(0), fmpq(1)
 
 
 @dataclass(frozen=True)
 class Argument:
-    #: On a condition of a class, or on the part's constraint of that index.
+    #: On a condition of a class; or on the part's constraints, and then its equalities, by index.
     weights: Mapping[Instance | int, Ratio]
     squares: tuple[tuple[Ratio, Linear], ...]
 
 
 @dataclass(frozen=True)
 class TheoremClaim:
-    """If the initial quantity is at most `initial_bound`, the metric is at most bound factor^n."""
+    """If the initial quantity is at most `initial_bound`, metric <= bound factor^n + floor."""
 
     question: Subject
-    initial_bound: fmpq
+    #: This and the factor are rationals, or formulas in the parameters.
+    initial_bound: Any
     #: In n, and in the numbers and the roots of the last step.
     bound: Ratio
-    factor: fmpq
+    factor: Any
+    #: In a step's vectors. Its values are those at the step's calls, and then the metric so far.
     potential: Form
     scale: Ratio
     weight: Ratio
     #: One for each of PARTS.
     arguments: tuple[Argument, ...]
     notes: tuple[str, ...] = ()
+    #: Only a theorem with a frame has these.
+    offset: Ratio = _ZERO
+    extra: Ratio = _ZERO
+    floor: Ratio = _ZERO
+
+    def left_side(self, part: Part) -> list[tuple[Any, Form]]:
+        """The terms of the slack of one part."""
+        now, one = part.potential(self.potential, 0), Form(_ONE)
+        if part.name == "start":
+            scale, offset = (self.factor * part.at(c) for c in (self.scale, self.offset))
+            terms = [(scale, part.initial), (offset, one), (-_ONE, now)]
+        elif part.name == "step":
+            later = enumerate(part.shares, start=1)
+            terms = [
+                (self.factor, now),
+                *((-p, part.potential(self.potential, j)) for j, p in later),
+            ]
+        else:
+            terms = [
+                (_ONE, now),
+                (part.at(self.extra), one),
+                (-part.at(self.weight), part.metrics[0]),
+            ]
+        return [(c, form) for c, form in terms if c or form is not one]
 
 
 def check_theorem(claim: TheoremClaim) -> None:
@@ -55,41 +85,117 @@ def check_theorem(claim: TheoremClaim) -> None:
     map_form(claim.potential, coefficients.append)
     if not all(map(question.domain.is_defined, coefficients)):
         raise RejectedError("the potential is not shown to be defined at every step")
-    if not (claim.scale.symbols <= {"n"} and "k" not in claim.weight.symbols | claim.bound.symbols):
+    at_start, at_end = (
+        (claim.scale, claim.offset),
+        (claim.weight, claim.extra, claim.bound, claim.floor),
+    )
+    if any(c.symbols - question.steady for c in at_start) or any("k" in c.symbols for c in at_end):
         raise RejectedError("the scale, the weight or the bound depends on a step")
     parts = [Part(question, name) for name in PARTS]
-    # Two calls may be at one point in one part only, and have different gradients there.
-    measured = {p.steps.multivalued_calls(j) for p in parts for j in range(len(p.symbols))}
-    if "gradient2" in question.metric and len(measured) > 1:
-        raise RejectedError("the parts of the induction measure the gradients of different calls")
+    if question.frame is None and "gradient2" in question.metric:
+        # Two calls may be at one point in one part only, and have different gradients there.
+        measured = {p.steps.multivalued_calls(j) for p in parts for j in range(len(p.symbols))}
+        if len(measured) > 1:
+            raise RejectedError(
+                "the parts of the induction measure the gradients of different calls"
+            )
     for part, argument in zip(parts, claim.arguments, strict=True):
-        slack = part.slack(claim.potential, claim.factor, claim.scale, claim.weight)
-        _check_argument(part, slack, argument)
+        _check_argument(part, add_forms(claim.left_side(part)), argument)
     if not implies_bound(claim):
         raise RejectedError("the stated bound is not shown to follow from the potential")
 
 
 def implies_bound(claim: TheoremClaim) -> bool:
     end = Part(claim.question, "end")
-    bound, scale, weight = map(end.at, (claim.bound, claim.scale, claim.weight))
+    fixed, domain = Domain({}, {}, claim.question.ranges(0)), end.domain
+    bound, floor, scale, offset, weight, extra = formulas = [
+        end.at(c)
+        for c in (claim.bound, claim.floor, claim.scale, claim.offset, claim.weight, claim.extra)
+    ]
+    rooms = [bound * weight - scale * claim.initial_bound - offset, floor * weight - extra]
     return (
-        claim.factor > 0
-        and claim.initial_bound > 0
-        and end.domain.is_defined(bound)
-        and end.domain.is_nonnegative(scale)
-        and end.domain.is_nonnegative(weight, strictly=True)
-        and end.domain.is_nonnegative(bound * weight - scale * claim.initial_bound)
+        all(map(domain.is_defined, formulas))
+        and "k" not in Ratio(claim.factor).symbols | Ratio(claim.initial_bound).symbols
+        and fixed.is_nonnegative(claim.factor, strictly=claim.question.frame is None)
+        and fixed.is_nonnegative(claim.initial_bound, strictly=True)
+        and domain.is_nonnegative(scale)
+        and domain.is_nonnegative(weight, strictly=True)
+        and all(map(domain.is_nonnegative, [sum(rooms)] if claim.factor == 1 else rooms))
     )
 
 
 def check_question(question: Subject) -> None:
-    """The step exists at every k, its numbers keep above their floors, and it rests."""
+    """The step exists at every k, its numbers keep above their floors, and a plain one rests."""
+    _check_ranges(question)
     check_floors(question)
     step, domain = question.step, question.domain
     coefficients: list[Any] = []
     step.with_coefficients(coefficients.append)
     if not all(map(domain.is_defined, coefficients)):
         raise RejectedError("a coefficient of the step is not shown to be defined for every k")
+    if question.frame is None:
+        _check_rest(question)
+    else:
+        _check_frame(question, question.frame)
+
+
+def _check_ranges(question: Subject) -> None:
+    known: dict[str, Range] = {}
+    for symbol, own in question.ranges(1).items():
+        if not all(map(Domain({}, {}, known).is_defined, own.ends)) or any(
+            "k" in end.symbols for end in own.ends
+        ):
+            raise RejectedError(f"an end of {own.name} is not shown to be defined by earlier ones")
+        if symbol in PARAMETERS:
+            known[symbol] = own
+
+
+def _check_frame(question: Subject, frame: Frame) -> None:
+    question.step.check_shape()
+    frame.opening.check_shape()
+    fixed, early, late = Domain({}, {}, question.ranges(0)), list[Any](), list[Any]()
+    for cls in question.step.classes:
+        _check_constants(cls, fixed)
+    frame.opening.with_coefficients(early.append)
+    for form in filter(None, (frame.initial, frame.first_metric)):
+        map_form(form, early.append)
+    map_form(frame.metric, late.append)
+    late += [c for linear in frame.ends.values() for c in linear.values()]
+    at_start = Domain({"n": Ratio(1)}, {}, question.ranges(0))
+    is_opened = all(at_start.is_defined(c) and "k" not in Ratio(c).symbols for c in early)
+    if not (is_opened and all(map(question.domain.is_defined, late))):
+        raise RejectedError("the opening or a quantity is not shown to be defined")
+    if frame.opening.branches or (
+        question.step.branches and (frame.ends or question.over == "best")
+    ):
+        raise RejectedError("branches cannot go with an opening, a best output or a last point")
+
+
+def _check_constants(cls: FunctionClass, fixed: Domain) -> None:
+    """A constant that is a formula must stay in the range where the class's conditions hold."""
+    constants: dict[str, Any] = cls._constants()
+    if not any(isinstance(c, Ratio) for c in constants.values()):
+        return
+    coefficients = [*constants.values()]
+    for condition in cls._conditions().values():
+        map_form(condition.form, coefficients.append)
+    is_positive = all(
+        fixed.is_nonnegative(c, strictly=name not in cls._may_be_zero)
+        for name, c in constants.items()
+        if isinstance(c, Ratio)
+    )
+    is_ordered = (
+        fixed.is_nonnegative(constants["L"] - constants["mu"])
+        if {"mu", "L"} <= constants.keys()
+        else True
+    )
+    is_fixed = all(fixed.is_defined(c) and "k" not in Ratio(c).symbols for c in coefficients)
+    if not (is_positive and is_ordered and is_fixed) or constants.get("alpha"):
+        raise RejectedError(f"the constants of the class {cls.name} are not shown to be in range")
+
+
+def _check_rest(question: Subject) -> None:
+    step, domain = question.step, question.domain
     step.check(domain.is_zero)
     if not (step.rests_as_it_starts or set(question.initial) == {"state2"}):
         raise RejectedError("x0 does not tell how far the state is from rest; measure state2")
@@ -105,15 +211,21 @@ def check_question(question: Subject) -> None:
 
 def check_floors(question: Subject) -> None:
     """By induction over the steps, and within a step over its roots."""
-    domain, known = question.domain, {"k", "n", *question.floors}
+    domain, fixed = question.domain, {"k", *question.ranges(0)}
+
+    def is_fit(formula: Ratio, symbols: set[str]) -> bool:
+        """Without a frame, it must be a polynomial."""
+        is_whole = domain.is_defined(formula) if question.frame else formula.bottom.is_one()
+        return formula.symbols <= symbols and bool(is_whole)
+
     for number in question.numbers:
-        if not (number.floor.symbols <= {"k"} and number.floor.bottom.is_one()):
+        if not is_fit(number.floor, fixed):
             raise RejectedError(f"the floor of {number.name} must be a polynomial in k")
-        if question.roots and not number.following.bottom.is_one():
+        if question.roots and not (question.frame or number.following.bottom.is_one()):
             raise RejectedError(f"beside a root, the next {number.name} must be a polynomial")
+    known = {"k", "n", *question.floors, *question.ranges(1)}
     for u, root in zip(ROOTS, question.roots, strict=False):
-        formulas = root.linear, root.constant, root.floor
-        if not all(c.symbols <= known and c.bottom.is_one() for c in formulas):
+        if not all(is_fit(c, known) for c in (root.linear, root.constant, root.floor)):
             raise RejectedError("a root must be given by polynomials in the symbols before it")
         # A point where the relation is not positive lies between its two roots, which are real.
         if not domain.is_nonnegative(-root.relation(root.floor)):
@@ -126,26 +238,51 @@ def check_floors(question: Subject) -> None:
 
 
 def inequality(statement: Statement, key: Instance | int) -> Form:
-    """A form that is never negative."""
+    """A form that is never negative, or for an equality is zero.
+
+    A matrix is taken along the difference of two samples, or along one that is named twice.
+    """
     if isinstance(key, int):
-        return statement.constraints[key]
-    function = statement.functions[key.function]
+        return (*statement.constraints, *statement.equalities)[key]
+    if statement.functions[key.function].conditions[key.condition].kind != "matrix":
+        return add_forms(statement.terms(key))
+    i, j, *rest = key.samples
+    along = [(i, 1)] if i == j else [(i, 1), (j, -1)]
+    entries = ((s * t, key._replace(samples=(a, b, *rest))) for a, s in along for b, t in along)
+    return add_forms((sign * c, form) for sign, at in entries for c, form in statement.terms(at))
+
+
+def is_equality(statement: Statement, key: Instance | int) -> bool:
+    if isinstance(key, int):
+        return key >= len(statement.constraints)
+    return statement.functions[key.function].conditions[key.condition].kind == "equality"
+
+
+def _check_fit(part: Part, key: Instance) -> None:
+    function = part.statement.functions[key.function]
     condition = function.conditions[key.condition]
-    is_fit = all(map(function.has_role, key.samples, condition.roles))
-    if condition.kind != "inequality" or not is_fit:
+    is_allowed = condition.kind == "inequality" or part.question.frame is not None
+    if not (is_allowed and all(map(function.has_role, key.samples, condition.roles))):
         raise RejectedError(f"{key.condition!r} is no inequality at the samples given")
-    return add_forms(statement.terms(key))
 
 
 def _check_argument(part: Part, slack: Form, argument: Argument) -> None:
+    statement, domain = part.statement, part.domain
+    for key in argument.weights:
+        if not isinstance(key, int):
+            _check_fit(part, key)
     used: list[tuple[Any, Form]] = [
-        *((w, inequality(part.statement, key)) for key, w in argument.weights.items()),
+        *((w, inequality(statement, key)) for key, w in argument.weights.items()),
         *((w, square(v)) for w, v in argument.squares),
     ]
-    if not all(part.domain.is_nonnegative(weight) for weight, _ in used):
+    are_signed = (
+        domain.is_defined(w) if is_equality(statement, key) else domain.is_nonnegative(w)
+        for key, w in argument.weights.items()
+    )
+    if not (all(are_signed) and all(domain.is_nonnegative(w) for w, _ in argument.squares)):
         raise RejectedError(f"a weight at the {part.name} is not shown to be nonnegative")
     if not all(part.domain.is_defined(c) for _, v in argument.squares for c in v.values()):
         raise RejectedError(f"a square at the {part.name} is not shown to be defined")
     rest = add_forms([(fmpq(-1), slack), *used])
-    if rest.constant or not all(map(part.domain.is_zero, part.entries(rest).values())):
+    if not all(map(part.domain.is_zero, part.entries(rest).values())):
         raise RejectedError(f"the identity at the {part.name} of the induction does not hold")

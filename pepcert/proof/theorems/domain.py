@@ -57,14 +57,16 @@ class Range:
     def ends(self) -> list[Ratio]:
         return [end for end in (self.low, self.high) if end is not None]
 
-    def halves(self) -> tuple[Range, Range]:
+    @property
+    def middle(self) -> Ratio:
         if self.low is not None and self.high is not None:
-            middle = (self.low + self.high) / 2
-        else:
-            middle = sum(self.ends, Ratio(0)) + (self.low is not None) - (self.high is not None)
+            return (self.low + self.high) / 2
+        return sum(self.ends, Ratio(0)) + (self.low is not None) - (self.high is not None)
+
+    def halves(self) -> tuple[Range, Range]:
         return (
-            replace(self, high=middle, includes_high=True),
-            replace(self, low=middle, includes_low=True),
+            replace(self, high=self.middle, includes_high=True),
+            replace(self, low=self.middle, includes_low=True),
         )
 
     def expansion(self, polynomial: fmpq_mpoly, symbol: str) -> list[Ratio]:
@@ -82,6 +84,13 @@ class Range:
         )
         found = [Ratio(c, total.bottom) for c in by_powers(total.top, symbol)]
         return found + [Ratio(0)] * (len(own) - len(found))
+
+
+def middle_of(ranges: Mapping[str, Range]) -> dict[str, Ratio]:
+    point: dict[str, Ratio] = {}
+    for symbol, own in ranges.items():
+        point[symbol] = own.middle.at(point)
+    return point
 
 
 class Domain:
