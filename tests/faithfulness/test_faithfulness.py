@@ -58,7 +58,7 @@ def test_worst_cases_that_are_nearly_one_dimensional(method, cls, n, params, sta
 
 @pytest.mark.parametrize(
     ("seeds", "least"),
-    [(range(18, 40), 1), pytest.param(range(40, 100), 2, marks=pytest.mark.slow)],
+    [(range(18, 40), 1), pytest.param(range(62, 141), 2, marks=pytest.mark.slow)],
 )
 def test_no_run_passes_a_theorem_a_rate_or_a_conjecture_and_each_cycle_is_real(seeds, least):
     checks = passed_checks(for_all_steps.examine, seeds, for_all_steps.SECONDS)
