@@ -48,7 +48,7 @@ def command(
     out: flags.Out = None,
     as_json: Json = False,
 ) -> None:
-    """Prove a stationary method's linear rate for every k, or find a cycle."""
+    """Prove a stationary method's linear rate for every k, or that it cycles or diverges."""
     with reporting_bad_input(as_json):
         with working("tracing the step") as progress:
             choice = choose_method(method)
@@ -77,10 +77,12 @@ def command(
             saved = str(out)
     if as_json:
         keys = ("status", "rate", "constant", "period", "bound", "reason", "notes", "assumptions")
-        print_json({key: getattr(found, key) for key in keys} | {"certificate": saved})
+        answer = {key: getattr(found, key) for key in (*keys, "growth", "maps")}
+        print_json(answer | {"certificate": saved})
     elif saved:
         print_text(f"saved    {saved}")
-    raise typer.Exit(Exit.DONE if found.status in ("certified", "cycle") else Exit.UNDECIDED)
+    is_decided = found.status in ("certified", "cycle", "diverges")
+    raise typer.Exit(Exit.DONE if is_decided else Exit.UNDECIDED)
 
 
 def _axes(texts: list[str]) -> dict[str, list[Any]]:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pepcert.proof.claim import Claim
     from pepcert.proof.rates.checks import RateClaim
     from pepcert.proof.rates.cycles import CycleClaim
+    from pepcert.proof.rates.divergence import DivergenceClaim
     from pepcert.proof.theorems.checks import TheoremClaim
 
 
@@ -98,13 +99,15 @@ class Certificate(_Stored):
 
 @dataclass(frozen=True, repr=False)
 class RateCertificate(_Stored):
-    """A stationary method with a Lyapunov function, or with a cycle. `verify` checks it."""
+    """A stationary method with a Lyapunov function, a cycle or a divergence. `verify` checks it."""
 
-    _claim: RateClaim | CycleClaim
+    _claim: RateClaim | CycleClaim | DivergenceClaim
 
     @property
     def lower(self) -> Fraction | None:
-        """1 for a cycle, since no lesser rate holds from every state."""
+        """1 for a cycle, or the growth of a divergence: no lesser rate holds from every state."""
+        if (growth := getattr(self._claim, "growth", None)) is not None:
+            return to_fraction(growth)
         return Fraction(1) if self.upper is None else None
 
     @property
@@ -114,7 +117,12 @@ class RateCertificate(_Stored):
 
     @classmethod
     def _read(cls, document: Any) -> Self:
-        if isinstance(document, dict) and str(document.get("format")).startswith("pepcert-cycle/"):
+        found = str(document.get("format")) if isinstance(document, dict) else ""
+        if found.startswith("pepcert-divergence/"):
+            from pepcert.proof.rates.divergence import read_divergence
+
+            return cls(read_divergence(document))
+        if found.startswith("pepcert-cycle/"):
             from pepcert.proof.rates.cycles import read_cycle
 
             return cls(read_cycle(document))
@@ -124,13 +132,20 @@ class RateCertificate(_Stored):
 
     def _encoded(self) -> str:
         from pepcert.proof.rates.cycles import CycleClaim, encode_cycle
+        from pepcert.proof.rates.divergence import DivergenceClaim, encode_divergence
         from pepcert.proof.rates.json_format import encode_rate
 
-        claim = self._claim
+        if isinstance(claim := self._claim, DivergenceClaim):
+            return encode_divergence(claim)
         return encode_cycle(claim) if isinstance(claim, CycleClaim) else encode_rate(claim)
 
     def _checked(self) -> list[Block]:
         claim: Any = self._claim
+        if hasattr(claim, "growth"):
+            from pepcert.proof.rates.divergence import check_divergence, state_divergence
+
+            check_divergence(claim)
+            return state_divergence(claim)
         if self.upper is None:
             from pepcert.proof.rates.cycles import check_cycle, state_cycle
 
@@ -180,7 +195,7 @@ AnyCertificate = Certificate | RateCertificate | TheoremCertificate
 def any_certificate(text: str) -> AnyCertificate:
     def read(document: Any) -> AnyCertificate:
         found = str(document.get("format")) if isinstance(document, dict) else ""
-        if found.startswith(("pepcert-rate/", "pepcert-cycle/")):
+        if found.startswith(("pepcert-rate/", "pepcert-cycle/", "pepcert-divergence/")):
             return RateCertificate._read(document)
         is_theorem = found.startswith("pepcert-theorem/")
         return (TheoremCertificate if is_theorem else Certificate)._read(document)

@@ -1,4 +1,4 @@
-"""`rate`: a linear rate for every k, or a cycle."""
+"""`rate`: a linear rate for every k, a cycle, or a linear map on which the method diverges."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from flint import fmpq
 from pepcert.display.labelled import Labelled, outward
 from pepcert.errors import InputError, unknown_name
 from pepcert.exact.function_class import FunctionClass
-from pepcert.exact.numbers import to_fraction
+from pepcert.exact.numbers import to_fraction, to_text
 from pepcert.model.assumptions import ONLY_WRAPPED, assumptions_among
 from pepcert.model.quantities import check_meaningful
 from pepcert.model.question import Question
@@ -25,15 +25,17 @@ from pepcert.model.tracing import Method
 from pepcert.potentials.posing import pose_subject
 from pepcert.potentials.search import Search
 from pepcert.proof.certificate import RateCertificate, TheoremCertificate
-from pepcert.proof.notation import WithFractions
+from pepcert.proof.notation import Notation, WithFractions
 from pepcert.proof.rates.checks import MAX_WINDOW, RATE_METRICS, RateClaim
 from pepcert.proof.rates.cycles import MAX_PERIOD, CycleClaim, cycle_statement
+from pepcert.proof.rates.divergence import DivergenceClaim, map_lines
 from pepcert.proof.rates.statement import rate_inequality
 from pepcert.proof.rates.stationary import Measure, is_plain
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.theorems.checks import TheoremClaim
 from pepcert.proof.theorems.statement import conclusion
 from pepcert.rates.cycles import can_cycle, find_cycle
+from pepcert.rates.divergence import find_divergence
 from pepcert.rates.lyapunov import find_rate
 from pepcert.runs.worst_case import WorstCase
 from pepcert.threads import in_floats
@@ -49,7 +51,7 @@ class Rate(Labelled):
     that is sublinear.
     """
 
-    status: Literal["certified", "cycle", "sublinear", "undecided"]
+    status: Literal["certified", "cycle", "diverges", "sublinear", "undecided"]
     certificate: RateCertificate | TheoremCertificate | None
     reason: str | None
     notes: tuple[str, ...]
@@ -77,6 +79,25 @@ class Rate(Labelled):
         return claim.period if isinstance(claim, CycleClaim) else None
 
     @property
+    def growth(self) -> Fraction | None:
+        """If it diverges: on `maps`, the output grows by this factor a step, or slightly more."""
+        claim = self.certificate._claim if self.certificate else None
+        return to_fraction(claim.growth) if isinstance(claim, DivergenceClaim) else None
+
+    @property
+    def maps(self) -> tuple[tuple[tuple[Fraction, ...], ...], ...] | None:
+        """If it diverges: for each term a matrix M, so that its gradient or output at x is M x.
+
+        They are 2 by 2 if a term is an operator, and 1 by 1 otherwise.
+        """
+        claim = self.certificate._claim if self.certificate else None
+        if not isinstance(claim, DivergenceClaim):
+            return None
+        is_plane = any(cls._is_operator for cls in claim.recurrence.classes)
+        pairs = (map(to_fraction, each) for each in claim.maps)
+        return tuple(((a, -b), (b, a)) if is_plane else ((a,),) for a, b in pairs)
+
+    @property
     def assumptions(self) -> tuple[str, ...]:
         """What the bounds rest on, besides the problem as it was written."""
         return assumptions_among(self.notes)
@@ -86,14 +107,20 @@ class Rate(Labelled):
         """The function with the cycle. Its `vectors` has the state at step k as s0_k, s1_k..."""
         claim = self.certificate._claim if self.certificate else None
         if not isinstance(claim, CycleClaim):
-            raise InputError(f"this result is {self.status}, and has no cycle")
+            raise InputError(f"this result has no cycle; its status is {self.status!r}")
         statement = cycle_statement(claim.recurrence, claim.period)
         return WorstCase(statement, claim.witness, statement.functions)
 
     def _lines(self) -> list[tuple[str, str]]:
         bounds = {"rate": self.rate, "constant": self.constant}
+        claim, shown = self.certificate._claim if self.certificate else None, []
+        if isinstance(claim, DivergenceClaim):
+            turn = ", where J turns the plane by a right angle" * any(b for _, b in claim.maps)
+            shown.append(("growth", f"{to_text(claim.growth)} a step"))
+            shown.append(("map", ", ".join(map_lines(claim, Notation())) + turn))
         return [
             ("status", self.status),
+            *shown,
             *((key, outward(b, up=True)) for key, b in bounds.items() if b is not None),
             *((key, str(v)) for key in ("bound", "period", "reason") if (v := getattr(self, key))),
             *(("note", note) for note in self.notes),
@@ -113,7 +140,7 @@ def rate(
     sublinear: bool = True,
     progress: Callable[[str], object] | None = None,
 ) -> Rate:
-    """Prove a linear rate of a `stationary` method for every k, or find a cycle of it.
+    """Prove a linear rate of a `stationary` method for every k, or that it cycles or diverges.
 
     Args:
         metric: "distance2", "gap" or "gradient2". The rate is that of its square root. By default
@@ -123,7 +150,7 @@ def rate(
         delay: also try a Lyapunov function that bounds the next point and not the present one.
             That can give a far smaller constant, but needs the second version of the file format.
             Whatever needs that version anyway tries both.
-        sublinear: if there is neither, look for a bound such as 1/n, as `theorem` does.
+        sublinear: if none of these is found, look for a bound such as 1/n, as `theorem` does.
     """
     step_of(question := Question.of(method, function_class, params=params))
     metric, report = _checked_metric(metric, function_class), progress or (lambda _: None)
@@ -149,6 +176,8 @@ def rate(
             reason = "from some state the method comes back for ever, on a function of the class"
             reason += ", with some choice of its errors" * bool(step.hypotheses)
             return Rate("cycle", RateCertificate(cycle), reason, notes)
+        if diverging := _diverging(question, own, notes):
+            return diverging
     reason = "no quadratic Lyapunov function for a linear rate was found"
     if sublinear and (found := _sublinear(question, step, report)):
         notes = tuple(dict.fromkeys([*notes, *found.notes]))
@@ -196,6 +225,20 @@ def _agreement(
     metrics = [] if 0 in step.rest else [metric]
     reading = Reading(lambda n: [step] * n, is_rounded, [initial], metrics, False, is_complete)
     return check_agreement(question, reading)
+
+
+def _diverging(question: Question, traced: TracedStep, notes: tuple[str, ...]) -> Rate | None:
+    if (found := find_divergence(question, traced.recurrence)) is None:
+        return None
+    try:
+        _agreement(question, traced, "distance2", is_complete=True)
+    except DisagreementError:
+        return None  # The maps may break what the method assumes besides its step.
+    reason = "on this member of the class, the output is unbounded from any start but x* = 0"
+    reason += ", with no errors in the steps" * bool(found.free)
+    if traced.recurrence.classes != (cls := question.function_class)._parts:
+        notes += (f"The map is in the class that was asked for, {cls.name}, too.",)
+    return Rate("diverges", RateCertificate(found), reason, notes)
 
 
 def _best_rate(

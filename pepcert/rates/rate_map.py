@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pepcert.display.figures import RED, new_figure, plain
+from pepcert.display.figures import ORANGE, RED, new_figure, plain
 from pepcert.display.labelled import Labelled, outward
 from pepcert.errors import InputError, check_jobs
 from pepcert.exact.function_class import FunctionClass, check_class
@@ -27,8 +27,9 @@ if TYPE_CHECKING:
 MAX_CELLS = 10_000
 _KINDS = {
     "cycle": ("a cycle is proved", RED),
+    "diverges": ("divergence is proved", ORANGE),
     "sublinear": ("a sublinear bound is proved", "#BBBBBB"),
-    "undecided": ("neither is proved", "#F0F0F0"),
+    "undecided": ("nothing is proved", "#F0F0F0"),
 }
 
 
@@ -44,14 +45,14 @@ class RateMap(Labelled):
     @property
     def table(self) -> list[dict[str, Any]]:
         """One dict a cell, as `pandas.DataFrame` takes them."""
-        keys = ("status", "rate", "constant", "period", "reason", "assumptions")
+        keys = ("status", "rate", "constant", "period", "reason", "assumptions", "growth")
         return [
             dict(zip(self.grid, pair, strict=True)) | {key: getattr(found, key) for key in keys}
             for pair, found in self.rates.items()
         ]
 
     def plot(self) -> Figure:
-        """A matplotlib figure, with the proved rates in colour and the cycles marked."""
+        """A matplotlib figure, with the proved rates in colour and the other verdicts marked."""
         from matplotlib.colors import ListedColormap
         from matplotlib.patches import Patch
 
@@ -70,7 +71,7 @@ class RateMap(Labelled):
                 handles.append(Patch(facecolor=colour, edgecolor="#999999", label=label))
         panel.set(xlabel=plain(x), ylabel=plain(y))
         if handles:
-            figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+            figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False)
         return figure
 
     def _lines(self) -> list[tuple[str, str]]:

@@ -129,6 +129,29 @@ AT_REST = {
     "witness/vectors/g0_0/0": "0",
     "witness/vectors/g0_1/0": "0",
 }
+NO_MEMBER, TOO_SLOW = "a linear map is not in its class", "the output does not grow that fast"
+DIVERGENCES = [
+    ("divergence", {"format": "pepcert-divergence/2"}, "a divergence has the format"),
+    ("divergence", {"upper": "2"}, "a divergence has the format"),
+    ("divergence", {"step/output": {"s1": "1"}}, "a divergence has the format"),
+    ("divergence", {"maps/0/1": "0.995"}, NO_MEMBER),
+    ("divergence", {"maps/0/0": "0.09"}, NO_MEMBER),
+    ("divergence", {"step/terms/0/class": "quadratic"}, NO_MEMBER),
+    (
+        "divergence",
+        {"step/terms/0": {"class": "cocoercive", "constants": {"beta": "1"}}},
+        NO_MEMBER,
+    ),
+    ("divergence-feedback", {"step/terms/0": CONVEX, "maps/0/0": "-1"}, NO_MEMBER),
+    ("divergence", {"lower": "1"}, "a growth must exceed 1"),
+    ("divergence", {"lower": "1.2317"}, TOO_SLOW),
+    ("divergence-feedback", {"lower": "2.000001"}, TOO_SLOW),
+    # The step is as unstable as before, but this state does not excite that.
+    ("divergence-feedback", {"first/1": {"x0": "-2"}}, TOO_SLOW),
+    ("divergence-feedback", {"free/0": {"g1": "1"}}, "a free vector is chosen from later ones"),
+    ("divergence-feedback", {"free/0": {"g0": "1"}}, "a hypothesis fails on these maps"),
+    ("divergence-feedback", {"step/calls/0/point/g0": "1"}, "a proximal step is not defined"),
+]
 CYCLES = [
     ("cycle", {"lower": "2"}, ONLY_ONE),
     ("cycle", {"upper": "1"}, ONLY_ONE),
@@ -287,4 +310,4 @@ PROOFS = [
     ),
 ]
 
-ALTERATIONS = [*STEPS, *RATES, *CYCLES, *THEOREM_FILES, *QUESTIONS, *PROOFS]
+ALTERATIONS = [*STEPS, *RATES, *CYCLES, *DIVERGENCES, *THEOREM_FILES, *QUESTIONS, *PROOFS]

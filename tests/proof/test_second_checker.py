@@ -18,7 +18,7 @@ import pepcert as pc
 from pepcert import methods
 
 STORED = sorted(
-    file.stem for file in FIXTURES.glob("*.json") if file.stem.startswith(("rate", "cycle", "theo"))
+    file.stem for file in FIXTURES.glob("*.json") if file.stem.startswith(("ra", "cy", "di", "th"))
 )
 
 

@@ -4,6 +4,7 @@
 sections of the page. A new format needs a shape, a function that checks it, and an entry here.
 """
 
+from .divergence import check_divergence
 from .rates import check_cycle, check_rate
 from .theorems import check_theorem
 from .worst_cases import check_worst_case
@@ -15,6 +16,7 @@ FORMATS = {
     "pepcert-rate/2": check_rate,
     "pepcert-cycle/1": check_cycle,
     "pepcert-cycle/2": check_cycle,
+    "pepcert-divergence/1": check_divergence,
     "pepcert-theorem/1": check_theorem,
 }
 
