@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from pepcert.errors import InputError, check_limit
 from pepcert.exact.algebra import MAX_GRAM_ORDER
 from pepcert.exact.forms import Form
+from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.statement import (
     MAX_NAMED,
     NamedVector,
@@ -18,7 +20,7 @@ from pepcert.exact.statement import (
 from pepcert.proof.claim import Claim
 from pepcert.proof.encoding import FORMATS, format_of
 from pepcert.proof.evidence_json import read_multipliers, read_witness
-from pepcert.proof.json_pieces import read_class
+from pepcert.proof.json_pieces import Convert, read_class
 from pepcert.proof.strict_json import (
     below,
     combination,
@@ -48,7 +50,7 @@ def read_claim(document: Any) -> Claim:
         "format lower upper problem multipliers witness",
         optional="notes relaxed_lower",
     )[1:]
-    if found != format_of(statement := _statement(problem)):
+    if found != format_of(statement := read_statement(problem)):
         raise InputError(f"this problem is written in the format {format_of(statement)!r}")
     if statement.is_relaxed:
         if lower is not None:
@@ -68,7 +70,11 @@ def read_claim(document: Any) -> Claim:
     )
 
 
-def _statement(problem: Any) -> Statement:
+def read_statement(
+    problem: Any,
+    read: Convert = number,
+    read_class: Callable[[Any, Any], FunctionClass] = read_class,
+) -> Statement:
     vectors, value_count, functions, constraints, objectives = fields(
         problem,
         "the problem",
@@ -83,7 +89,9 @@ def _statement(problem: Any) -> Statement:
     for entry in listed(vectors, "vectors"):
         name = check_name(fields(entry, "a vector", "name", optional="equals")[0])
         named.append(
-            NamedVector(name, combination(entry["equals"], index) if "equals" in entry else None)
+            NamedVector(
+                name, combination(entry["equals"], index, read) if "equals" in entry else None
+            )
         )
         if index.setdefault(name, len(named) - 1) != len(named) - 1:
             raise InputError(f"two vectors are named {name!r}")
@@ -97,10 +105,11 @@ def _statement(problem: Any) -> Statement:
             raise InputError("an expression lists a value twice")
         products = (listed(p, "a product", 3) for p in listed(node.get("products", []), "products"))
         return Form(
-            number(node.get("constant", "0")),
-            {k: number(factor) for k, factor in values},
+            read(node.get("constant", "0")),
+            {k: read(factor) for k, factor in values},
             tuple(
-                (number(c), combination(u, index), combination(v, index)) for c, u, v in products
+                (read(c), combination(u, index, read), combination(v, index, read))
+                for c, u, v in products
             ),
         )
 

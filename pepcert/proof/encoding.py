@@ -10,7 +10,7 @@ from pepcert.exact.numbers import to_text
 from pepcert.exact.statement import SampledFunction, Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence_json import multipliers_document, witness_document
-from pepcert.proof.json_pieces import class_document, if_any, lay_out, linear_document
+from pepcert.proof.json_pieces import Convert, class_document, if_any, lay_out, linear_document
 
 FORMATS = ("pepcert-certificate/1", "pepcert-certificate/2")
 
@@ -35,21 +35,21 @@ def encode(claim: Claim) -> str:
     return lay_out(document)
 
 
-def problem_document(statement: Statement) -> dict[str, Any]:
+def problem_document(statement: Statement, write: Convert = to_text) -> dict[str, Any]:
     names = [vector.name for vector in statement.vectors]
-    linear = partial(linear_document, names=names)
+    linear = partial(linear_document, names=names, write=write)
 
     def form(expression: Form) -> dict[str, Any]:
         return if_any(
-            constant=expression.constant and to_text(expression.constant),
-            values=[[index, to_text(factor)] for index, factor in expression.values.items()],
-            products=[[to_text(c), linear(u), linear(v)] for c, u, v in expression.products],
+            constant=expression.constant and write(expression.constant),
+            values=[[index, write(factor)] for index, factor in expression.values.items()],
+            products=[[write(c), linear(u), linear(v)] for c, u, v in expression.products],
         )
 
     def function(f: SampledFunction) -> dict[str, Any]:
         return {
             "name": f.name,
-            **class_document(f.function_class),
+            **class_document(f.function_class, write),
             "samples": [
                 {"point": names[s.point], "value": form(s.value)}
                 | ({"minimizer": True} if s.gradient is None else {"gradient": names[s.gradient]})

@@ -14,9 +14,11 @@ from pepcert.exact.numbers import to_text
 from pepcert.exact.statement import Instance, Statement
 from pepcert.proof.strict_json import below, listed, look_up, number, positions, typed
 
+Convert = Callable[[Any], Any]
 
-def class_document(cls: FunctionClass) -> dict[str, Any]:
-    return {"class": cls.name, "constants": {k: to_text(c) for k, c in cls._constants().items()}}
+
+def class_document(cls: FunctionClass, write: Convert = to_text) -> dict[str, Any]:
+    return {"class": cls.name, "constants": {k: write(c) for k, c in cls._constants().items()}}
 
 
 def if_any(**entries: Any) -> dict[str, Any]:
@@ -58,9 +60,6 @@ def read_instance(entry: Any, statement: Statement) -> tuple[Instance, Any]:
         below(k, len(function.samples), "a sample") for k in listed(samples, "samples", arity)
     )
     return Instance(position, condition, tuple(chosen)), weight
-
-
-Convert = Callable[[Any], Any]
 
 
 def linear_document(

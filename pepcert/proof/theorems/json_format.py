@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq
 
 from pepcert.errors import InputError, check_limit, unknown_name
 from pepcert.exact.forms import Form
@@ -18,9 +17,6 @@ from pepcert.exact.ratios import (
     MAX_PARAMETERS,
     MAX_ROOTS,
     PARAMETERS,
-    RING,
-    SYMBOLS,
-    Ratio,
     plain,
 )
 from pepcert.exact.statement import Statement, check_name
@@ -49,12 +45,16 @@ from pepcert.proof.strict_json import (
 )
 from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_question
 from pepcert.proof.theorems.domain import Number, Range, Root, middle_of
+from pepcert.proof.theorems.formulas import (
+    range_document,
+    read_formula as _read,
+    read_range,
+    write_formula as _write,
+)
 from pepcert.proof.theorems.parts import OVER, PARTS, Frame, Part, Subject
 
 #: The second is for a theorem with a frame.
 FORMATS = ("pepcert-theorem/1", "pepcert-theorem/2")
-MAX_DEGREE = 40
-_POWER = re.compile(rf"({'|'.join(SYMBOLS)})(?:\^([1-9][0-9]?))?", re.ASCII)
 _KEYS = "format step names numbers roots initial metric over bound factor initial_bound notes"
 _FRAME_KEYS = "parameters choices terms opening first_metric ends floor offset extra"
 _PROOFS = tuple(f"proof_of_{name}" for name in PARTS)
@@ -95,10 +95,6 @@ def encode_theorem(claim: TheoremClaim) -> str:
 
 
 def _frame_document(q: Subject, frame: Frame) -> dict[str, Any]:
-    def span(own: Range) -> list[Any]:
-        low, high = (None if end is None else _write(end) for end in (own.low, own.high))
-        return [own.name, low, own.includes_low, high, own.includes_high]
-
     def at_start(form: Form | None) -> Any:
         return None if form is None else form_document(form, *names_in(frame.opening), _write)
 
@@ -106,8 +102,8 @@ def _frame_document(q: Subject, frame: Frame) -> dict[str, Any]:
     return {
         "metric": form_document(frame.metric, *names_in(q.step), _write),
         "initial": at_start(frame.initial),
-        "parameters": [*map(span, q.parameters)],
-        "choices": [*map(span, q.choices)],
+        "parameters": [*map(range_document, q.parameters)],
+        "choices": [*map(range_document, q.choices)],
         "terms": [
             {"name": name, "class": cls.name}
             | {"constants": {key: _write(c) for key, c in cls._constants().items()}}
@@ -202,18 +198,7 @@ def _with_frame(document: Any) -> dict[str, Any]:
 
 def _ranges(document: Any, key: str, most: int) -> tuple[Range, ...]:
     check_limit(key, len(entries := listed(document[key], key)), most)
-    return tuple(map(_range, entries))
-
-
-def _range(node: Any) -> Range:
-    name, low, includes_low, high, includes_high = listed(node, "a range", 5)
-    return Range(
-        check_name(name),
-        None if low is None else _read(low),
-        None if high is None else _read(high),
-        typed(includes_low, bool, "whether an end is included"),
-        typed(includes_high, bool, "whether an end is included"),
-    )
+    return tuple(map(read_range, entries))
 
 
 def _class(kind: Any, constants: Any, parameters: tuple[Range, ...]) -> FunctionClass:
@@ -267,39 +252,3 @@ def _argument(node: Any, statement: Statement) -> Argument:
         {key: _read(w) for key, w in weights},
         tuple((_read(w), combination(v, index, _read)) for w, v in entries),
     )
-
-
-def _write(formula: Any) -> Any:
-    def terms(polynomial: fmpq_mpoly) -> dict[str, str]:
-        return {
-            " ".join(
-                s + f"^{e}" * int(e > 1) for s, e in zip(SYMBOLS, powers, strict=True) if e
-            ): to_text(c)
-            for powers, c in polynomial.terms()
-        }
-
-    if (value := (formula := Ratio(formula)).number) is not None:
-        return to_text(value)
-    return [terms(formula.top), terms(formula.bottom)]
-
-
-def _read(node: Any) -> Any:
-    if isinstance(node, str):
-        return Ratio(number(node))
-    top, bottom = map(_polynomial, listed(node, "a formula", 2))
-    if bottom.is_zero():
-        raise InputError("a formula divides by zero")
-    return Ratio(top, bottom)
-
-
-def _polynomial(node: Any) -> fmpq_mpoly:
-    total = RING.constant(0)
-    for monomial, coefficient in typed(node, dict, "a polynomial").items():
-        term = RING.constant(number(coefficient))
-        for text in monomial.split():
-            if (power := _POWER.fullmatch(text)) is None:
-                raise InputError(f"{text!r:.40} is no power of a symbol")
-            term *= Ratio.symbol(power[1]).top ** int(power[2] or 1)
-        check_limit("the degree of a formula", int(term.total_degree()), MAX_DEGREE)
-        total += term
-    return total

@@ -1,0 +1,127 @@
+"""Formulas and ranges, as a file has them and as they are printed."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly
+
+from pepcert.errors import InputError, check_limit
+from pepcert.exact.forms import Linear
+from pepcert.exact.numbers import to_text
+from pepcert.exact.ratios import RING, SYMBOLS, Ratio
+from pepcert.exact.statement import check_name
+from pepcert.proof.notation import Notation
+from pepcert.proof.strict_json import listed, number, typed
+from pepcert.proof.theorems.domain import Range
+
+MAX_DEGREE = 40
+_POWER = re.compile(rf"({'|'.join(SYMBOLS)})(?:\^([1-9][0-9]?))?", re.ASCII)
+
+
+def write_formula(formula: Any) -> Any:
+    def terms(polynomial: fmpq_mpoly) -> dict[str, str]:
+        return {
+            " ".join(
+                s + f"^{e}" * int(e > 1) for s, e in zip(SYMBOLS, powers, strict=True) if e
+            ): to_text(c)
+            for powers, c in polynomial.terms()
+        }
+
+    if (value := (formula := Ratio(formula)).number) is not None:
+        return to_text(value)
+    return [terms(formula.top), terms(formula.bottom)]
+
+
+def read_formula(node: Any) -> Any:
+    if isinstance(node, str):
+        return Ratio(number(node))
+    top, bottom = map(_polynomial, listed(node, "a formula", 2))
+    if bottom.is_zero():
+        raise InputError("a formula divides by zero")
+    return Ratio(top, bottom)
+
+
+def _polynomial(node: Any) -> fmpq_mpoly:
+    total = RING.constant(0)
+    for monomial, coefficient in typed(node, dict, "a polynomial").items():
+        term = RING.constant(number(coefficient))
+        for text in monomial.split():
+            if (power := _POWER.fullmatch(text)) is None:
+                raise InputError(f"{text!r:.40} is no power of a symbol")
+            term *= Ratio.symbol(power[1]).top ** int(power[2] or 1)
+        check_limit("the degree of a formula", int(term.total_degree()), MAX_DEGREE)
+        total += term
+    return total
+
+
+def range_document(own: Range) -> list[Any]:
+    low, high = (None if end is None else write_formula(end) for end in (own.low, own.high))
+    return [own.name, low, own.includes_low, high, own.includes_high]
+
+
+def read_range(node: Any) -> Range:
+    name, low, includes_low, high, includes_high = listed(node, "a range", 5)
+    return Range(
+        check_name(name),
+        None if low is None else read_formula(low),
+        None if high is None else read_formula(high),
+        typed(includes_low, bool, "whether an end is included"),
+        typed(includes_high, bool, "whether an end is included"),
+    )
+
+
+class FormulaSpeller:
+    def __init__(self, notation: Notation, symbols: Mapping[str, str]) -> None:
+        """`symbols` has the text for each of SYMBOLS that occurs."""
+        self.notation, self._symbols = notation, dict(symbols)
+        #: What to put in place of some symbols first.
+        self._known: dict[str, Ratio] = {}
+
+    def formula(self, coefficient: Any) -> str:
+        return self.sum([(coefficient, "")])
+
+    def linear(self, linear: Linear, names: Any) -> str:
+        return self.sum((c, names[index]) for index, c in linear.items())
+
+    def sum(self, terms: Iterable[tuple[Any, str]]) -> str:
+        signed, terms = [], [(c, name) for c, name in terms if c]
+        for c, name in terms:
+            sign, size = self._factored(Ratio(c).at(self._known), bool(name) or len(terms) > 1)
+            words = (name,) if size == "1" and name else filter(None, (size, name))
+            signed.append((sign, self.notation.times.join(words)))
+        return self.notation.sum(signed)
+
+    def _factored(self, formula: Ratio, is_factor: bool) -> tuple[fmpq, str]:
+        (a, above), (b, below) = formula.top.factor(), formula.bottom.factor()
+        sign, size = fmpq(1 if a / b > 0 else -1), abs(a / b)
+        if not (above or below):
+            return sign, self.notation.number(size)
+        if not below and size.q == 1:
+            return sign, self._product(size.p, above, is_factor or sign < 0)
+        top, bottom = (
+            self._product(c, factors, self.notation.brackets_fractions)
+            for c, factors in ((size.p, above), (size.q, below))
+        )
+        return sign, self.notation.fraction(top, bottom)
+
+    def _product(self, c: Any, factors: list[tuple[fmpq_mpoly, int]], is_factor: bool) -> str:
+        if len(factors) == 1 and factors[0][1] == 1 and len(factors[0][0]) > 1:
+            text = self._polynomial(factors[0][0] * c)
+            return f"({text})" if is_factor else text
+        words = [str(c)] * int(c != 1 or not factors)
+        for p, e in sorted(factors, key=lambda factor: (len(factor[0]), str(factor[0]))):
+            text = self._polynomial(p)
+            words.append(self.notation.power(f"({text})" if len(p) > 1 else text, int(e)))
+        return self.notation.times.join(words)
+
+    def _polynomial(self, polynomial: fmpq_mpoly) -> str:
+        def monomial(powers: Any) -> str:
+            pairs = ((s, int(e)) for s, e in zip(SYMBOLS, powers, strict=True) if e)
+            return self.notation.times.join(
+                self.notation.power(self._symbols[s], e) for s, e in pairs
+            )
+
+        return self.notation.sum((c, monomial(powers)) for powers, c in polynomial.terms())
