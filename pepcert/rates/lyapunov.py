@@ -21,7 +21,7 @@ from flint import fmpq
 from pepcert.arrays import Floats
 from pepcert.conic.cone import Block, Cone, Key, Point, centre, exact_points, pairs
 from pepcert.conic.faces import interior
-from pepcert.conic.simplest import Inside
+from pepcert.conic.simplest import Inside, fewest, is_small, shortest, sparsest
 from pepcert.exact.forms import Form, Linear, add_forms, add_linear, multiplied_out
 from pepcert.exact.numbers import to_float
 from pepcert.exact.rounding import round_to_digits
@@ -83,6 +83,18 @@ def find_rate(
     return next(filter(None, (program.rounded(*each) for each in reversed(found))), None)
 
 
+def simplified_rate(claim: RateClaim) -> RateClaim:
+    """The same bound from fewer terms and shorter fractions, if those are found."""
+    program = _Program(claim.recurrence, claim.measure, claim.lyapunov.window)
+    for found in program.sparse(
+        claim.rate, (claim.constant * claim.rate**claim.measure.delay) ** 2
+    ):
+        with suppress(RejectedError):
+            check_rate(found := replace(found, constant=claim.constant))
+            return found
+    return claim
+
+
 def _decimal(rate: float) -> fmpq:
     return fmpq(round(rate * _PLACES), _PLACES)
 
@@ -142,6 +154,21 @@ class _Program:
                     check_rate(claim := self._claim(rate, point))
                     return claim
         return None
+
+    def sparse(self, rate: fmpq, scale: fmpq) -> Iterator[RateClaim]:
+        """Candidates with few terms, whose factor on the initial quantity is at most `scale`."""
+        most = scale * self._sizes[SCALE] / self._sizes[WEIGHT]
+        cone = self._cone(rate, self._face).with_number(SPARE)
+        cone = cone.with_equations([{SCALE: _ONE, SPARE: most, WEIGHT: -most}])
+        if (inside := interior(cone, WEIGHT)) is None:
+            return
+        kinds = (Coefficient, Multiplier)
+        inside = sparsest(inside, WEIGHT, lambda key: key, lambda key: isinstance(key, kinds))
+        if is_small(inside[0]):
+            keys = [b.key for kind in kinds for b in cone.blocks[::-1] if isinstance(b.key, kind)]
+            inside = fewest(inside, WEIGHT, [[key] for key in keys])
+            inside = shortest(inside, WEIGHT, [key for key in keys if isinstance(key, Coefficient)])
+        yield from (self._claim(rate, point) for point in exact_points(*inside, WEIGHT))
 
     def _with_smaller_constants(self, rate: fmpq, inside: Inside) -> Iterator[Inside]:
         """By bisection, with each point scaling the next: the least may be far below the first."""

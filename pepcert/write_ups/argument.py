@@ -70,13 +70,7 @@ def proof_blocks(claim: Claim, notation: Notation) -> list[Block]:
     identity, writer = worst_case_identity(statement, m), Writer.of(statement, notation)
     legend = Legend([identity], [f.name for f in statement.functions], notation)
     blocks, rest = legend.blocks, notation.name("R")
-    known, assumed = list[tuple[fmpq, str]](), list[str]()
-    for weight, fact, kind in identity.known:
-        if isinstance(fact, Form):
-            known.append((weight, label := notation.name(f"H_{len(assumed) + 1}")))
-            assumed.append(f"{label} = {writer.form(fact)}{_relation(kind, notation)}")
-        else:
-            known.append((weight, legend.call(fact, _points(statement, fact, writer))))
+    known, assumed = weighted_facts(identity, legend, writer)
     if assumed:
         blocks += ["The assumptions give", assumed]
     if any(m.matrices):
@@ -91,19 +85,39 @@ def proof_blocks(claim: Claim, notation: Notation) -> list[Block]:
             "polynomial in the eigenvalue. The checker shows that polynomial to be nonnegative "
             "over the range of curvatures."
         )
-    elif identity.squares is None:
-        blocks.append(
-            f"Here {notation.inline(rest)} is a quadratic form in {len(statement.unknowns)} "
-            "vectors, which the checker shows to be a sum of squares."
-        )
     else:
-        opening, squares = _readable(identity.squares)
-        vectors = ((w, writer.linear(v)) for w, v in squares)
-        total = notation.sum((w, notation.product(v, v)) for w, v in vectors)
-        blocks += [opening, [f"{rest} = {total}"]]
+        blocks += squares_text(identity, rest, writer)
     if len(objectives) > 1:
         blocks.append("The least of the objectives is at most their weighted mean.")
     return [*blocks, "So the right side is not negative, which proves the bound."]
+
+
+def weighted_facts(
+    identity: Identity, legend: Legend, writer: Writer
+) -> tuple[list[tuple[fmpq, str]], list[str]]:
+    """The known terms by name, and the definitions of those that are assumptions."""
+    statement, notation = identity.statement, writer.notation
+    known, assumed = list[tuple[fmpq, str]](), list[str]()
+    for weight, fact, kind in identity.known:
+        if isinstance(fact, Form):
+            known.append((weight, label := notation.name(f"H_{len(assumed) + 1}")))
+            assumed.append(f"{label} = {writer.form(fact)}{_relation(kind, notation)}")
+        else:
+            known.append((weight, legend.call(fact, _points(statement, fact, writer))))
+    return known, assumed
+
+
+def squares_text(identity: Identity, rest: str, writer: Writer) -> list[Block]:
+    notation, count = writer.notation, len(identity.statement.unknowns)
+    if identity.squares is None:
+        return [
+            f"Here {notation.inline(rest)} is a quadratic form in {count} "
+            "vectors, which the checker shows to be a sum of squares."
+        ]
+    opening, squares = _readable(identity.squares)
+    vectors = ((w, writer.linear(v)) for w, v in squares)
+    total = notation.sum((w, notation.product(v, v)) for w, v in vectors)
+    return [opening, [f"{rest} = {total}"]]
 
 
 def generic_writer(condition: Condition, function: str, notation: Notation) -> Writer:
@@ -132,7 +146,7 @@ def _points(statement: Statement, instance: Instance, writer: Writer) -> list[st
 
 def _readable(squares: Squares) -> tuple[str, Squares]:
     """The words that introduce the squares, and the squares as they are shown."""
-    if all(len(to_text(c)) <= _LONGEST_EXACT for w, v in squares for c in (w, *v.values())):
+    if not any(is_long(c) for w, v in squares for c in (w, *v.values())):
         return "with the sum of squares", squares
     sizes = [w * max(c * c for c in v.values()) for w, v in squares]
     kept = [s for s, size in zip(squares, sizes, strict=True) if size > _SLIGHT * max(sizes)]
@@ -141,9 +155,13 @@ def _readable(squares: Squares) -> tuple[str, Squares]:
         "with a sum of squares. Its exact coefficients are long, and the checker has them; "
         f"to five digits{without} it is"
     )
-    return opening, [(_short(w), {k: _short(c) for k, c in v.items()}) for w, v in kept]
+    return opening, [(shortened(w), {k: shortened(c) for k, c in v.items()}) for w, v in kept]
 
 
-def _short(value: fmpq) -> fmpq:
+def is_long(value: fmpq) -> bool:
+    return len(to_text(value)) > _LONGEST_EXACT
+
+
+def shortened(value: fmpq) -> fmpq:
     ends = (round_to_digits(value, 5, up=up) for up in (False, True))
     return min(ends, key=lambda end: abs(end - value))

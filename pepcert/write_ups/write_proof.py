@@ -21,14 +21,18 @@ from pepcert.proof.certificate import (
 )
 from pepcert.proof.evidence import RejectedError
 from pepcert.proof.notation import Notation, WithFractions
+from pepcert.proof.rates.checks import RateClaim
 from pepcert.proof.strict_json import MalformedError
 from pepcert.proof.theorems.statement import general_blocks
 from pepcert.proof.wording import theorem_blocks
+from pepcert.rates.lyapunov import simplified_rate
 from pepcert.saving import write_atomically
 from pepcert.sdp.simplify import simplified
+from pepcert.threads import in_floats
 from pepcert.write_ups.argument import proof_blocks
 from pepcert.write_ups.induction import induction_blocks, induction_weights
 from pepcert.write_ups.latex import Latex, Markdown, latex_page, markdown_page
+from pepcert.write_ups.lyapunov import rate_sections, rate_weights
 from pepcert.write_ups.script import sympy_script
 
 SUFFIXES = (".tex", ".md", ".txt", ".py", ".json")
@@ -39,7 +43,7 @@ class Proof:
     """What `write_proof` returns: a proof to read, as text, Markdown or LaTeX."""
 
     #: The certificate that the text is written from. The checker has accepted it.
-    certificate: Certificate | TheoremCertificate
+    certificate: AnyCertificate
 
     def __post_init__(self) -> None:
         if isinstance(self.certificate, Certificate) and self.upper is None:
@@ -65,7 +69,7 @@ class Proof:
     @property
     def inequalities(self) -> int:
         """How many instances of the classes' conditions it uses."""
-        if isinstance(self.certificate, TheoremCertificate):
+        if not isinstance(self.certificate, Certificate):
             return len(self.multipliers)
         multipliers = self.certificate._claim.multipliers
         return len(multipliers.conditions) if multipliers else 0
@@ -75,6 +79,9 @@ class Proof:
         """The weights of those instances, as a table."""
         if isinstance(self.certificate, TheoremCertificate):
             return induction_weights(self.certificate._claim)
+        if isinstance(self.certificate, RateCertificate):
+            claim = self.certificate._claim
+            return rate_weights(claim) if isinstance(claim, RateClaim) else Weights()
         return weights_of(self.certificate._claim)
 
     def latex(self) -> str:
@@ -86,7 +93,7 @@ class Proof:
 
     def script(self) -> str:
         """A Python script that checks the upper bound with SymPy alone."""
-        if isinstance(self.certificate, TheoremCertificate):
+        if not isinstance(self.certificate, Certificate):
             raise InputError("a bound for every n has no script; `verify` checks its certificate")
         return sympy_script(self.certificate._claim)
 
@@ -102,6 +109,8 @@ class Proof:
         if isinstance(self.certificate, TheoremCertificate):
             general = self.certificate._claim
             stated, proved = general_blocks(general, notation), induction_blocks(general, notation)
+        elif isinstance(self.certificate, RateCertificate):
+            stated, proved = rate_sections(self.certificate._claim, notation)
         else:
             claim = self.certificate._claim
             stated, proved = theorem_blocks(claim, notation), proof_blocks(claim, notation)
@@ -125,11 +134,11 @@ class _Certified(Protocol):
 def write_proof(
     source: _Certified | AnyCertificate | str | os.PathLike[str], *, simplify: bool = True
 ) -> Proof:
-    """The proof of a result or a theorem, of its certificate, or of that certificate's file.
+    """The proof of a result, a rate or a theorem, of its certificate, or of that file.
 
     With `simplify` it looks for one with fewer inequalities and smaller fractions, and with no gap
     if the worst case is a simple rational. Otherwise its bound may be a relative 1e-6 weaker. A
-    theorem's proof was simplified when it was found.
+    rate keeps its bound. A theorem's proof was simplified when it was found.
     """
     if isinstance(source, AnyCertificate):
         loaded = source
@@ -139,12 +148,13 @@ def write_proof(
         raise InputError(f"this result is {source.status}, so it has no proof")
     else:
         loaded = source.certificate
-    if isinstance(loaded, RateCertificate):
-        raise InputError("a rate or a cycle has no written proof; `verify` prints its theorem")
-    if isinstance(loaded, TheoremCertificate):
-        return Proof(loaded)
     proof = Proof(loaded)
-    return Proof(Certificate(simplified(loaded._claim))) if simplify else proof
+    if simplify and isinstance(loaded, Certificate):
+        return Proof(Certificate(simplified(loaded._claim)))
+    if simplify and isinstance(loaded._claim, RateClaim):
+        with in_floats():
+            return Proof(RateCertificate(simplified_rate(loaded._claim)))
+    return proof
 
 
 def checked_suffix(path: str | os.PathLike[str]) -> str:

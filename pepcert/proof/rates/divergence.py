@@ -118,14 +118,15 @@ def _stacked(matrices: Sequence[fmpq_mat]) -> fmpq_mat:
     return fmpq_mat([row for matrix in matrices for row in matrix.tolist()])
 
 
-def map_lines(claim: DivergenceClaim, notation: Notation) -> list[str]:
+def map_lines(claim: DivergenceClaim, notation: Notation, names: Sequence[str] = ()) -> list[str]:
     classes, lines = claim.recurrence.classes, []
     for j, (a, b) in enumerate(claim.maps):
         if classes[j]._is_operator:
             terms = [(a, "x"), (b, "J x")]
         else:
             terms = [(a / 2, notation.product("x", "x"))]
-        lines.append(f"{notation.call(term_name(classes, j), 'x')} = {notation.sum(terms)}")
+        name = names[j] if names else term_name(classes, j)
+        lines.append(f"{notation.call(name, 'x')} = {notation.sum(terms)}")
     return lines
 
 
