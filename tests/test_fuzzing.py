@@ -12,7 +12,7 @@ from flint import fmpq
 from hypothesis import given, settings, strategies as st
 
 import pepcert as pc
-from pepcert.claims.formula import Formula
+from pepcert.model.formulas import Formula
 
 FIXTURES = Path(__file__).parent / "certificates"
 EXAMPLES = int(os.environ.get("PEPCERT_FUZZ_EXAMPLES", 150))

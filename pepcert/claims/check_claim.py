@@ -12,13 +12,13 @@ from typing import Any
 
 from flint import fmpq
 
-from pepcert.claims.formula import Bound, Interval, variables
 from pepcert.claims.verdicts import Case, ClaimCheck, Verdict
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass, check_class
 from pepcert.exact.numbers import Number, constant, exact, is_number, read, to_float
 from pepcert.model.assumptions import UNASKED
 from pepcert.model.derived_classes import BlockSmoothConvex
+from pepcert.model.formulas import Bound, Interval, variables
 from pepcert.model.problem import Model
 from pepcert.model.quantities import Quantity, check_observed, metric_or_default
 from pepcert.model.question import Question

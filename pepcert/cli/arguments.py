@@ -137,7 +137,7 @@ def parse_value(text: str, name: str) -> Any:
 
 def _computed(text: str, name: str) -> Any:
     """A formula such as sqrt(2). It stays exact if it is rational."""
-    from pepcert.claims.formula import Formula
+    from pepcert.model.formulas import Formula
 
     try:
         with ctx.workprec(128):

@@ -11,11 +11,11 @@ from typing import Any
 import sympy
 from flint import arb, fmpq
 
-from pepcert.claims.formula import FUNCTIONS, Bound, Formula, Real
 from pepcert.errors import InputError
 from pepcert.exact.numbers import constant, exact, is_number
 from pepcert.exact.ratios import RING, SYMBOLS, N, Ratio
 from pepcert.exact.rounding import simplest_between
+from pepcert.model.formulas import FUNCTIONS, Bound, Formula, Real
 from pepcert.model.steps.symbols import NoFormulaError, StepSpace, Symbol
 
 _MAX_DEGREE = 8

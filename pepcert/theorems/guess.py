@@ -12,11 +12,11 @@ import numpy as np
 import sympy
 from flint import fmpq
 
-from pepcert.claims.formula import Interval
 from pepcert.display.labelled import Labelled
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Number, exact, is_number, to_float
+from pepcert.model.formulas import Interval
 from pepcert.model.quantities import Quantity
 from pepcert.model.question import Question
 from pepcert.model.stepwise import signature_of

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from flint import fmpq
 
 from pepcert.claims.check_claim import judge
-from pepcert.claims.formula import Interval
 from pepcert.claims.verdicts import Case
 from pepcert.errors import LimitError
 from pepcert.exact.numbers import exact, to_float
+from pepcert.model.formulas import Interval
 from pepcert.model.question import Question
 from pepcert.proof.claim import Claim
 from pepcert.worst_cases.certify import solve_model

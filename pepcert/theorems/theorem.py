@@ -9,12 +9,12 @@ from typing import Any
 
 from flint import fmpq
 
-from pepcert.claims.formula import Bound, Interval, Real, variables
 from pepcert.claims.verdicts import ClaimCheck
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Number
 from pepcert.exact.ratios import Ratio
+from pepcert.model.formulas import Bound, Interval, Real, variables
 from pepcert.model.quantities import (
     Quantity,
     check_meaningful,

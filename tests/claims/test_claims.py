@@ -15,8 +15,8 @@ from typer.testing import CliRunner
 import pepcert as pc
 from pepcert import methods, problems
 from pepcert.audits.stated import CLAIMS
-from pepcert.claims.formula import Formula
 from pepcert.cli.main import app
+from pepcert.model.formulas import Formula
 
 SMOOTH = pc.SmoothConvex(L=3)
 

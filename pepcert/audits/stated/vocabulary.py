@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pepcert.claims.check_claim import check_claim, described, judge, observe
-from pepcert.claims.formula import Bound
 from pepcert.claims.verdicts import Case
 from pepcert.classes.smooth import SmoothStronglyConvex
 from pepcert.display.labelled import outward
 from pepcert.errors import InputError
 from pepcert.exact.numbers import exact, is_number
+from pepcert.model.formulas import Bound
 from pepcert.model.problem import Model
 from pepcert.model.question import Question
 from pepcert.model.stepwise import signature_of
