@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from pepcert import InputError
@@ -13,16 +13,19 @@ _M = TypeVar("_M", bound=Callable[..., Any])
 
 
 def same_as(
-    one_step: Callable[..., Any], first_state: Callable[..., Any] | None = None
+    one_step: Callable[..., Any],
+    first_state: Callable[..., Any] | None = None,
+    others: Sequence[tuple[str, Any, Callable[..., Any]]] = (),
 ) -> Callable[[_M], _M]:
     """The loop has the iterates of this `stationary` or `stepwise` method. Each use compares them.
 
-    `first_state(f, x0, **params)` is where the loop begins, if the step begins elsewhere.
+    `first_state(f, x0, **params)` is where the loop begins, if the step begins elsewhere. Each of
+    `others` is a parameter, a value of it, and the step that the loop has for that value.
     """
 
     def attach(method: _M) -> _M:
         vars(method).update({key: vars(one_step)[key] for key in ("step", "_varies")})
-        vars(method).update(_owner=method, _first_state=first_state)
+        vars(method).update(_owner=method, _first_state=first_state, _other_steps=others)
         return method
 
     return attach

@@ -155,8 +155,9 @@ def _by_runs(
         if actual._record.has_noise:
             raise InputError("one run with unbiased noise cannot check a claim: give a class")
         start, last = actual.iterates[0], actual.iterates[-1]
-        among = actual.iterates if quantity != metric else [last]
-        observed = min(observations.observe(quantity, iterate, objective) for iterate in among)
+        if metric == "step2" and not actual._yields:
+            raise InputError("step2 looks at several steps, so the method must yield its iterates")
+        observed = observations.observe_run(str(metric), actual.iterates, objective)
         if not bound.at_least:
             error = observations.accuracy(quantity, cls, start, objective.optimum)
             observed = max(observations.at_least(quantity, observed, error), 0)

@@ -238,19 +238,14 @@ class _Comparer:
 
     def _row(self, k: int, actual: Run, iterates: Sequence[Iterate], *, is_last: bool) -> Row:
         q, quantity = self._q, self._q.metric.removeprefix("min-")
-        if quantity != q.metric and not actual._yields:
+        if (quantity != q.metric or quantity == "step2") and not actual._yields:
             raise InputError(f"to compare {q.metric}, the method must yield its iterates")
         horizon, points = q.n if actual._yields else k, len(iterates) - 1
         courses = self._every_course(horizon, actual, points)
         observed, applies, seen = 0.0, courses is not None, []
         for probability, course in courses or [(1, iterates)]:
-            among = course if quantity != q.metric else course[-1:]
-            seen.append(
-                min(
-                    observations.observe(quantity, it._in_its_norm or it, q.objective)
-                    for it in among
-                )
-            )
+            in_norm = [iterate._in_its_norm or iterate for iterate in course]
+            seen.append(observations.observe_run(q.metric, in_norm, q.objective))
             observed += probability * seen[-1]
             if broken := next((it.broken[0] for it in course if it.broken), None):
                 self._broken, applies = self._broken or (k, broken), False
@@ -268,12 +263,12 @@ class _Comparer:
             and observations.at_least(quantity, max(observed - chance, 0), error) * (1 - 1e-9)
             > upper
         )
-        lower = self._class_lower(quantity, iterates[-1].calls)
+        lower = self._class_lower(quantity, iterates[-1].calls, self._logs[horizon].asked(points))
         textbook = self._textbook(k, horizon, iterates[-1]) if applies and k else None
         bounds, spent = (upper, textbook, lower), (iterates[-1].calls, iterates[-1].seconds)
         return Row(self._label, k, observed, observed < error, *bounds, exceeds, result, *spent)
 
-    def _class_lower(self, quantity: str, calls: Mapping[str, int]) -> float | None:
+    def _class_lower(self, quantity: str, calls: Mapping[str, int], asked: int) -> float | None:
         q, cls = self._q, self._q.function_class
         if q.initial != "distance2" or (cls._curvatures()[0] < 0 and not cls._is_operator):
             return None
@@ -284,8 +279,9 @@ class _Comparer:
             return higher_order_bound(p, M, math.sqrt(q.initial_bound), calls["grad"])
         if bool(calls["prox"]) != (len(cls._parts) > 1):  # The bounds are for these calls alone.
             return None
-        bound = first_order_bound(cls, quantity, max(calls["grad"], calls["prox"]))
-        return bound and bound * float(q.initial_bound)
+        # A run that has arrived asks again at one point, and is not charged for that.
+        count = max(calls["grad"], calls["prox"], asked)
+        return first_order_bound(cls, quantity, count, float(q.initial_bound))
 
     def _accuracy(self, quantity: str, start: Iterate) -> float:
         if quantity == "gap":  # It is the same in every norm, and the constants tell more.

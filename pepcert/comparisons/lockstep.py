@@ -36,6 +36,14 @@ class Log:
     events: list[Event] = field(default_factory=list)
     is_inside: bool = False
 
+    def asked(self, outputs: int) -> int:
+        """How often the method asked for a gradient, before it had made so many outputs."""
+        count = 0
+        for event in self.events:
+            outputs -= event.name == "the output"
+            count += outputs > 0 and event.name.endswith(("grad", "__call__", "inexact_oracle"))
+        return count
+
     @property
     def draws(self) -> list[Any]:
         return [event.found for event in self.events if event.name == "choice"]

@@ -112,8 +112,8 @@ def design(
     result = solve_model(posed.model, None, progress)
     # No method does better at its best point, since it could have returned that.
     quantity = "gap" if question.metric == "min-gap" else question.metric
-    least = first_order_bound(function_class, quantity, n) if initial == "distance2" else None
-    least = least and least * to_float(exact(initial_bound))
+    R2 = to_float(exact(initial_bound))
+    least = first_order_bound(function_class, quantity, n, R2) if initial == "distance2" else None
     if least and result.upper is not None and result.upper <= least * (1 + _MATCHES):
         optimality = "optimal"
     return Design(scheme, result, optimality, least)

@@ -242,6 +242,8 @@ class Vector:
             return _combine([(_ONE, self), (sign, other)])
         if is_number(other) and other == 0:  # `sum` starts from 0.
             return self.copy()
+        if hasattr(other, "_pieces"):  # A vector for each agent knows how to take one for all.
+            return NotImplemented  # type: ignore[no-any-return]
         raise InputError(f"cannot add a vector and {_describe(other)}{array_advice(other)}")
 
 

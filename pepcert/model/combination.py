@@ -9,7 +9,7 @@ from typing import Any, Self
 from flint import fmpq
 
 from pepcert.errors import InputError
-from pepcert.exact.algebra import Vector, same_vector
+from pepcert.exact.algebra import Scalar, Vector, same_vector
 from pepcert.exact.conditions import Triple
 from pepcert.exact.numbers import Constant, Number, constant, exact, is_number
 from pepcert.model.draft import Draft
@@ -61,15 +61,20 @@ class Combination:
 
         Each call draws afresh. For an operator, g is its output.
         """
-        fixed, share = self._level(variance, "variance"), self._level(relative, "relative")
         g = self._ask(x).g
+        return sum(self._noise(variance, relative, g**2), g)
+
+    def _noise(self, variance: Any, relative: Any, size: Scalar, count: int = 1) -> list[Vector]:
+        """So many pieces of one unbiased error, or none if it is zero."""
+        fixed, share = self._level(variance, "variance"), self._level(relative, "relative")
         if not (fixed or share):
-            return g
-        self._model._noises.append(noise := self._space.vector(is_point=False))
-        self._model.require(noise**2 <= fixed + share * g**2)
+            return []
+        first, *others = pieces = [self._space.vector(is_point=False) for _ in range(count)]
+        self._model._noises += pieces
+        self._model.require(sum((e**2 for e in others), first**2) <= fixed + share * size)
         self._model._relax(BY_MOMENTS)
         self._model._remarks[IN_EXPECTATION] = None
-        return g + noise
+        return pieces
 
     def compressed(self, vector: Vector, error: Number) -> Vector:
         """Any c with |c - vector|^2 <= error |vector|^2, as keeping the largest entries gives."""
@@ -122,7 +127,8 @@ class Combination:
         if len(terms) == 1 and terms[0][1] == 1:
             return terms[0][0]._constant(name)
         if name == "mu":
-            return constant(max(self._least_curvature() or 0, fmpq(0)))
+            least = self._least_curvature()
+            return constant(0 if least is None else max(least, fmpq(0)))
         if name == "rho" and (least := self._least_curvature()) is not None:
             return constant(max(-least, fmpq(0)))
         smooth = [abs(w) * L for cls, w in terms if (L := cls._curvatures()[1]) is not None]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from pepcert.classes.operators import NegativelyComonotone
 from pepcert.errors import InputError
@@ -15,6 +16,14 @@ from pepcert.model.assumptions import IN_THE_SET, SINGLE_VALUED
 from pepcert.model.hull import Hull
 
 
+class Derived(NamedTuple):
+    """Vectors that some others determine, though they are no sample: a vector's blocks, say."""
+
+    label: str
+    given: tuple[Vector, ...]
+    found: tuple[Vector, ...]
+
+
 class Points:
     """The distinct points of a problem, in order of first use."""
 
@@ -22,6 +31,7 @@ class Points:
         self.space = space
         self.names: dict[int, str] = {}
         self.in_order: list[Vector] = []
+        self.derived: list[Derived] = []
         self._by_fingerprint: dict[int, list[Vector]] = {}
 
     def new(self, name: str | None = None) -> Vector:

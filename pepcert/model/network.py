@@ -16,9 +16,10 @@ from pepcert.exact.algebra import Vector, same_vector
 from pepcert.exact.conditions import Triple
 from pepcert.exact.function_class import FunctionClass, Sum, check_class
 from pepcert.exact.numbers import Number, constant, exact
-from pepcert.model.agents import Agents, Stack, pieces_of
+from pepcert.model.agents import Agents, Stack, is_vector, pieces_of
+from pepcert.model.combination import Combination
 from pepcert.model.draft import Assumption
-from pepcert.model.members import Answer, Member
+from pepcert.model.members import Answer, Derived, Member
 from pepcert.model.noise import nonnegative
 from pepcert.model.problem import DerivedClass, Model
 from pepcert.model.written_out import Narrowed, conditions_on
@@ -178,33 +179,47 @@ class _AlikeAgents:
     def spread(self, x: Vector) -> Stack:
         return Stack([self._model._points.checked(x).copy(), self._space.zero()], 1)
 
-    def grad(self, points: Stack) -> Any:
-        mean, deviation = pieces_of(points)
+    def grad(self, points: Any) -> Any:
+        mean, deviation = pieces_of(points := self._stack(points))
         if same_vector(deviation, self._space.zero()):
             return self._lifted(self._member.ask(self._model._points.register(mean))).g
         for known in self._apart:
             if all(map(same_vector, pieces_of(known.x), (mean, deviation))):
                 return known.g
         g = Stack([self._space.vector(is_point=False) for _ in range(2)], 1)
-        self._apart.append(Triple._make([points, g, self._space.value()]))
+        self._apart.append(self._sample(points, g, self._space.value()))
         return g
 
+    def stochastic_grad(self, points: Any, *, variance: Number = 0, relative: Number = 0) -> Any:
+        """Of any number of agents, all that is known is the mean of their squared errors."""
+        mean, g = Combination(self._model, {}), self.grad(points)
+        noise = mean._noise(variance, relative, g @ g, count=2)
+        return g + Stack(noise, 1) if noise else g
+
     def mix(self, stack: Stack) -> Stack:
-        mean, deviation = pieces_of(stack)
+        mean, deviation = pieces_of(self._stack(stack))
         mixed = deviation * self._shift
         if self._mixing is not None and not same_vector(deviation, self._space.zero()):
             mixed = mixed + self._mixing(deviation)
         return Stack([mean, mixed], 1)
 
     def mean(self, stack: Stack) -> Any:
-        return pieces_of(stack)[0].copy()
+        return pieces_of(self._stack(stack))[0].copy()
+
+    def _stack(self, given: Any) -> Any:
+        return self.spread(given) if is_vector(given) else given
+
+    def _sample(self, points: Stack, g: Stack, value: Any) -> Triple:
+        label = f"agents of {self._member.name}"
+        self._model._points.derived.append(Derived(label, pieces_of(points), pieces_of(g)))
+        return Triple._make([points, g, value])
 
     def _lifted(self, answer: Answer) -> Any:
         """A sample of the mean, with how the agents' own gradients deviate there."""
         if answer not in self._agreeing:
             x, g, f = answer.triple
             own = Stack([g, self._space.vector(is_point=False)], 1)
-            self._agreeing[answer] = Triple._make([Stack([x, self._space.zero()], 1), own, f])
+            self._agreeing[answer] = self._sample(Stack([x, self._space.zero()], 1), own, f)
         return self._agreeing[answer]
 
     def _conditions(self) -> Iterator[Assumption]:

@@ -118,8 +118,6 @@ class Tape:
         self.choices: Iterator[Any] | None = iter(replay.choices) if replay else None
         self.draws = draws
         self.has_used_parts = False
-        #: The names of the steps that were taken, in order.
-        self.used: dict[str, None] = {}
         self.notes: dict[str, Any] = {}
         self.visited: list[Vector] = []
         self._handed_out: dict[int, MethodVector] = {}
@@ -248,7 +246,6 @@ class SymbolicOracle:
             raise InputError(f"the method called f at more than {MAX_CALLS:,} points")
         given, named = _copied(given), {key: _copied(value) for key, value in named.items()}
         found = getattr(self._function, name)(*given, **named)
-        self._tape.used[name] = None
         if name in _ASKING:
             self._visited.append(self._model._points.register(given[0] if given else named["x"]))
         elif name in _MOVING:

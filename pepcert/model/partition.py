@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from pepcert.errors import InputError
 from pepcert.exact.algebra import Constraint, Vector, same_vector
-from pepcert.model.members import Points
+from pepcert.model.members import Derived, Points
 
 
 class Partition:
@@ -37,6 +37,7 @@ class Partition:
             pieces = [space.vector(is_point=False) for _ in range(self._count - 1)]
             pieces.append(vector - sum(pieces))
             self._splits.append((vector, pieces))
+            self._points.derived.append(Derived(f"{self._count} blocks", (vector,), (*pieces,)))
         return pieces[k]
 
     @property

@@ -145,21 +145,24 @@ class Model(Draft):
     def _freeze(self) -> Frozen:
         if not self._objectives:
             raise InputError("the problem has no objective: call maximize first")
-        assumptions, relaxations = list(self._assumptions), []
+        assumptions, classes = self._assumed(), [m.function_class for m in self._members]
+        relaxations = [only_necessary(cls) for cls in classes if not cls.tight]
+        if sum(partition._has_cut for partition in self._partitions) > 1:
+            relaxations.append("two partitions are not known to split the same coordinates")
+        relaxed = tuple(dict.fromkeys([*self._relaxations, *relaxations]))
+        return freeze(self._points, self._members, assumptions, self._objectives, relaxed)
+
+    def _assumed(self) -> list[Assumption]:
+        """What was required, and then what the samples so far must meet besides their classes."""
+        assumptions = list(self._assumptions)
         for member in self._members:
             cls = member.function_class
             if cls._needs_minimizer and all(a.gradient is not None for a in member.answers):
                 member.optimum()
-            if not cls.tight:
-                relaxations.append(only_necessary(cls))
             if isinstance(cls, DerivedClass):
                 assumptions += map(self._checked, cls._assumptions(self, member.triples()))
         for source in (*self._deferred, *(p._orthogonality for p in self._partitions)):
             assumptions += map(self._checked, source())
         kept = [*self._points.in_order, *(g for member in self._members for g in member.vectors())]
         slacks = (c.slack for c in assumptions if isinstance(c, Constraint))
-        assumptions += [*orthogonality(self._noises, kept, [*slacks, *self._objectives])]
-        if sum(partition._has_cut for partition in self._partitions) > 1:
-            relaxations.append("two partitions are not known to split the same coordinates")
-        relaxed = tuple(dict.fromkeys([*self._relaxations, *relaxations]))
-        return freeze(self._points, self._members, assumptions, self._objectives, relaxed)
+        return [*assumptions, *orthogonality(self._noises, kept, [*slacks, *self._objectives])]

@@ -14,7 +14,7 @@ from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Number, exact
 from pepcert.model.draws import expectation
 from pepcert.model.problem import Model
-from pepcert.model.saddle import ConvexConcave, duality_gap
+from pepcert.model.saddle import ConvexConcave, Opponent
 from pepcert.model.tracing import Path, Trace
 
 #: A name, or nonnegative weights by name.
@@ -23,7 +23,7 @@ _Given = TypeVar("_Given", bound=Quantity)
 
 INITIALS = ("gap", "distance2", "gradient2", "divergence")
 #: Those that a run can show too.
-OBSERVED = (*INITIALS, "min-gap", "min-gradient2", "min-distance2", "duality-gap")
+OBSERVED = (*INITIALS, "min-gap", "min-gradient2", "min-distance2", "duality-gap", "step2")
 METRICS = (*OBSERVED, "mean-gap", "mean-gradient2", "mean-distance2")
 
 IN_EXPECTATION = "The bounds are on the expectation over the method's random choices."
@@ -103,10 +103,12 @@ def _terms(trace: Trace, path: Path, name: str) -> list[Scalar]:
     """The metric is the least of these."""
     if name.startswith("min-"):
         return [measure(trace, name.removeprefix("min-"), x) for x in _contenders(trace, path)]
-    if not name.startswith("mean-"):
+    if not name.startswith("mean-") and name != "step2":
         return [measure(trace, name, path.output)]
     if not path.yielded:
-        raise InputError(f"{name} is a mean over the steps, so the method must yield its iterates")
+        raise InputError(f"{name} looks at several steps, so the method must yield its iterates")
+    if name == "step2":
+        return [(path.output - path.iterates[-2]) ** 2]
     return [expectation(measure(trace, name.removeprefix("mean-"), x) for x in path.yielded)]
 
 
@@ -133,7 +135,9 @@ def measure(trace: Trace, name: str, x: Vector) -> Scalar:
     if name == "distance2":
         return (x - trace.solution) ** 2
     if name == "duality-gap":
-        return duality_gap(trace.model, trace.function, x, trace.solution, trace.start)
+        opponent = Opponent(trace.model, trace.function, trace.solution)
+        trace.model.require(opponent.is_within(trace.start))
+        return opponent.gap(x)
     if name == "divergence":
         mirror = trace.model._mirror
         return divergence(mirror._known_at(trace.solution), mirror._known_at(x))

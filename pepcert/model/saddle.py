@@ -36,21 +36,27 @@ class ConvexConcave(Narrowed):
         return LipschitzStronglyMonotone(self.mu, self.L)
 
 
-def duality_gap(model: Model, A: Combination, z: Vector, solution: Vector, start: Vector) -> Scalar:
-    """phi(z_x, u_y) - phi(u_x, z_y), for any u that is no further from the solution than the start.
+class Opponent:
+    """Any point u, and the gap phi(z_x, u_y) - phi(u_x, z_y) against it.
 
     As a function of z that is smooth and convex, with the gradient A(u) at u, where it is 0.
     """
-    u, mu = model.point(), exact(A.mu)
-    model.require((u - solution) ** 2 <= (start - solution) ** 2)
-    gap = model.function(SmoothStronglyConvex(A.mu, A.L), f"gap{len(model._members)}")
-    least = gap._impose(u, A._known_at(u).g).f
-    (member,) = A._terms
 
-    def by_convexity_and_concavity() -> Iterator[Constraint]:
+    def __init__(self, model: Model, A: Combination, solution: Vector) -> None:
+        self.point, self._operator, self._solution = model.point(), A, solution
+        self.function = model.function(SmoothStronglyConvex(A.mu, A.L), f"gap{len(model._members)}")
+        self._least = self.function._impose(self.point, A._known_at(self.point).g).f
+        model._deferred.append(self._by_convexity_and_concavity)
+
+    def is_within(self, start: Vector) -> Constraint:
+        """The duality gap is over the points that are no further from the solution than this."""
+        return (self.point - self._solution) ** 2 <= (start - self._solution) ** 2
+
+    def gap(self, z: Vector) -> Scalar:
+        return self.function(self._operator._known_at(z).x) - self._least
+
+    def _by_convexity_and_concavity(self) -> Iterator[Constraint]:
+        (member,), u, mu = self._operator._terms, self.point, exact(self._operator.mu)
         for w, g, _ in member.triples():
             if w is not u:
-                yield gap(w) - least <= g @ (w - u) - mu / 2 * (w - u) ** 2
-
-    model._deferred.append(by_convexity_and_concavity)
-    return gap(A._known_at(z).x) - least
+                yield self.function(w) - self._least <= g @ (w - u) - mu / 2 * (w - u) ** 2

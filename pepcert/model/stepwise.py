@@ -11,6 +11,7 @@ from typing import Any
 
 from pepcert.errors import InputError
 from pepcert.exact.numbers import Constant, constant, is_number, read
+from pepcert.model.agents import Stack
 
 Step = Callable[..., Any]
 
@@ -103,6 +104,11 @@ class Signature:
         return following
 
 
+def output_of(first: Any) -> Any:
+    """Where each agent has a point of its own, the method's output is their mean."""
+    return first._mean() if isinstance(first, Stack) else first
+
+
 def _method(signature: Signature) -> Callable[..., Iterator[Any]]:
     @functools.wraps(step := signature.step)
     def method(f: Any, x0: Any, n: int, **params: Any) -> Iterator[Any]:
@@ -110,7 +116,7 @@ def _method(signature: Signature) -> Callable[..., Iterator[Any]]:
         for k in range(n):
             clock = {"k": Count(k), "n": Count(n), "last": k == n - 1}
             state = signature.next_state(f, state, clock, params)
-            yield state[0]
+            yield output_of(state[0])
 
     named = [p for p in inspect.signature(step).parameters.values() if p.kind >= p.KEYWORD_ONLY]
     usual = [
@@ -122,8 +128,17 @@ def _method(signature: Signature) -> Callable[..., Iterator[Any]]:
     return method
 
 
-def signature_of(method: Callable[..., Any]) -> Signature | None:
-    """Of the method's step, if it has one. See also `is_its_step`."""
+def signature_of(
+    method: Callable[..., Any], params: Mapping[str, Any] | None = None
+) -> Signature | None:
+    """Of the method's step, if it has one. See also `is_its_step`.
+
+    A loop of the catalogue may have other steps, each for one value of a parameter.
+    """
+    if others := getattr(method, "_other_steps", None):
+        given = {p.name: p.default for p in inspect.signature(method).parameters.values()}
+        given |= params or {}
+        method = next((each for name, value, each in others if given[name] == value), method)
     if not callable(step := getattr(method, "step", None)):
         return None
     return Signature.of(step, varies=getattr(method, "_varies", False))
@@ -139,6 +154,8 @@ def is_its_step(method: Callable[..., Any]) -> bool:
 
 def pass_on(inner: Callable[..., Any], outer: Callable[..., Any]) -> None:
     """Give a wrapper that changes no step what is known of the method inside it."""
-    known = (name for name in ("step", "_varies", "_first_state") if hasattr(inner, name))
+    known = (
+        name for name in ("step", "_varies", "_first_state", "_other_steps") if hasattr(inner, name)
+    )
     vars(outer).update({name: getattr(inner, name) for name in known})
     vars(outer)["_owner"] = outer if is_its_step(inner) else None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,21 +11,18 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from pepcert.classes.smooth import SmoothStronglyConvex
-from pepcert.classes.structured import Quadratic
 from pepcert.errors import InputError, LimitError
-from pepcert.exact.numbers import exact
 from pepcert.exact.ratios import NUMBERS, ROOTS, SYMBOLS, K, N, Ratio, evaluated, plain
 from pepcert.exact.rounding import round_to_digits
-from pepcert.exact.statement import check_name
 from pepcert.model.question import Question
+from pepcert.model.steps.absolute import AbsoluteStep, Request, on_pairs, trace_absolute
 from pepcert.model.steps.agreement import Reading, check_agreement
-from pepcert.model.steps.symbols import NoFormulaError
+from pepcert.model.steps.ranges import Ranges
+from pepcert.model.steps.symbols import NoFormulaError, NotPlainError
 from pepcert.model.steps.tracing import TracedStep, trace_step
 from pepcert.proof.evidence import RejectedError
-from pepcert.proof.steps.recurrence import Recurrence
-from pepcert.proof.theorems.checks import check_floors, check_question
-from pepcert.proof.theorems.domain import Number, Root
+from pepcert.proof.theorems.checks import TheoremClaim, check_floors, check_question
+from pepcert.proof.theorems.domain import Number, Root, middle_of
 from pepcert.proof.theorems.parts import Subject
 
 _BITS = 256
@@ -34,57 +31,86 @@ _BITS = 256
 @dataclass(frozen=True)
 class Posed:
     question: Subject
-    #: The calls past these serve the output alone.
-    own_calls: int
+    traced: TracedStep
+    #: A rational, or a formula in the parameters.
+    initial_bound: Any
     #: By name, each number of the state after n steps.
     finals: Mapping[str, Ratio]
+    #: Each root that the trace took, in the subject's symbols.
+    roots: Mapping[Ratio, Ratio]
     notes: tuple[str, ...]
 
+    @property
+    def ranges(self) -> Ranges:
+        return self.traced.space.ranges
 
-def pose_subject(
-    question: Question, initial: Mapping[str, fmpq], metric: Mapping[str, fmpq], over: str
-) -> Posed:
+
+def pose_plain(question: Question, request: Request) -> Posed:
     """Raises NoFormulaError unless the method is shown to be one formula for every k."""
-    traced = trace_step(question, metric)
-    subject, finals = _subject(traced, initial, metric, over)
-    is_rounded = bool(subject.roots) or traced.space.has_rounded_numbers
-    reading = Reading(partial(_steps, subject), is_rounded, initial, metric, over != "last")
-    notes = (*traced.notes, *check_agreement(question, reading))
-    return Posed(subject, traced.own_calls, finals, notes)
+    return _posed(question, request, trace_step(question, request.metric))
+
+
+def pose_absolute(question: Question, request: Request) -> Posed:
+    """As `pose_plain`, for any step that `certify` takes."""
+    return _posed(question, request, trace_absolute(question, request))
+
+
+def _posed(question: Question, request: Request, given: TracedStep) -> Posed:
+    roots, symbols = _roots(given, [name for name, _ in given.starts])
+    traced = given.with_coefficients(lambda c: plain(Ratio(c).at(symbols)))
+    subject, ranges = _subject(traced, request, roots, symbols), traced.space.ranges
+    point = ranges.point((fmpq(3, 7),) * len(ranges.by_symbol))
+    reading = Reading(
+        partial(_steps, subject, traced, point),
+        bool(subject.roots) or traced.space.has_rounded_numbers,
+        request.initial,
+        request.metric,
+        request.over != "last",
+    )
+    notes = (*traced.notes, *check_agreement(ranges.asked(question, ranges.at(point)), reading))
+    lasts = (t.at(symbols).at({"k": N - 1}) for t in traced.last_numbers)
+    taken = zip(traced.space.radicands, symbols.values(), strict=True)
+    return Posed(
+        subject,
+        traced,
+        plain(ranges.known(question)["initial"]),
+        {number.name: t for number, t in zip(subject.numbers, lasts, strict=False)},
+        {radicand.at(symbols): root for radicand, root in taken},
+        notes,
+    )
 
 
 def _subject(
-    traced: TracedStep, initial: Mapping[str, fmpq], metric: Mapping[str, fmpq], over: str
-) -> tuple[Subject, dict[str, Ratio]]:
-    signature = traced.signature
-    state = [*zip(_printable(signature.names), signature.starts, signature.is_vector, strict=True)]
-    numbers = [(name, exact(start)) for name, start, is_vector in state if not is_vector]
-    roots, symbols = _roots(traced, [name for name, _ in numbers])
-    if over != "last" and traced.recurrence.output is not None:
-        raise NoFormulaError("a step that takes `last` has a theorem for its last output only")
-    classes = (
-        SmoothStronglyConvex(cls.mu, cls.L) if isinstance(cls, Quadratic) else cls
-        for cls in traced.recurrence.classes
+    traced: TracedStep, request: Request, roots: tuple[Root, ...], symbols: Mapping[str, Ratio]
+) -> Subject:
+    step, space, metric = traced.recurrence, traced.space, request.metric
+    frame = traced.frame if isinstance(traced, AbsoluteStep) else None
+    if frame is None:
+        if request.over != "last" and step.output is not None:
+            raise NoFormulaError("a step that takes `last` has a theorem for its last output only")
+        step = replace(step, classes=tuple(map(on_pairs, step.classes)))
+        # Its file spells the sum of Bregman divergences as that was first called.
+        metric = {name.replace("bregman", "duality"): w for name, w in metric.items()}
+    used = [*space.divisors, *space.positive]
+    traced.with_coefficients(used.append)
+    needs_numbers = roots or request.sums or any(Ratio(c).symbols & {*NUMBERS} for c in used)
+    numbers = (
+        Number(name, start, following.at(symbols), Ratio(0))
+        for (name, start), following in zip(traced.starts, traced.numbers, strict=True)
     )
-    step = traced.recurrence.with_coefficients(lambda c: plain(Ratio(c).at(symbols)))
     bare = Subject(
-        replace(step, classes=tuple(classes)),
-        tuple(name for name, _, is_vector in state if is_vector),
-        tuple(
-            Number(name, start, following.at(symbols), Ratio(0))
-            for (name, start), following in zip(numbers, traced.numbers, strict=True)
-        ),
+        step,
+        traced.names,
+        tuple(numbers) if needs_numbers or space.ranges.choices else (),
         roots,
-        initial,
+        request.initial,
         metric,
-        over,
+        request.over,
+        frame,
+        space.ranges.parameters,
+        space.ranges.choices,
     )
-    space, used = traced.space, [*traced.space.divisors, *traced.space.positive]
-    step.with_coefficients(used.append)
-    if all(Ratio(c).symbols <= {"k", "n"} for c in used) and not roots:
-        bare = replace(bare, numbers=())
-    question = _with_floors(bare)
-    domain = question.domain
+    domain = (subject := _with_floors(bare)).domain
     if not all(domain.is_defined(1 / divisor.at(symbols)) for divisor in space.divisors):
         raise NoFormulaError("the step divides by something that is not shown to stay away from 0")
     if not all(domain.is_nonnegative(size.at(symbols), strictly=True) for size in space.positive):
@@ -93,23 +119,10 @@ def _subject(
             "and on a nonconvex function below 1/L"
         )
     try:
-        check_question(question)
+        check_question(subject)
     except (RejectedError, InputError) as error:
-        raise NoFormulaError(error.args[0]) from None
-    lasts = (t.at(symbols).at({"k": N - 1}) for t in traced.last_numbers)
-    finals = {number.name: t for number, t in zip(question.numbers, lasts, strict=False)}
-    return question, finals
-
-
-def _printable(names: tuple[str, ...]) -> tuple[str, ...]:
-    """The step's own names, unless one could be misread in a formula."""
-    with suppress(InputError):
-        if not any(
-            check_name(name) in ("f", "h", "k", "n", "i") or name.endswith("_last")
-            for name in names
-        ):
-            return names
-    return ("x", *(f"s{i}" for i in range(1, len(names))))
+        raise NotPlainError(error.args[0]) from None
+    return subject
 
 
 def _roots(traced: TracedStep, names: list[str]) -> tuple[tuple[Root, ...], dict[str, Ratio]]:
@@ -171,26 +184,51 @@ def _root_floors(root: Root) -> Iterator[Any]:
         yield from (middle + a * K + b for b in (fmpq(1), fmpq(1, 2), fmpq(0)))
 
 
-def last_value(question: Subject, formula: Ratio, n: int) -> fmpq | arb:
-    """In the last of n steps: exact, or a ball if it uses the step's numbers."""
-    if (number := formula.at({"n": n, "k": n - 1}).number) is not None:
+#: By symbol, the value of each parameter; and of each choice, or its values step by step.
+Setting = Mapping[str, Any]
+
+
+def last_value(
+    question: Subject, formula: Any, n: int, setting: Setting | None = None
+) -> fmpq | arb:
+    """In the last of n steps: exact, or a ball if it uses the step's numbers.
+
+    By default each parameter is at the middle of its range.
+    """
+    given = setting or {s: c.number for s, c in middle_of(question.ranges(1)).items()}
+    fixed = {s: c for s, c in given.items() if isinstance(c, fmpq)}
+    if (number := Ratio(formula).at({"n": n, "k": n - 1, **fixed}).number) is not None:
         return number
     with ctx.workprec(_BITS):
-        ball = arb(_value(formula, _last_symbols(question, n)))
+        ball = arb(_value(Ratio(formula), _last_symbols(question, n, given)))
     if not ball.is_finite():
         raise LimitError(f"the step's numbers lose their digits before n = {n}")
     return ball
 
 
-def upper_value(question: Subject, formula: Ratio, n: int) -> fmpq:
-    if isinstance(value := last_value(question, formula, n), fmpq):
+def bound_at(claim: TheoremClaim, n: int, setting: Setting) -> fmpq:
+    """Exact, or just above."""
+    with ctx.workprec(_BITS):
+        bound, factor, floor = (
+            last_value(claim.question, c, n, setting)
+            for c in (claim.bound, claim.factor, claim.floor)
+        )
+        return _above(bound * factor**n + floor)
+
+
+def upper_value(question: Subject, formula: Any, n: int, setting: Setting | None = None) -> fmpq:
+    return _above(last_value(question, formula, n, setting))
+
+
+def _above(value: fmpq | arb) -> fmpq:
+    if isinstance(value, fmpq):
         return value
     with ctx.workprec(_BITS):
         ends = [part.man_exp() for part in (value.mid(), value.rad())]
     return round_to_digits(sum((m * fmpq(2) ** int(e) for m, e in ends), fmpq(0)), 40, up=True)
 
 
-def _last_symbols(question: Subject, n: int) -> dict[str, arb]:
+def _last_symbols(question: Subject, n: int, setting: Mapping[str, Any]) -> dict[str, arb]:
     """Balls round the numbers and the roots of the last step."""
     known = {t: arb(number.start) for t, number in zip(NUMBERS, question.numbers, strict=False)}
     roots = [(u.linear / 2, u.linear**2 / 4 + u.constant) for u in question.roots]
@@ -200,6 +238,7 @@ def _last_symbols(question: Subject, n: int) -> dict[str, arb]:
                 zip(NUMBERS, [_value(t.following, known) for t in question.numbers], strict=False)
             )
         known |= {"k": arb(k), "n": arb(n)}
+        known |= {s: arb(c[k] if isinstance(c, Sequence) else c) for s, c in setting.items()}
         for u, (middle, radicand) in zip(ROOTS, roots, strict=False):
             known[u] = _value(middle, known) + _value(radicand, known).nonnegative_part().sqrt()
     return known
@@ -210,16 +249,17 @@ def _value(formula: Ratio, known: dict[str, arb]) -> Any:
     return arb(evaluated(formula.top, values)) / evaluated(formula.bottom, values)
 
 
-def _steps(question: Subject, n: int) -> list[Recurrence]:
+def _steps(question: Subject, traced: TracedStep, point: Mapping[str, fmpq], n: int) -> list[Any]:
     """With numbers as their coefficients. A root is rounded, far below a float's precision."""
     known = {t: number.start for t, number in zip(NUMBERS, question.numbers, strict=False)}
-    steps = []
+    steps, traced = [], replace(traced, recurrence=question.step)
     for k in range(n):
-        known |= {"k": fmpq(k), "n": fmpq(n)}
+        known |= {"k": fmpq(k), "n": fmpq(n), **point}
         for u, root in zip(ROOTS, question.roots, strict=False):
             radicand = _exactly(known, root.linear**2 / 4 + root.constant) * 4**_BITS
             known[u] = _exactly(known, root.linear / 2) + fmpq(radicand.floor().isqrt(), 2**_BITS)
-        steps.append(question.step.with_coefficients(partial(_exactly, known)))
+        step = traced.with_coefficients(partial(_exactly, known))
+        steps.append(step if question.frame else step.recurrence)
         following = [_exactly(known, number.following) for number in question.numbers]
         known = dict(zip(NUMBERS, following, strict=False))
     return steps

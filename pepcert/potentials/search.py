@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from math import comb, inf
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
@@ -46,6 +46,16 @@ _FEASIBLE_WEIGHT, _USEFUL_WEIGHT = 1e-6, 1e-3
 _ONE = fmpq(1)
 
 
+class Target(NamedTuple):
+    """A claim: the metric is at most bound factor^n + floor."""
+
+    bound: Ratio
+    #: A rational, or a formula in the parameters.
+    factor: Any
+    #: Zero if the factor is 1.
+    floor: Ratio
+
+
 @dataclass(frozen=True)
 class _Prospect:
     """What floats promise of an ansatz with one weight."""
@@ -60,12 +70,11 @@ class Search:
     def __init__(
         self,
         posed: Posed,
-        initial_bound: fmpq,
         progress: Callable[[str], object],
         deadline: float = inf,
     ) -> None:
         self._question = question = posed.question
-        self._own_calls, self._initial_bound = posed.own_calls, initial_bound
+        self._own_calls, self._initial_bound = posed.traced.own_calls, posed.initial_bound
         self._progress, self._deadline = progress, deadline
         coefficients: list[Ratio] = [number.following for number in question.numbers]
         question.step.with_coefficients(lambda c: coefficients.append(Ratio(c)))
@@ -78,8 +87,9 @@ class Search:
             return next(self._unasked(), None)
         return None
 
-    def proving(self, bound: Ratio, factor: fmpq) -> TheoremClaim | None:
+    def proving(self, target: Target) -> TheoremClaim | None:
         """A theorem that states this very bound."""
+        bound, factor, _ = target
         with in_floats():
             claims = (replace(found, bound=bound) for found in self._candidates(bound, factor))
             return next((c for c in claims if c.factor == factor and implies_bound(c)), None)

@@ -17,12 +17,13 @@ from pepcert.exact.numbers import to_fraction, to_text
 from pepcert.model.assumptions import ONLY_WRAPPED, assumptions_among
 from pepcert.model.quantities import check_meaningful
 from pepcert.model.question import Question
+from pepcert.model.steps.absolute import Request
 from pepcert.model.steps.agreement import Reading, check_agreement
 from pepcert.model.steps.symbols import DisagreementError, NoFormulaError
 from pepcert.model.steps.tracing import TracedStep, step_of, trace_step
 from pepcert.model.stepwise import is_its_step
 from pepcert.model.tracing import Method
-from pepcert.potentials.posing import pose_subject
+from pepcert.potentials.posing import pose_plain
 from pepcert.potentials.search import Search
 from pepcert.proof.certificate import RateCertificate, TheoremCertificate
 from pepcert.proof.notation import Notation, WithFractions
@@ -267,8 +268,8 @@ def _sublinear(
 ) -> TheoremClaim | None:
     for initial, metric, over in _questions(question.function_class, step):
         with suppress(NoFormulaError):
-            posed = pose_subject(question, {initial: _ONE}, {metric: _ONE}, over)
-            if found := Search(posed, _ONE, progress).best():
+            posed = pose_plain(question, Request({initial: _ONE}, {metric: _ONE}, over))
+            if found := Search(posed, progress).best():
                 return replace(found, notes=posed.notes)
     return None
 
@@ -284,4 +285,4 @@ def _questions(cls: FunctionClass, step: Recurrence) -> Iterator[tuple[str, str,
         yield "gap", "gradient2", "best"
     else:
         yield from ((initial, "gap", over) for over in ("last", "mean"))
-        yield from [(initial, "duality-gap", "mean")] * (len(cls._parts) > 1)
+        yield from [(initial, "bregman-gap", "mean")] * (len(cls._parts) > 1)

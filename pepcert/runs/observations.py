@@ -23,6 +23,14 @@ _CLEARLY = 1e-6
 _ASCENT_STEPS = 150
 
 
+def observe_run(metric: str, iterates: Sequence[Iterate], objective: Objective) -> float:
+    if metric == "step2":
+        move = iterates[-1].x - iterates[-2:][0].x
+        return float(move @ move)
+    among = iterates if metric.startswith("min-") else iterates[-1:]
+    return min(observe(metric.removeprefix("min-"), iterate, objective) for iterate in among)
+
+
 def observe(quantity: str, iterate: Iterate, objective: Objective) -> float:
     optimum = objective.optimum
     assert optimum is not None
@@ -61,6 +69,8 @@ def _duality_gap(objective: Objective, z: Floats, solution: Floats) -> float:
 def accuracy(quantity: str, cls: FunctionClass, start: Iterate, optimum: Optimum) -> float:
     """An observation this small may be nothing but the optimum's error and rounding."""
     rounding = _POINT_ROUNDING * float(np.linalg.norm(optimum.point))
+    if quantity == "step2":
+        return rounding**2
     if quantity == "distance2":
         return (optimum.distance_error + rounding) ** 2
     if quantity == "divergence":

@@ -1,11 +1,16 @@
-"""A claimed bound as exact data: a rational function, times a factor to the power n."""
+"""A claimed bound as exact data: a formula times a factor to the power n, plus a floor."""
 
 from __future__ import annotations
 
 import ast
 import inspect
+import itertools
 import operator
-from collections.abc import Callable, Mapping
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from math import prod
 from typing import Any
 
 import sympy
@@ -13,12 +18,16 @@ from flint import arb, fmpq
 
 from pepcert.errors import InputError
 from pepcert.exact.numbers import constant, exact, is_number
-from pepcert.exact.ratios import RING, SYMBOLS, N, Ratio
+from pepcert.exact.ratios import PARAMETERS, RING, SYMBOLS, N, Ratio, plain
 from pepcert.exact.rounding import simplest_between
 from pepcert.model.formulas import FUNCTIONS, Bound, Formula, Real
+from pepcert.model.steps.ranges import NoRootError, Ranges
 from pepcert.model.steps.symbols import NoFormulaError, StepSpace, Symbol
+from pepcert.potentials.posing import Posed
+from pepcert.potentials.search import Target
 
 _MAX_DEGREE = 8
+_SUM = re.compile(r"\bsum\(((?:[^()]|\([^()]*\))*)\)")
 _OPERATORS: Mapping[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -49,25 +58,58 @@ def to_sympy(formula: Ratio, symbols: Mapping[str, Any]) -> Any:
     return value(formula.top) / value(formula.bottom)
 
 
+def with_sums_named(claim: Any) -> tuple[Any, dict[str, Formula]]:
+    """The claim with a name in place of each `sum(...)` over the steps; and by name, its terms."""
+    sums: dict[str, Formula] = {}
+
+    def named(match: re.Match[str]) -> str:
+        term = Formula(match[1])
+        name = next((name for name, known in sums.items() if known.text == term.text), None)
+        sums[name := name or f"S{len(sums) + 1}"] = term
+        return name
+
+    return (_SUM.sub(named, claim) if isinstance(claim, str) else claim), sums
+
+
+def radicands_in(bound: Bound, ranges: Ranges, known: Mapping[str, Ratio]) -> Iterator[Ratio]:
+    """Those of the claim's roots that are in n and the parameters."""
+    for node in ast.walk(bound._claim.tree) if isinstance(bound._claim, Formula) else ():
+        match node:
+            case ast.Call(ast.Name("sqrt"), [inside]) | ast.BinOp(inside, ast.Pow(), _):
+                is_root = isinstance(node, ast.Call) or ast.unparse(node.right) in (
+                    "0.5",
+                    "-0.5",
+                    "1 / 2",
+                )
+                with suppress(InputError, NoRootError):
+                    radicand = ranges.value(Formula(ast.unparse(inside)), {**known, "n": N})
+                    if is_root and radicand.symbols:
+                        yield radicand
+
+
 def exact_claim(
-    bound: Bound, values: Mapping[str, Real], numbers: Mapping[str, Ratio]
-) -> tuple[Ratio, fmpq] | None:
-    """None if it is not of that form, or not positive."""
-    unknown = {"n": N, **numbers}
+    bound: Bound, values: Mapping[str, Real], unknown: Mapping[str, Ratio], posed: Posed
+) -> Target | None:
+    """None if it is not of the form of a target, or not positive."""
     if isinstance(formula := bound._claim, Formula):
-        found = _from_text(formula, values, unknown)
+        found = _from_text(formula, values, unknown, posed)
     else:
-        found = _from_function(formula, values, unknown)
-    is_small = (
-        found and max(p.total_degree() for p in (found[0].top, found[0].bottom)) <= _MAX_DEGREE
-    )
-    return found if found and is_small and found[0] and 0 < found[1] <= 1 else None
+        found = _from_function(formula, values, unknown, posed)
+    if found is None or not (found.bound or found.floor):
+        return None
+    degree = max(p.total_degree() for c in found for p in (Ratio(c).top, Ratio(c).bottom))
+    is_falling = not isinstance(found.factor, fmpq) or 0 < found.factor <= 1
+    return found if is_falling and degree <= _MAX_DEGREE + 4 * len(posed.ranges.values) else None
 
 
 def _from_function(
-    function: Callable[..., Any], values: Mapping[str, Real], unknown: Mapping[str, Ratio]
-) -> tuple[Ratio, fmpq] | None:
+    function: Callable[..., Any],
+    values: Mapping[str, Real],
+    unknown: Mapping[str, Ratio],
+    posed: Posed,
+) -> Target | None:
     space = StepSpace()
+    space.ranges = posed.ranges
     known = {name: constant(value) for name, value in values.items() if isinstance(value, fmpq)}
     given: dict[str, Any] = known | {name: Symbol(space, c) for name, c in unknown.items()}
     declared = inspect.signature(function).parameters
@@ -79,46 +121,96 @@ def _from_function(
         )
     except NoFormulaError:
         return None
-    return None if formula is None or space.radicands or space.refusal else (formula, fmpq(1))
+    is_rational = formula is not None and not (space.radicands or space.refusal)
+    return Target(Ratio(formula), fmpq(1), Ratio(0)) if is_rational else None
 
 
 def _from_text(
-    formula: Formula, values: Mapping[str, Real], unknown: Mapping[str, Ratio]
-) -> tuple[Ratio, fmpq] | None:
+    formula: Formula, values: Mapping[str, Real], unknown: Mapping[str, Ratio], posed: Posed
+) -> Target | None:
     symbols = {name: sympy.Symbol(name, positive=name == "n" or None) for name in SYMBOLS}
     known = {name: sympy.Rational(str(c)) for name, c in values.items() if isinstance(c, fmpq)}
     if isinstance(values.get("R"), arb):  # Only the root of the initial bound can be irrational.
         known["R"] = sympy.sqrt(known["initial"])
     known |= {name: to_sympy(c, symbols) for name, c in unknown.items()}
+    if "R" in values and "R" not in unknown and unknown.get("initial"):
+        known["R"] = sympy.sqrt(known["initial"])
     if not formula.names <= known.keys():
         return None
-    functions = {name: sympy.Function(name) for name in FUNCTIONS} | {
-        "sqrt": sympy.sqrt,
-        "exp": sympy.exp,
-    }
+
+    def power(base: Any, exponent: Any) -> Any:
+        """SymPy would split a root of a formula, or leave it; here it is the step's own."""
+        if not (base.free_symbols and exponent.is_Rational and exponent.q == 2):
+            return base**exponent
+        radicand = _as_ratio(base, symbols)
+        root = radicand and (posed.ranges.root(radicand) or _root_among(radicand, posed))
+        return to_sympy(root, symbols) ** exponent.p if root else base**exponent
+
+    functions = {name: sympy.Function(name) for name in FUNCTIONS}
+    functions |= {"sqrt": lambda x: power(x, sympy.S.Half), "exp": sympy.exp}
+    operators = {**_OPERATORS, ast.Pow: power}
     whole = formula.fold(
-        known.__getitem__, lambda c: sympy.Rational(str(c)), _OPERATORS, functions, lambda x: x
+        known.__getitem__, lambda c: sympy.Rational(str(c)), operators, functions, lambda x: x
     )
-    factor, rest = sympy.S.One, sympy.S.One
-    for base, power in (each.as_base_exp() for each in sympy.Mul.make_args(whole)):
-        slope = power.diff(symbols["n"])
-        factor, rest = (
-            factor * base**slope,
-            rest * base ** sympy.expand(power - slope * symbols["n"]),
-        )
-    powers = (abs(each.exp) for each in rest.atoms(sympy.Pow) if each.exp.is_Rational)
-    if not (factor.is_number and factor.is_positive) or max(powers, default=0) > _MAX_DEGREE:
+    terms = {
+        _rounded(factor, symbols): _rounded(rest, symbols)
+        for factor, rest in _by_factor(whole, symbols["n"]).items()
+    }
+    if None in (*terms, *terms.values()):
         return None
-    size, rest = rest.as_independent(*symbols.values(), as_Add=False)
-    if not (size.is_number and size.is_positive):
+    floor = terms.pop(Ratio(1), None) or Ratio(0)
+    if len(terms) != 1:
+        return None if terms else Target(floor, fmpq(1), Ratio(0))
+    ((factor, bound),) = terms.items()
+    assert factor is not None
+    assert bound is not None
+    return Target(bound, plain(factor), floor) if factor.symbols <= {*PARAMETERS} else None
+
+
+def _root_among(radicand: Ratio, posed: Posed) -> Ratio | None:
+    """As a multiple of one of the step's roots."""
+    multiples = ((posed.ranges.root(radicand / own), root) for own, root in posed.roots.items())
+    return next((c * root for c, root in multiples if c), None)
+
+
+def _by_factor(whole: Any, n: Any) -> dict[Any, Any]:
+    """A sum of terms c factor^n, by the factor."""
+    if not any(each.as_base_exp()[1].has(n) for each in whole.atoms(sympy.Pow, sympy.exp)):
+        return {sympy.S.One: whole}
+    if whole.is_Add or whole.is_Mul:
+        parts, found = [_by_factor(each, n) for each in whole.args], defaultdict[Any, Any](int)
+        if whole.is_Add:
+            terms = [term for part in parts for term in part.items()]
+        else:
+            choices = itertools.product(*(part.items() for part in parts))
+            terms = [(prod(a for a, _ in each), prod(c for _, c in each)) for each in choices]
+        for factor, rest in terms:
+            found[factor] += rest
+        return found
+    base, power = whole.as_base_exp()
+    slope = power.diff(n)
+    return {base**slope: base ** sympy.expand(power - slope * n)}
+
+
+def _rounded(formula: Any, symbols: Mapping[str, Any]) -> Ratio | None:
+    size, rest = formula.as_independent(*symbols.values(), as_Add=False)
+    if size.is_Rational or not (size.is_number and size.is_positive):
+        return _as_ratio(formula, symbols)
+    return _as_ratio(_just_below(size) * rest, symbols)
+
+
+def _as_ratio(formula: Any, symbols: Mapping[str, Any]) -> Ratio | None:
+    powers = (abs(each.exp) for each in formula.atoms(sympy.Pow) if each.exp.is_Rational)
+    if max(powers, default=0) > _MAX_DEGREE:
         return None
-    factor, rest = _just_below(factor), _just_below(size) * rest
     try:
-        parts = [sympy.Poly(part, *symbols.values(), domain="QQ") for part in rest.as_numer_denom()]
+        parts = [
+            sympy.Poly(part, *symbols.values(), domain="QQ") for part in formula.as_numer_denom()
+        ]
     except (sympy.PolynomialError, sympy.CoercionFailed):
         return None
     top, bottom = (Ratio(RING.from_dict({e: fmpq(c.p, c.q) for e, c in p.terms()})) for p in parts)
-    return top / bottom, fmpq(factor.p, factor.q)
+    return top / bottom
 
 
 def _just_below(number: Any) -> Any:

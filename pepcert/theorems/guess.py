@@ -122,12 +122,7 @@ def guess_formula(
         reason = f"{formula} fits at first, but a quadratic or a Huber function beats it at n = {n}"
         return Guess(None, reason=reason, notes=tuple(notes))
     attempt = None
-    if (
-        prove
-        and signature_of(method)
-        and initial != "divergence"
-        and question.metric in THEOREM_METRICS
-    ):
+    if prove and signature_of(method) and question.metric in THEOREM_METRICS:
         attempt = theorem(
             method,
             function_class,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from flint import fmpq
@@ -27,6 +27,8 @@ class Refuter:
     claimed: Callable[[int], Interval]
     progress: Callable[[str], object]
     deadline: float
+    #: The point of the ranges, as text.
+    setting: Mapping[str, str]
     #: By n: what an instance attains, over the claim.
     shares: dict[int, float] = field(default_factory=dict)
 
@@ -77,7 +79,7 @@ class Refuter:
             return None
         is_above = result.lower is not None and exact(result.lower) > claimed.high
         if is_above or result.status == "unbounded":
-            case = judge(self.question.posed(n).model, claimed, n, {}, quick=True)
+            case = judge(self.question.posed(n).model, claimed, n, self.setting, quick=True)
             return case if case.verdict == "refuted" else None
         if result.lower is not None and claimed.high > 0:
             self.shares[n] = to_float(exact(result.lower) / claimed.high)

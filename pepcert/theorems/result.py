@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
@@ -16,8 +16,9 @@ from pepcert.errors import InputError
 from pepcert.exact.numbers import to_fraction
 from pepcert.exact.ratios import NUMBERS, ROOTS, Ratio
 from pepcert.model.assumptions import assumptions_among
+from pepcert.model.steps.ranges import Ranges
 from pepcert.model.tracing import check_steps
-from pepcert.potentials.posing import upper_value
+from pepcert.potentials.posing import bound_at, upper_value
 from pepcert.proof.certificate import TheoremCertificate
 from pepcert.proof.notation import WithFractions
 from pepcert.proof.theorems.parts import Subject
@@ -36,36 +37,56 @@ class Theorem(Labelled):
     counterexample: Case | None = None
     reason: str | None = None
     notes: tuple[str, ...] = ()
+    #: The certificate's parameters, by the user's names.
+    _ranges: Ranges = field(default_factory=Ranges, compare=False)
 
     def __bool__(self) -> bool:
         return self.status == "proved"
 
     @cached_property
     def formula(self) -> Any:
-        """SymPy, in `sympy.Symbol("n")`. A number of the state is a function, such as theta(n)."""
+        """SymPy, in `sympy.Symbol("n")` and plain symbols with the ranged names.
+
+        A number of the state is a function, such as theta(n).
+        """
         if self.certificate is None:
             return None
         claim, n = self.certificate._claim, sympy.Symbol("n")
         question, used = claim.question, claim.bound.symbols
-        symbols = {"n": n}
+        symbols = {"n": n, **self._parameters()}
         for t, number in zip(NUMBERS, question.numbers, strict=False):
             symbols[t] = _sequence(question, t, number.name, 1)(n - 1)
         for u, root in zip(ROOTS, question.roots, strict=False):
             name = root.name.removesuffix("_last") if used - {"n"} == {u} else root.name
             symbols[u] = _sequence(question, u, name, 0)(n)
-        return tidy(to_sympy(claim.bound, symbols)) * sympy.Rational(str(claim.factor)) ** n
+            if u in question.steady:
+                radicand = to_sympy(root.linear**2 / 4 + root.constant, symbols)
+                symbols[u] = to_sympy(root.linear / 2, symbols) + sympy.sqrt(radicand)
+        bound, factor, floor = (
+            tidy(to_sympy(Ratio(c), symbols)) for c in (claim.bound, claim.factor, claim.floor)
+        )
+        return bound * factor**n + floor
 
-    def bound(self, n: int) -> Fraction:
-        """The formula at n. If that is irrational, a fraction just above it."""
+    def bound(self, n: int, **values: Any) -> Fraction:
+        """The formula at n, and at a value of each ranged name: for h_k, a number or a list.
+
+        If that is irrational, a fraction just above it.
+        """
         if self.certificate is None:
             raise InputError(f"this result is {self.status}, so it has no bound")
         check_steps(n)
         if n < 1:
             raise InputError("a theorem holds from n = 1 on")
-        claim = self.certificate._claim
-        return to_fraction(
-            upper_value(claim.question, claim.bound, int(n)) * claim.factor ** int(n)
-        )
+        claim, setting = self.certificate._claim, self._ranges.setting(values, int(n))
+        return to_fraction(bound_at(claim, int(n), setting))
+
+    def _parameters(self) -> dict[str, Any]:
+        symbols: dict[str, Any] = {}
+        for symbol, name, multiple in self._ranges.meanings():
+            symbols[symbol] = sympy.Symbol(name)
+            if multiple is not None:
+                symbols[symbol] = sympy.sqrt(symbols[symbol] / to_sympy(multiple, symbols))
+        return symbols
 
     @property
     def potential(self) -> str | None:
@@ -108,6 +129,7 @@ class Theorem(Labelled):
             self.counterexample,
             self.reason,
             self.notes,
+            self._ranges,
         )
 
 
@@ -115,7 +137,7 @@ def _sequence(question: Subject, symbol: str, name: str, ahead: int) -> Any:
     """A SymPy function that turns into a number at a whole argument."""
 
     def value(_: type, index: Any) -> Any:
-        if not (index.is_Integer and index + ahead >= 1):
+        if question.ranges(1) or not (index.is_Integer and index + ahead >= 1):
             return None
         return sympy.Float(
             sympy.Rational(str(upper_value(question, Ratio.symbol(symbol), int(index) + ahead))), 30

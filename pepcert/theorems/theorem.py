@@ -2,46 +2,57 @@
 
 from __future__ import annotations
 
+import itertools
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from flint import fmpq
 
-from pepcert.claims.verdicts import ClaimCheck
+from pepcert.claims.check_claim import described
+from pepcert.claims.verdicts import Case, ClaimCheck
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
-from pepcert.exact.numbers import Number
-from pepcert.exact.ratios import Ratio
-from pepcert.model.formulas import Bound, Interval, Real, variables
+from pepcert.exact.numbers import Number, constant, exact
+from pepcert.exact.ratios import K, N, Ratio
+from pepcert.model.formulas import Bound, Formula, Interval, Real, variables
 from pepcert.model.quantities import (
+    METRICS,
     Quantity,
     check_meaningful,
     checked_initial_bound,
     weights_of,
 )
 from pepcert.model.question import Question
-from pepcert.model.steps.symbols import NoFormulaError
+from pepcert.model.saddle import ConvexConcave
+from pepcert.model.steps.absolute import Request
+from pepcert.model.steps.ranges import NoRootError, Ranges, read_ranges
+from pepcert.model.steps.symbols import NoFormulaError, NotPlainError
 from pepcert.model.steps.tracing import step_of
 from pepcert.model.stepwise import is_its_step
 from pepcert.model.tracing import Method, with_defaults
-from pepcert.potentials.posing import Posed, last_value, pose_subject
-from pepcert.potentials.search import Search
+from pepcert.potentials.posing import Posed, last_value, pose_absolute, pose_plain
+from pepcert.potentials.search import Search, Target
 from pepcert.proof.certificate import TheoremCertificate
-from pepcert.proof.steps.unrolling import INITIALS, METRICS
-from pepcert.proof.theorems.checks import TheoremClaim, check_theorem
-from pepcert.theorems.claimed import as_bound, exact_claim
+from pepcert.proof.steps.unrolling import INITIALS as PLAIN_INITIALS, METRICS as PLAIN_METRICS
+from pepcert.proof.theorems.checks import check_theorem
+from pepcert.theorems.claimed import as_bound, exact_claim, radicands_in, with_sums_named
 from pepcert.theorems.refuting import Refuter
 from pepcert.theorems.result import Theorem
 from pepcert.worst_cases.certify import seconds
 
 _OVER = {"": "last", "min-": "best", "mean-": "mean"}
-#: A sum of Bregman divergences, which a theorem's file spells as it was first called.
-_SPELLINGS = {"bregman-gap": "duality-gap"}
-NAMES = (*_SPELLINGS, *METRICS)
-THEOREM_METRICS = tuple(prefix + name for prefix in _OVER for name in NAMES)
+_INITIALS = (*PLAIN_INITIALS, "divergence")
+_NAMES = (*PLAIN_METRICS, "bregman-gap", "step2", "divergence")
+THEOREM_METRICS = tuple(prefix + name for prefix in _OVER for name in _NAMES)
 _NO_POTENTIAL = "no potential with polynomial coefficients was found"
+_NO_TARGET = (
+    "a claim can be proved only if it is a rational function of n, of the parameters and of roots "
+    "of them, perhaps times a power c**n and plus another"
+)
+_WITHOUT_MU = "The bound is sought for the wider class with mu = 0."
 _WRAPPED = (
     "a decorator has wrapped this method, or it is an object with a `step` of its own, so it may "
     "do more than repeat that step. Decorate the step itself, and put @pepcert.stepwise outermost"
@@ -57,130 +68,222 @@ def theorem(
     initial_bound: Number = 1,
     params: Mapping[str, Any] | None = None,
     claim: Any = None,
+    ranges: str | Mapping[Any, Any] | None = None,
     progress: Callable[[str], object] | None = None,
     time_limit: float | None = None,
 ) -> Theorem:
     """Prove a bound for every n >= 1 on a `stepwise` or `stationary` method.
 
     Args:
-        metric: "gap", "distance2", "gradient2" or "bregman-gap". With "min-" before it, the best
-            over the steps; with "mean-", their mean. Or weights by name, for the last step.
-        initial: "distance2", "gap", "gradient2", or weights by name. "state2" is the squared
-            distance of any first state from the one at rest.
+        metric: as in `certify`, or "bregman-gap". With "min-" before it, the best over the steps;
+            with "mean-", their mean. Or weights by name, for the last step.
+        initial: as in `certify`. "state2" is the squared distance of any first state from the
+            one at rest.
         claim: a bound to prove or refute, as in `check_claim`, or in SymPy. By default the best
             one that is found.
-        time_limit: seconds after which no new attempt is begun.
+        ranges: inequalities between commas, such as "0 < mu < L, 0 < h <= 1". Each parameter or
+            constant that has a range stands for all its values. "h_k > 0" lets h differ at each
+            step, and a claim may then use sum(h_k).
+        time_limit: seconds after which the search stops.
 
     The other arguments are as in `certify`.
     """
     deadline = time.monotonic() + seconds(time_limit)
     question = Question.of(method, function_class, metric, initial, initial_bound, params)
-    attempt = _Attempt(question, progress or (lambda _: None), deadline)
-    return attempt.best() if claim is None else attempt.decided(as_bound(claim))
+    attempt = _Attempt(question, ranges, claim, progress or (lambda _: None), deadline)
+    return attempt.proof() if attempt.bound is None else attempt.decided(attempt.bound)
 
 
-def proved_claim(question: Question, claim: Any) -> TheoremCertificate | None:
+def proved_claim(question: Question, claim: Any, ranges: Any = None) -> TheoremCertificate | None:
     """As `theorem`, for a claim that needs no search for a counterexample."""
-    attempt = _Attempt(question, lambda _: None, float("inf"))
-    return attempt.proof(as_bound(claim)).certificate
+    return _Attempt(question, ranges, claim, lambda _: None, float("inf")).proof().certificate
 
 
 class _Attempt:
     def __init__(
-        self, question: Question, progress: Callable[[str], object], deadline: float
+        self,
+        question: Question,
+        ranges: Any,
+        claim: Any,
+        progress: Callable[[str], object],
+        deadline: float,
     ) -> None:
         self._question, self._progress, self._deadline = question, progress, deadline
         step_of(question)
-        self._initial_bound = checked_initial_bound(question.initial_bound)
-        initial = dict(weights_of("initial", question.initial, INITIALS))
-        metric, over = _metric(question.metric)
-        for name in (*initial, *metric):
-            check_meaningful(question.function_class, name.replace("duality-", ""))
-        self._has_cases = "state2" not in initial and "duality-gap" not in metric
-        self._notes: tuple[str, ...] = ()
-        self._posed: Posed | None = None
-        self._reason = _NO_POTENTIAL
+        checked_initial_bound(question.initial_bound)
+        claim, sums = with_sums_named(claim)
+        self.bound = None if claim is None else as_bound(claim)
+        self._request = _request(question, read_ranges(ranges, question), self.bound, sums)
+        self._reason, self._notes = _NO_POTENTIAL, tuple[str, ...]()
+        self._posings = self._each_posing()
+        #: The first way to pose it. It tells what the claim's names mean.
+        self._first = next(self._posings, None)
+
+    def proof(self) -> Theorem:
+        for posed in itertools.chain(filter(None, [self._first]), self._posings):
+            search, self._notes = Search(posed, self._progress, self._deadline), posed.notes
+            if self.bound is None:
+                found = search.best()
+            elif (target := self._target(self.bound, posed)) is None:
+                self._reason = _NO_TARGET
+                continue
+            else:
+                found = search.proving(target) if posed.question.frame or not target.floor else None
+            if found is not None:
+                check_theorem(found)
+                certificate = TheoremCertificate(replace(found, notes=posed.notes))
+                return Theorem("proved", certificate, notes=posed.notes, _ranges=posed.ranges)
+            self._reason = _NO_POTENTIAL
+            if time.monotonic() > self._deadline:
+                self._reason += ", within the time limit"
+                break
+        return Theorem("undecided", reason=self._reason, notes=self._notes)
+
+    def decided(self, bound: Bound) -> Theorem:
+        refuters = [self._refuter(bound, point) for point in _points(self._ranges)]
+        for n in (1, 2):  # A claim that cannot be read is refused before any work.
+            refuters[0].claimed(n)
+        names = {*self._request.initial, *self._request.metric}
+        is_certified = self._request.over == "last" or self._question.metric in METRICS
+        if names & {"state2", "bregman-gap"} or not is_certified:
+            return self.proof()
+        case = _first_case(refuters, (1, 2, 3, 5, 8) if len(refuters) == 1 else (1, 3))
+        if case is None:
+            if found := self.proof():
+                return found
+            closest = max(refuters, key=lambda each: max(each.shares.values(), default=0))
+            case = _first_case(refuters, () if len(refuters) == 1 else (2, 8))
+            case = case or closest.among([13, 20, 40]) or closest.far_out()
+            if case is None:
+                most = max((n for each in refuters for n in each.shares), default=None)
+                tried = "" if most is None else f"; and no counterexample up to n = {most}"
+                return replace(found, reason=f"{found.reason}{tried}")
+        reason = ClaimCheck(bound.text, (case,)).reason
+        return Theorem("refuted", None, case, reason, case.result.notes if case.result else ())
+
+    def _each_posing(self) -> Iterator[Posed]:
+        """The plainest first. Each later one can say more, or assumes less."""
+        question, request = self._question, self._request
+        posed: Posed | None = None
+        is_plain = not (request.ranges or request.radicands) and request.initial.keys() <= {
+            *PLAIN_INITIALS
+        }
+        is_plain = is_plain and not request.metric.keys() & {"step2", "divergence", "duality-gap"}
         try:
             if not is_its_step(question.method):
                 raise NoFormulaError(_WRAPPED)
-            self._posed = pose_subject(question, initial, metric, over)
-            self._notes = self._posed.notes
+            with suppress(NotPlainError):
+                posed = pose_plain(question, request) if is_plain else None
+            if posed is not None:
+                yield from _and_wider(posed)
+            if posed is None or self._offers_more(posed):
+                yield from _and_wider(posed := pose_absolute(question, request))
+            if _counts_down(posed) and request.over == "last":
+                yield pose_absolute(question, replace(request, looks_ahead=True))
         except NoFormulaError as error:
-            self._reason = str(error)
+            self._reason = error.message if posed is None else self._reason
 
-    def best(self) -> Theorem:
-        return self._result(self._found(None))
+    def _offers_more(self, plain: Posed) -> bool:
+        """Whether the class was widened, or the claim has a term that does not fall."""
+        target = self.bound and self._target(self.bound, plain)
+        is_widened = plain.traced.recurrence.classes != self._question.function_class._parts
+        return is_widened or bool(target and target.floor)
 
-    def decided(self, bound: Bound) -> Theorem:
-        def claimed(n: int) -> Interval:
-            return bound.at(self._values(n) | self._numbers_at(n))
-
-        for n in (1, 2):  # A claim that cannot be read is refused before any work.
-            claimed(n)
-        refuter = Refuter(self._question, claimed, self._progress, self._deadline)
-        case = refuter.among([1, 2, 3, 5, 8] * self._has_cases)
-        if case is None:
-            if found := self.proof(bound):
-                return found
-            case = refuter.among([13, 20, 40] * self._has_cases) or refuter.far_out()
-        if case is not None:
-            reason = ClaimCheck(bound.text, (case,)).reason
-            return Theorem("refuted", None, case, reason, case.result.notes if case.result else ())
-        if refuter.shares:
-            self._reason += f"; and no counterexample up to n = {max(refuter.shares)}"
-        return self._result(None)
-
-    def proof(self, bound: Bound) -> Theorem:
-        target = exact_claim(bound, self._values(1), self._numbers)
-        if target is None and self._posed is not None:
-            self._reason = "a claim can be proved only if it is rational in n, times a power c**n"
-        return self._result(target and self._found(target))
-
-    def _found(self, target: tuple[Ratio, fmpq] | None) -> TheoremClaim | None:
-        if self._posed is None:
-            return None
-        search = Search(self._posed, self._initial_bound, self._progress, self._deadline)
-        return search.best() if target is None else search.proving(*target)
-
-    def _result(self, found: TheoremClaim | None) -> Theorem:
-        if found is None:
-            is_late = self._posed is not None and time.monotonic() > self._deadline
-            return Theorem(
-                "undecided",
-                reason=self._reason + ", within the time limit" * is_late,
-                notes=self._notes,
-            )
-        check_theorem(found)
-        return Theorem(
-            "proved", TheoremCertificate(replace(found, notes=self._notes)), notes=self._notes
+    def _target(self, bound: Bound, posed: Posed) -> Target | None:
+        ranged = {name: c for name, c in posed.ranges.known(self._question).items() if c.symbols}
+        return exact_claim(
+            bound, _values(self._question, 1), {"n": N, **ranged, **_numbers(posed)}, posed
         )
 
     @property
-    def _numbers(self) -> dict[str, Ratio]:
-        """A claim may use a number of the state after n steps, as t or as t_n."""
-        finals = self._posed.finals if self._posed else {}
-        return {name + suffix: t for name, t in finals.items() for suffix in ("", "_n")}
+    def _ranges(self) -> Ranges:
+        return self._first.ranges if self._first else self._request.ranges
 
-    def _numbers_at(self, n: int) -> dict[str, Real]:
-        posed = self._posed
-        return {
-            name: last_value(posed.question, t, n) for name, t in self._numbers.items() if posed
-        }
+    def _refuter(self, bound: Bound, point: Mapping[str, fmpq]) -> Refuter:
+        values, posed = self._ranges.at(point), self._first
+        question = self._ranges.asked(self._question, values)
 
-    def _values(self, n: int) -> dict[str, Real]:
-        given = self._question
-        named = with_defaults(given.method, given.params)
-        return variables(n, given.function_class, given.initial, given.initial_bound, named)
+        def claimed(n: int) -> Interval:
+            own = _values(question, n) | {name: exact(c) for name, c in values.items()}
+            if posed is not None:
+                numbers = _numbers(posed).items()
+                own |= {name: last_value(posed.question, t, n, point) for name, t in numbers}
+            return bound.at(own)
+
+        return Refuter(question, claimed, self._progress, self._deadline, described(values))
 
 
-def _metric(metric: Quantity) -> tuple[dict[str, fmpq], str]:
-    weights, over = dict[str, fmpq](), "last"
-    for name, weight in weights_of("metric", metric, THEOREM_METRICS):
-        if name not in NAMES:
-            if not isinstance(metric, str):
+def _request(
+    question: Question, ranges: Ranges, bound: Bound | None, sums: Mapping[str, Formula]
+) -> Request:
+    cls, known = question.function_class, ranges.known(question)
+    initial, metric, over = (
+        dict(weights_of("initial", question.initial, _INITIALS)),
+        dict[str, fmpq](),
+        "last",
+    )
+    for name, weight in weights_of("metric", question.metric, THEOREM_METRICS):
+        if name not in _NAMES:
+            if not isinstance(question.metric, str):
                 raise InputError(f"in a theorem, {name} cannot be part of a weighted sum")
             prefix, _, name = name.partition("-")
             over = _OVER[f"{prefix}-"]
-        name = _SPELLINGS.get(name, name)
-        weights[name] = weights.get(name, 0) + weight
-    return weights, over
+        if name == "duality-gap" and not isinstance(cls, ConvexConcave):
+            name = "bregman-gap"  # Its older name.
+        metric[name] = metric.get(name, 0) + weight
+    for name in (*initial, *metric):
+        check_meaningful(cls, name)
+    radicands = () if bound is None else tuple(radicands_in(bound, ranges, known))
+    try:
+        terms = {name: ranges.value(term, {**known, "k": K, "n": N}) for name, term in sums.items()}
+    except NoRootError:
+        raise InputError("a sum in a claim cannot have a root in it") from None
+    return Request(initial, metric, over, ranges, radicands, terms)
+
+
+def _and_wider(posed: Posed) -> Iterator[Posed]:
+    """A tiny mu can hide from the search what holds with none."""
+    yield posed
+    classes = posed.question.step.classes
+    wider = tuple(
+        cls._with_formulas({"mu": constant(0)}) if "strongly" in cls.name else cls
+        for cls in classes
+    )
+    if wider != classes:
+        subject = replace(posed.question, step=replace(posed.question.step, classes=wider))
+        if (frame := subject.frame) is not None:
+            subject = replace(
+                subject, frame=replace(frame, opening=replace(frame.opening, classes=wider))
+            )
+        yield replace(posed, question=subject, notes=(*posed.notes, _WITHOUT_MU))
+
+
+def _counts_down(posed: Posed) -> bool:
+    coefficients: list[Any] = []
+    posed.question.step.with_coefficients(coefficients.append)
+    return any({"k", "n"} <= Ratio(c).symbols for c in coefficients)
+
+
+def _points(ranges: Ranges) -> Iterator[dict[str, fmpq]]:
+    """The middle, and the corners; with many ranges, one end of one at a time."""
+    count, half, ends = len(ranges.by_symbol), fmpq(1, 2), (fmpq(1), fmpq(0))
+    yield ranges.point((half,) * count)
+    if 0 < count <= 2:
+        yield from map(ranges.point, itertools.product(ends, repeat=count))
+    elif count:
+        for i, end in itertools.product(range(count), ends):
+            yield ranges.point(tuple(end if j == i else half for j in range(count)))
+
+
+def _first_case(refuters: Sequence[Refuter], horizons: Sequence[int]) -> Case | None:
+    return next(filter(None, (each.among([n]) for n in horizons for each in refuters)), None)
+
+
+def _numbers(posed: Posed) -> dict[str, Ratio]:
+    """A claim may use a number of the state after n steps, as t or as t_n."""
+    return {name + suffix: t for name, t in posed.finals.items() for suffix in ("", "_n")}
+
+
+def _values(question: Question, n: int) -> dict[str, Real]:
+    named = with_defaults(question.method, question.params)
+    return variables(n, question.function_class, question.initial, question.initial_bound, named)

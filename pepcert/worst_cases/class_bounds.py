@@ -14,13 +14,18 @@ from pepcert.classes.smooth import SmoothConvex, SmoothStronglyConvex
 from pepcert.exact.function_class import FunctionClass
 
 
-def first_order_bound(cls: FunctionClass, metric: object, n: int) -> float | None:
-    """After n gradients, and on a sum n proximal steps, from a squared distance of 1."""
+def first_order_bound(cls: FunctionClass, metric: object, n: int, R2: float) -> float | None:
+    """After n gradients, and on a sum n proximal steps, from a squared distance of R2."""
+    if isinstance(cls, LipschitzConvex):  # Drori and Teboulle (2016)
+        return float(cls._constant("L")) * math.sqrt(R2 / (n + 1)) if metric == "gap" else None
+    bound = _from_distance_one(cls, metric, n)
+    return None if bound is None else bound * R2
+
+
+def _from_distance_one(cls: FunctionClass, metric: object, n: int) -> float | None:
     if cls == Nonexpansive():  # Park and Ryu (2022)
         return 4 / (n + 1) ** 2 if metric == "gradient2" else None
     first, *others = cls._parts
-    if isinstance(cls, LipschitzConvex):  # Drori and Teboulle (2016)
-        return float(cls._constant("L")) / math.sqrt(n + 1) if metric == "gap" else None
     if not isinstance(first, SmoothConvex | SmoothStronglyConvex):
         return None
     L, mu = float(first._constant("L")), float(first._constant("mu"))

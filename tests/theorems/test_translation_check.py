@@ -74,7 +74,7 @@ def test_each_known_cause_is_named(method, cause):
 )
 def test_the_comparison_alone_stops_them(method, where, monkeypatch):
     monkeypatch.setattr("pepcert.theorems.theorem.is_its_step", lambda _: True)
-    monkeypatch.setattr(tracing, "_check_same_hypotheses", lambda *_: None)
+    monkeypatch.setattr(tracing, "check_same_hypotheses", lambda *_: None)
     found = pc.theorem(method, SMOOTH)
     assert (found.status, where in found.reason) == ("undecided", True), found
     monkeypatch.setattr("pepcert.potentials.posing.check_agreement", lambda *_: ())

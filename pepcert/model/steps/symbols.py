@@ -10,19 +10,21 @@ from fractions import Fraction
 from types import FunctionType, SimpleNamespace
 from typing import Any, NoReturn
 
-from flint import fmpq
-
 from pepcert.errors import InputError
 from pepcert.exact.numbers import Symbolic, is_number, read
-from pepcert.exact.ratios import MAX_ROOTS, ROOTS, K, Ratio, plain
+from pepcert.exact.ratios import MAX_ROOTS, ROOTS, Ratio, plain
+from pepcert.model.steps.ranges import Ranges
 from pepcert.model.updates import MethodSpace
-from pepcert.proof.theorems.domain import Domain
 
 _MAX_POWER = 12
 
 
 class NoFormulaError(InputError):
     """The step is a fair method, but it is not one formula in k."""
+
+
+class NotPlainError(NoFormulaError):
+    """Only an absolute recurrence can state the step."""
 
 
 class DisagreementError(NoFormulaError):
@@ -34,6 +36,9 @@ class StepSpace(MethodSpace):
 
     def __init__(self) -> None:
         super().__init__()
+        self.ranges = Ranges()
+        #: Ranges in which a root that the step took would be a rational function.
+        self.better_ranges: Ranges | None = None
         #: The root of the i-th is the symbol ROOTS[i].
         self.radicands: list[Ratio] = []
         self.divisors: list[Ratio] = []
@@ -47,7 +52,7 @@ class StepSpace(MethodSpace):
 
     def takes_as_positive(self, coefficient: Any) -> bool:
         """Of a formula, that is shown later, once the range of its symbols is known."""
-        if not isinstance(coefficient, Ratio):
+        if not isinstance(coefficient := self.exact(coefficient, "a size"), Ratio):
             return super().takes_as_positive(coefficient)
         self.positive.append(coefficient)
         return True
@@ -59,8 +64,12 @@ class StepSpace(MethodSpace):
         return Ratio(found[0])
 
     def root(self, radicand: Ratio) -> Ratio:
-        if (value := radicand.number) is not None and value.p.is_square() and value.q.is_square():
-            return Ratio(fmpq(value.p.isqrt(), value.q.isqrt()))
+        if (root := self.ranges.root(radicand)) is not None:
+            return root
+        self.better_ranges = self.better_ranges or self.ranges.with_root_of(radicand)
+        bottom = Ratio(radicand.bottom)
+        if bottom != 1 and self.ranges.domain.is_nonnegative(bottom, strictly=True):
+            return self.root(radicand * bottom**2) / bottom
         if radicand not in self.radicands:
             if len(self.radicands) == MAX_ROOTS or not radicand.bottom.is_one():
                 self.refuse(f"a step may take up to {MAX_ROOTS} roots, each of a polynomial")
@@ -88,14 +97,14 @@ def _relation(holds: Callable[[int, int], bool]) -> Any:
             return holds(0, 1 if other > 0 else -1)
         if (formula := self._space.formula(other)) is None:
             return NotImplemented
-        difference, steps = self.formula - formula, Domain({"n": K + 1}, {})
+        difference, steps = self.formula - formula, self._space.ranges.domain
         signs = {s for s in (-1, 1) if not steps.is_nonnegative(-s * difference)}
         if not any(steps.is_nonnegative(s * difference, strictly=True) for s in (-1, 1)):
             signs.add(0)
         if len(answers := {holds(sign, 0) for sign in signs}) > 1:
             self._space.refuse(
-                "the step branches on k or on a number of its state, so it is not one formula for "
-                "every k. For a last step that differs, take the parameter `last`"
+                "the step branches on k, on a number of its state or within a range, so it is not "
+                "one formula. For a last step that differs, take the parameter `last`"
             )
         return answers.pop()
 

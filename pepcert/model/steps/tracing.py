@@ -6,9 +6,10 @@ numbers. The recurrence is then read off the problem that those calls have built
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple, Self, TypeVar
 
 from flint import fmpq
 
@@ -17,21 +18,28 @@ from pepcert.classes.smooth import SmoothConvex
 from pepcert.classes.structured import SmoothLipschitzConvex
 from pepcert.errors import InputError, check_limit
 from pepcert.exact.algebra import Constraint, Vector, same_vector
-from pepcert.exact.forms import Form, Linear, to_form, to_linear
+from pepcert.exact.forms import Form
 from pepcert.exact.function_class import FunctionClass, check_class
-from pepcert.exact.ratios import MAX_NUMBERS, NUMBERS, K, N, Ratio, plain
+from pepcert.exact.numbers import exact
+from pepcert.exact.ratios import MAX_NUMBERS, NUMBERS, K, N, Ratio
+from pepcert.exact.statement import check_name
+from pepcert.model.agents import NO_NETWORK, Stack
 from pepcert.model.assumptions import ROUNDED
-from pepcert.model.draws import Draws
+from pepcert.model.draft import Assumption
+from pepcert.model.draws import Draws, every_outcome
 from pepcert.model.generators import Generators
 from pepcert.model.members import Member
 from pepcert.model.network import Network
 from pepcert.model.oracle import SymbolicOracle, Tape
 from pepcert.model.problem import Model
 from pepcert.model.question import Question
+from pepcert.model.steps.ranges import Ranges
+from pepcert.model.steps.reading import Reader
 from pepcert.model.steps.resting import with_matched_normals, with_rest
 from pepcert.model.steps.symbols import (
     DisagreementError,
     NoFormulaError,
+    NotPlainError,
     StepSpace,
     Symbol,
     taking_symbols,
@@ -40,29 +48,38 @@ from pepcert.model.stepwise import Signature, signature_of
 from pepcert.model.tracing import check_call, declare
 from pepcert.model.updates import notes_on
 from pepcert.model.written_out import Narrowed
-from pepcert.proof.steps.recurrence import Recurrence, check_classes
+from pepcert.proof.steps.recurrence import MAX_BRANCHES, Recurrence, check_classes
 
 #: A step draws if the generators move each time that it is called.
 _WATCHED_CALLS = 3
+_NOT_PLAIN = "the step does more than take gradients and proximal steps, with relative errors"
 
 
 @dataclass(frozen=True)
 class TracedStep:
-    signature: Signature
     recurrence: Recurrence
     space: StepSpace
-    #: The next value of each number of the state; and its value after a last step.
+    #: Of the state's vectors; and the name and the start of each of its numbers.
+    names: tuple[str, ...]
+    starts: tuple[tuple[str, fmpq], ...]
+    #: The next value of each number; and its value after a last step.
     numbers: tuple[Ratio, ...]
     last_numbers: tuple[Ratio, ...]
     notes: tuple[str, ...]
     #: The calls past these serve the output alone.
     own_calls: int
 
+    def with_coefficients(self, change: Callable[[Any], Any]) -> Self:
+        return replace(self, recurrence=self.recurrence.with_coefficients(change))
+
+
+_Traced = TypeVar("_Traced", bound=TracedStep)
+
 
 def step_of(question: Question) -> Signature:
     check_class(question.function_class)
     check_call(question.method, question.params)
-    if (signature := signature_of(question.method)) is None:
+    if (signature := signature_of(question.method, question.params)) is None:
         raise InputError(
             "this needs a method that is written as one step on its state, with "
             "@pepcert.stationary or @pepcert.stepwise; `pepcert list` shows the catalogue's"
@@ -70,16 +87,11 @@ def step_of(question: Question) -> Signature:
     return signature
 
 
-def trace_step(question: Question, measured: Collection[str]) -> TracedStep:
-    """With the calls that these quantities of the output need. The rest is not yet checked."""
-    signature = step_of(question)
-    check_classes([*map(widened, question.function_class._parts)])
-    generators = Generators([signature.step, question.params])
-    if signature.clock or not all(signature.is_vector):
-        signature = replace(signature, step=taking_symbols(signature.step))
-    traced = _Tracer(question, signature).traced(measured)
+def watched(question: Question, trace: Callable[[], _Traced]) -> _Traced:
+    """The trace, if it is the same each time."""
+    generators, traced = Generators([step_of(question).step, question.params]), trace()
     for _ in range(_WATCHED_CALLS):
-        again = _Tracer(question, signature).traced(measured)
+        again = trace()
         if (again.recurrence, again.numbers) != (traced.recurrence, traced.numbers):
             raise DisagreementError(
                 "the step gave another result when it was called again in the same state"
@@ -89,142 +101,196 @@ def trace_step(question: Question, measured: Collection[str]) -> TracedStep:
     raise DisagreementError("the step draws random numbers that a trace cannot see")
 
 
-class _StepModel(Model):
+class Outcome(NamedTuple):
+    """Of one step, for one way in which its draws fall."""
+
+    probability: fmpq
+    vectors: list[Any]
+    numbers: tuple[Ratio, ...]
+
+
+class StepModel(Model):
     _new_space = StepSpace
     _space: StepSpace
 
-    def _sampled(self, cls: FunctionClass, name: str, stated: FunctionClass) -> Member:
-        member = super()._sampled(cls, name, stated)
-        member.is_rigid = False  # Its gradients would be written in x*, which a step cannot name.
-        return member
 
+class Stepper:
+    """An unknown function, and the user's step to call on it."""
 
-class _Tracer:
-    def __init__(self, question: Question, signature: Signature) -> None:
+    def __init__(self, question: Question, model: StepModel, ranges: Ranges) -> None:
+        signature = step_of(question)
         check_limit("numbers of the state", signature.is_vector.count(False), MAX_NUMBERS)
-        self._signature, self._params = signature, question.params
-        self._parts = question.function_class._parts
-        self._model = _StepModel()
-        self._space = self._model._space
-        terms = [part.agent if isinstance(part, Network) else part for part in self._parts]
-        self._function, self._solution = declare(self._model, sum(terms[1:], terms[0]))
-        self._tape = Tape(self._model, None, Draws())
-        self._f = SymbolicOracle(self._function, self._tape)
-        self._fixed_count = len(self._space.unknown_vectors)
-        symbols = (Symbol(self._space, Ratio.symbol(name)) for name in NUMBERS)
-        self._state = tuple(
-            self._space.vector(is_point=bool(start)) if is_vector else next(symbols)
-            for start, is_vector in zip(signature.starts, signature.is_vector, strict=True)
-        )
+        self.signature = replace(signature, step=taking_symbols(signature.step))
+        self.model, self.space = model, model._space
+        self.space.ranges = ranges
+        symbols = {name: Symbol(self.space, value) for name, value in ranges.values.items()}
+        self.question = ranges.asked(question, symbols)
+        self.function, self.solution = declare(model, self.question.function_class)
+        listed = [
+            *zip(_printable(signature.names), signature.starts, signature.is_vector, strict=True)
+        ]
+        #: The name and the start of each vector of the state, and of each number.
+        self.vectors = [(name, fmpq(start)) for name, start, is_vector in listed if is_vector]
+        self.numbers = tuple((name, exact(t)) for name, t, is_vector in listed if not is_vector)
 
-    def traced(self, measured: Collection[str]) -> TracedStep:
-        signature, space = self._signature, self._space
-        following, numbers, assumed = self._advanced(is_last=False)
-        own_calls = len(self._unknowns) - len(following)
-        (output, *_), last_numbers, assumed_last = (
-            self._advanced(is_last=True)
-            if "last" in signature.clock
-            else (following, numbers, assumed)
-        )
+    def oracle(self, draws: Draws) -> SymbolicOracle:
+        return SymbolicOracle(self.function, Tape(self.model, None, draws))
+
+    def advanced(
+        self, vectors: list[Any], *, is_last: bool
+    ) -> tuple[list[Outcome], list[Assumption]]:
+        """Each outcome of the step from these vectors, and what was assumed on the way."""
+        space, kinds, before = self.space, self.signature.is_vector, len(self.model._assumptions)
+        given = iter(vectors), (Symbol(space, Ratio.symbol(name)) for name in NUMBERS)
+        state = tuple(next(given[not is_vector]) for is_vector in kinds)
+        clock = {"k": Symbol(space, K), "n": Symbol(space, N), "last": is_last}
+
+        def follow(draws: Draws) -> Outcome:
+            after = self.signature.next_state(
+                self.oracle(draws), state, clock, self.question.params
+            )
+            found = [*zip(after, kinds, strict=True)]
+            return Outcome(
+                exact(draws.probability),
+                [self._vector(value) for value, is_vector in found if is_vector],
+                tuple(self._number(value) for value, is_vector in found if not is_vector),
+            )
+
+        outcomes = [outcome for _, outcome in every_outcome(follow, MAX_BRANCHES)]
         if space.refusal is not None:
             raise space.refusal
-        _check_same_hypotheses(assumed, assumed_last)
-        if {"gap", "gradient2"} & {*measured}:
-            self._function._known_at(output)
-        starts = zip(signature.starts, signature.is_vector, strict=True)
-        step = Recurrence(
-            tuple(map(widened, self._parts)),
-            tuple(fmpq(start) for start, is_vector in starts if is_vector),
-            tuple(self._queries(len(following))),
-            tuple(map(self._linear, following)),
-            assumed,
-            None if same_vector(output, following[0]) else self._linear(output),
-        ).with_coefficients(lambda c: plain(c) if isinstance(c, Ratio) else c)
-        step.check_shape()
-        # The size of a normal vector shows in the gradient alone.
-        if "gradient2" not in measured and any(step.misses()):
-            sets = [j for j, part in enumerate(self._parts) if isinstance(part, Indicator)]
-            matched, multiples = with_matched_normals(step, sets)
-            if not any(matched.misses()):
-                step, space.positive = matched, [*space.positive, *multiples]
-        notes = (*notes_on(space), *([ROUNDED] if space.has_rounded_numbers else []))
-        notes += tuple(
-            f"The bound is sought for the wider class {wide.name}, in place of {part.name}."
-            for part, wide in zip(self._parts, step.classes, strict=True)
-            if wide is not part
-        )
-        step = with_rest(step)
-        return TracedStep(signature, step, space, numbers, last_numbers, notes, own_calls)
+        if any(outcome.numbers != outcomes[0].numbers for outcome in outcomes):
+            raise NoFormulaError("a number of the state cannot depend on a random choice")
+        return outcomes, self.model._assumptions[before:]
 
-    def _advanced(
-        self, *, is_last: bool
-    ) -> tuple[list[Vector], tuple[Ratio, ...], tuple[Form, ...]]:
-        """The next vectors and numbers, and the hypotheses that were made on the way."""
-        model, space = self._model, self._space
-        clock = {"k": Symbol(space, K), "n": Symbol(space, N), "last": is_last}
-        before = len(model._assumptions), len(model._deferred), len(model._members)
-        state = self._signature.next_state(self._f, self._state, clock, self._params)
-        made = model._assumptions[before[0] :]
-        slacks = [c.slack for c in made if isinstance(c, Constraint) and not c.is_equality]
-        is_plain = before[1:] == (len(model._deferred), len(model._members))
-        if not is_plain or len(slacks) < len(made) or model._noises or model._partitions:
-            raise self._out_of_reach()
-        if self._tape.draws.branches:
-            raise NoFormulaError("a bound for all steps cannot use f.random")
-        found = [*zip(state, self._signature.is_vector, strict=True)]
-        return (
-            [self._vector(value) for value, is_vector in found if is_vector],
-            tuple(self._number(value) for value, is_vector in found if not is_vector),
-            tuple(to_form(slack, self._index) for slack in slacks),
-        )
+    def notes(self) -> tuple[str, ...]:
+        return *notes_on(self.space), *([ROUNDED] if self.space.has_rounded_numbers else [])
 
-    def _queries(self, size: int) -> Iterator[tuple[int | None, Linear]]:
-        """For each new vector, the term that it is a gradient of, and where."""
-        samples: dict[int, tuple[int | None, Linear]] = {}
-        for term, member in enumerate(self._function._terms):
-            for answer in member.answers[1:]:
-                if answer.gradient is None or answer.gradient._serial not in self._index:
-                    raise self._out_of_reach()
-                samples[answer.gradient._serial] = term, self._linear(answer.point)
-        return (samples.get(vector._serial, (None, {})) for vector in self._unknowns[size:])
-
-    def _out_of_reach(self) -> NoFormulaError:
-        used = ", ".join(f"f.{name}" for name in self._tape.used)
-        return NoFormulaError(
-            f"a bound for all steps cannot state this use of {used}. It takes gradients, relative "
-            "noise, and a prox on one term of f.parts"
-        )
-
-    @property
-    def _unknowns(self) -> list[Vector]:
-        """The state's vectors, and then the step's new ones."""
-        return self._space.unknown_vectors[self._fixed_count :]
-
-    @property
-    def _index(self) -> Mapping[int, int]:
-        return {vector._serial: k for k, vector in enumerate(self._unknowns)}
-
-    def _linear(self, vector: Vector) -> Linear:
-        return to_linear(vector, self._index)
-
-    def _vector(self, value: Any) -> Vector:
+    def _vector(self, value: Any) -> Any:
+        if isinstance(value, Stack):
+            return Stack(map(self._vector, value._pieces), value._count)
         if not isinstance(value, Vector):
             raise InputError(f"expected a vector built from the state, got {value!r:.40}")
-        self._space.claim(value)
+        self.space.claim(value)
         return value.copy()
 
     def _number(self, value: object) -> Ratio:
-        if (formula := self._space.formula(value)) is None:
+        if (formula := self.space.formula(value)) is None:
             raise InputError(f"a number of the state must stay a number, got {value!r:.40}")
         return formula
 
 
-def _check_same_hypotheses(regular: tuple[Form, ...], last: tuple[Form, ...]) -> None:
+def check_same_hypotheses(regular: tuple[Form, ...], last: tuple[Form, ...]) -> None:
     if regular != last:
         raise NoFormulaError(
             "a step that takes `last` can have no noise, and only hypotheses that it makes "
             "whether it is the last or not"
         )
+
+
+def trace_step(question: Question, measured: Collection[str]) -> TracedStep:
+    """As a plain recurrence, with the calls that these quantities of the output need.
+
+    Raises NotPlainError if the step needs more. That it rests is not yet checked.
+    """
+    parts = question.function_class._parts
+    terms = [part.agent if isinstance(part, Network) else part for part in parts]
+    try:
+        check_classes([*map(widened, parts)])
+    except InputError as error:
+        raise NotPlainError(error.message) from None
+    try:
+        asked = replace(question, function_class=sum(terms[1:], terms[0]))
+        return watched(asked, lambda: _plain(asked, parts, measured))
+    except InputError as error:
+        if error.message == NO_NETWORK and terms != [*parts]:
+            raise NotPlainError("the step uses the agents of a network") from None
+        raise
+
+
+class _PlainModel(StepModel):
+    def _sampled(self, cls: FunctionClass, name: str, stated: FunctionClass) -> Member:
+        member = super()._sampled(cls, name, stated)
+        member.is_rigid = (
+            False  # Its gradients would be written in x*, which this step cannot name.
+        )
+        return member
+
+
+def _plain(
+    question: Question, parts: tuple[FunctionClass, ...], measured: Collection[str]
+) -> TracedStep:
+    stepper = Stepper(question, model := _PlainModel(), Ranges())
+    space, deferred = model._space, len(model._deferred)
+    at_solution = [answer for member in model._members for answer in member.answers]
+    state = [space.vector(is_point=bool(start)) for _, start in stepper.vectors]
+    outcomes, assumed = stepper.advanced(state, is_last=False)
+    mark = next(space.serials)
+    is_special = "last" in stepper.signature.clock
+    lasts, assumed_last = (
+        stepper.advanced(state, is_last=True) if is_special else (outcomes, assumed)
+    )
+    following, output = outcomes[0].vectors, lasts[0].vectors[0]
+    if {"gap", "gradient2"} & {*measured}:
+        stepper.function._known_at(output)
+    has_more = model._noises or model._partitions or len(outcomes + lasts) > 2
+    has_more = has_more or (len(model._deferred), len(model._members)) != (deferred, len(parts))
+    if has_more or not all(map(_compares_products, [*assumed, *assumed_last])):
+        raise NotPlainError(_NOT_PLAIN)
+    reader = Reader(model, state, at_solution)
+    hypotheses, last_hypotheses = (
+        tuple(reader.form(c.slack) for c in each if isinstance(c, Constraint))
+        for each in (assumed, assumed_last)
+    )
+    check_same_hypotheses(hypotheses, last_hypotheses)
+    step = reader.recurrence(
+        following,
+        hypotheses=hypotheses,
+        output=None if same_vector(output, following[0]) else reader.linear(output),
+    )
+    if step.gradients:
+        raise NotPlainError(_NOT_PLAIN)
+    start = tuple(start for _, start in stepper.vectors)
+    step = replace(step, classes=tuple(map(widened, parts)), start=start, is_absolute=False)
+    step.check_shape()
+    # The size of a normal vector shows in the gradient alone.
+    if "gradient2" not in measured and any(step.misses()):
+        sets = [j for j, part in enumerate(parts) if isinstance(part, Indicator)]
+        matched, multiples = with_matched_normals(step, sets)
+        if not any(matched.misses()):
+            step, space.positive = matched, [*space.positive, *multiples]
+    wider = (
+        f"The bound is sought for the wider class {wide.name}, in place of {part.name}."
+        for part, wide in zip(parts, step.classes, strict=True)
+        if wide is not part
+    )
+    return TracedStep(
+        with_rest(step),
+        space,
+        tuple(name for name, _ in stepper.vectors),
+        stepper.numbers,
+        outcomes[0].numbers,
+        lasts[0].numbers,
+        (*stepper.notes(), *wider),
+        reader.calls_before(mark),
+    )
+
+
+def _compares_products(assumption: Assumption) -> bool:
+    if not isinstance(assumption, Constraint) or assumption.is_equality:
+        return False
+    return not (assumption.slack._constant or assumption.slack._values)
+
+
+def _printable(names: tuple[str, ...]) -> tuple[str, ...]:
+    """The step's own names, unless one could be misread in a formula."""
+    with suppress(InputError):
+        if not any(
+            check_name(name) in ("f", "h", "k", "n", "i") or name.endswith("_last")
+            for name in names
+        ):
+            return names
+    return ("x", *(f"s{i}" for i in range(1, len(names))))
 
 
 def widened(cls: FunctionClass) -> FunctionClass:

@@ -156,6 +156,8 @@ class Part:
             self._measure_in(question.frame, each)
         #: The metric so far, after each step; and what is known of it.
         self.metrics, self.facts = self._so_far()
+        if question.frame is not None:
+            self.facts.insert(0, Form(_ONE))  # So that a constant may be left over.
         self.statement = self.steps.statement(Form(), self.facts)
 
     def _measure_by_names(self, each: list[Recurrence]) -> None:

@@ -1,0 +1,451 @@
+"""A step as an absolute recurrence, with its opening and its two quantities.
+
+Whatever `certify` makes before the first step stays as it is, such as x* and the slopes there. So
+it joins the state, after the method's own vectors.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from flint import fmpq
+
+from pepcert.classes.auxiliary import divergence
+from pepcert.classes.nonsmooth import LipschitzConvex
+from pepcert.classes.smooth import SmoothStronglyConvex
+from pepcert.classes.structured import Quadratic, SmoothLojasiewicz
+from pepcert.errors import InputError
+from pepcert.exact.algebra import Constraint, Scalar, Vector, same_vector
+from pepcert.exact.forms import Form, Linear, add_forms, add_linear, map_form, square
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.ratios import NUMBERS, Ratio, plain
+from pepcert.model.agents import Stack
+from pepcert.model.draft import Assumption
+from pepcert.model.draws import Draws
+from pepcert.model.quantities import measure
+from pepcert.model.question import Question
+from pepcert.model.saddle import Opponent
+from pepcert.model.steps.ranges import Ranges
+from pepcert.model.steps.reading import Reader
+from pepcert.model.steps.resting import conserved, resting_places, with_matched_normals
+from pepcert.model.steps.symbols import NoFormulaError
+from pepcert.model.steps.tracing import (
+    Outcome,
+    StepModel,
+    Stepper,
+    TracedStep,
+    check_same_hypotheses,
+    watched,
+)
+from pepcert.model.stepwise import output_of
+from pepcert.model.tracing import Trace
+from pepcert.proof.steps.recurrence import Recurrence
+from pepcert.proof.theorems.parts import Frame
+
+_ONE = fmpq(1)
+_CONSERVED = "A first state is one that keeps what the step conserves, such as a mean of zero."
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a theorem is to relate, and what its claim adds to the step."""
+
+    initial: Mapping[str, fmpq]
+    metric: Mapping[str, fmpq]
+    over: str
+    ranges: Ranges = field(default_factory=Ranges)
+    #: The roots that the claim takes; and by name, what each step adds to a sum in it.
+    radicands: tuple[Ratio, ...] = ()
+    sums: Mapping[str, Ratio] = field(default_factory=dict)
+    #: Whether the last output's sample is a second fixed one, beside that of x*.
+    looks_ahead: bool = False
+
+
+@dataclass(frozen=True)
+class AbsoluteStep(TracedStep):
+    frame: Frame
+    #: The state's vectors from this index on stay as they are. The first of them is x*.
+    first_fixed: int
+    #: Each vector of the step where it rests, in those; or a guess, if the step does not rest.
+    rests: Sequence[Linear]
+    is_resting: bool
+    #: So many of the first hypotheses, and of the equalities, are the method's own.
+    own_hypotheses: tuple[int, int]
+    #: By vector: the label and the given vectors of what derives it, and its place among the found.
+    derived: Mapping[int, tuple[str, tuple[Linear, ...], int]]
+    #: For each vector of the state that is the method's, its place and which piece of that it is.
+    places: Sequence[tuple[int, int | None]]
+
+    def with_coefficients(self, change: Callable[[Any], Any]) -> AbsoluteStep:
+        def linear(terms: Linear) -> Linear:
+            return {index: change(c) for index, c in terms.items()}
+
+        frame = replace(
+            self.frame,
+            opening=self.frame.opening.with_coefficients(change),
+            initial=map_form(self.frame.initial, change),
+            metric=map_form(self.frame.metric, change),
+            first_metric=self.frame.first_metric and map_form(self.frame.first_metric, change),
+            ends={index: linear(x) for index, x in self.frame.ends.items()},
+        )
+        derived = {i: (name, (*map(linear, x),), j) for i, (name, x, j) in self.derived.items()}
+        return replace(super().with_coefficients(change), frame=frame, derived=derived)
+
+
+@dataclass(frozen=True)
+class _Layout:
+    #: The places of the state at which each agent has a vector.
+    stacked: frozenset[int] = frozenset()
+    #: Of all the state's pieces, those that are always a combination of the others.
+    relations: Mapping[int, Linear] = field(default_factory=dict)
+
+
+def trace_absolute(question: Question, request: Request) -> AbsoluteStep:
+    """In the request's ranges, or in the equal ones that `space.ranges` then has."""
+    layout = _Layout()
+    while True:
+        tracer = _Tracer(question, request, layout)
+        try:
+            traced = tracer.traced()
+        except (NoFormulaError, _RestackedError):
+            if not (tracer.space.better_ranges or tracer.stacked != layout.stacked):
+                raise
+        if (better := tracer.space.better_ranges) is not None:
+            request = in_ranges(request, better)
+        elif tracer.stacked != layout.stacked:
+            layout = _Layout(tracer.stacked)
+        elif layout.stacked and not layout.relations and (found := tracer.relations(traced)):
+            layout = replace(layout, relations=found)
+        else:
+            break
+    return watched(question, lambda: _Tracer(question, request, layout).traced())
+
+
+def in_ranges(request: Request, ranges: Ranges) -> Request:
+    """The same request, where one more symbol now stands for a root."""
+    pairs = zip(request.ranges.by_symbol.items(), ranges.by_symbol.values(), strict=True)
+    new = {s: ranges.values[old.name] for (s, old), now in pairs if old.name != now.name}
+    radicands = tuple(c.at(new) for c in request.radicands)
+    sums = {name: c.at(new) for name, c in request.sums.items()}
+    return replace(request, ranges=ranges, radicands=radicands, sums=sums)
+
+
+class _RestackedError(Exception):
+    """A vector of the state has become one for each agent."""
+
+
+class _Stage:
+    """A model with its fixed vectors, and then any state."""
+
+    def __init__(self, question: Question, request: Request, layout: _Layout) -> None:
+        self.stepper = stepper = Stepper(question, model := StepModel(), request.ranges)
+        self.model, self.function, self.space = model, stepper.function, stepper.space
+        if "divergence" in {*request.initial, *request.metric}:
+            model._mirror._known_at(stepper.solution)
+        is_saddle = "duality-gap" in request.metric
+        self.opponent = Opponent(model, self.function, stepper.solution) if is_saddle else None
+        self.end = self.function._known_at(model.point("x_end")).x if request.looks_ahead else None
+        model._assumed()
+        self.fixed = [*self.space.unknown_vectors]
+        self.anchors = {member: [*member.answers] for member in model._members}
+        #: The place and the piece of each unknown of the state.
+        self.places: list[tuple[int, int | None]] = []
+        self.unknowns: list[Vector] = []
+        self.state = self._any_state(layout)
+
+    def spread(self, x: Any) -> Any:
+        agents = next(m.agents for m in self.function._terms if m.agents is not None)
+        return x if isinstance(x, Stack) else agents.spread(x)  # type: ignore[attr-defined]
+
+    def pieces(self, state: Sequence[Any]) -> list[Vector]:
+        """All of them, also those that others determine."""
+        pairs = zip(state, self.state, strict=True)
+        each = (self.spread(x)._pieces if isinstance(like, Stack) else [x] for x, like in pairs)
+        return [*itertools.chain(*each)]
+
+    def measured(self, weights: Mapping[str, fmpq], x: Vector) -> Scalar:
+        return sum(
+            (self._quantity(name, x) * w for name, w in weights.items()), self.space.constant(0)
+        )
+
+    def reader(self) -> Reader:
+        return Reader(self.model, [*self.unknowns, *self.fixed])
+
+    def _quantity(self, name: str, x: Vector) -> Scalar:
+        if name == "step2":
+            return (x - output_of(self.state[0])) ** 2  # type: ignore[no-any-return]
+        if name == "duality-gap" and self.opponent is not None:
+            return self.opponent.gap(x)
+        if name == "bregman-gap":
+            terms = (m for m in self.anchors if not m.function_class._is_operator and m.name != "d")
+            gaps = (divergence(m.answers[-1].triple, m.answers[0].triple) for m in terms)
+            return sum(gaps, self.space.constant(0))
+        stepper = self.stepper
+        cls = stepper.question.function_class
+        return measure(Trace(self.model, cls, self.function, stepper.solution, x, ()), name, x)
+
+    def _any_state(self, layout: _Layout) -> list[Any]:
+        weights, likes = list[tuple[int, int | None, fmpq]](), list[Any]()
+        for place, (_, start) in enumerate(self.stepper.vectors):
+            likes.append(self.stepper.solution * start)
+            if place in layout.stacked:
+                likes[-1] = self.spread(likes[-1])
+                weights += [(place, i, x._weight) for i, x in enumerate(likes[-1]._pieces)]
+            else:
+                weights.append((place, None, start))
+        made: dict[int, Vector] = {}
+        for k, (place, piece, weight) in enumerate(weights):
+            if k not in layout.relations:
+                made[k] = self.space.vector(is_point=bool(weight))
+                self.places.append((place, piece))
+        self.unknowns = [*made.values()]
+        for k, relation in layout.relations.items():
+            made[k] = sum((made[j] * c for j, c in relation.items()), self.space.zero())
+        pieces = (made[k] for k in range(len(weights)))
+        return [
+            Stack([next(pieces) for _ in like._pieces], like._count)
+            if isinstance(like, Stack)
+            else next(pieces)
+            for like in likes
+        ]
+
+
+class _Tracer:
+    def __init__(self, question: Question, request: Request, layout: _Layout) -> None:
+        self._request, self._layout, self.stacked = request, layout, layout.stacked
+        self._stage, self._first = (_Stage(question, request, layout) for _ in range(2))
+        self.space = self._stage.space
+
+    def traced(self) -> AbsoluteStep:
+        stage, request, stepper = self._stage, self._request, self._stage.stepper
+        outcomes, own = stepper.advanced(stage.state, is_last=False)
+        mark, is_special = next(self.space.serials), "last" in stepper.signature.clock
+        lasts, own_last = (
+            stepper.advanced(stage.state, is_last=True) if is_special else (outcomes, own)
+        )
+        self._check_outcomes(outcomes, lasts)
+        for radicand in request.radicands:
+            self.space.root(radicand)
+        outputs = [output_of(outcome.vectors[0]) for outcome in lasts]
+        pairs = zip(lasts, outputs, strict=True)
+        metric = sum(stage.measured(request.metric, x) * each.probability for each, x in pairs)
+        ends = self._ends(outputs[0])
+        others = [c for c in stage.model._assumed() if not any(c is d for d in (*own, *own_last))]
+        reader = stage.reader()
+        mine, theirs = _forms(reader, own), _forms(reader, others)
+        check_same_hypotheses(sum(mine, ()), sum(_forms(reader, own_last), ()))
+        metric_form = map_form(reader.form(metric), plain)  # type: ignore[arg-type]
+        states = [self._kept(stage, outcome.vectors) for outcome in outcomes]
+        branches = (
+            (o.probability, (*map(reader.linear, s),))
+            for o, s in zip(outcomes, states, strict=True)
+        )
+        step = reader.recurrence(
+            states[0],
+            hypotheses=mine[0] + theirs[0],
+            equalities=mine[1] + theirs[1],
+            output=None if same_vector(outputs[0], states[0][0]) else reader.linear(outputs[0]),
+            branches=tuple(branches) if len(states) > 1 else (),
+        )
+        step = replace(step, classes=tuple(map(on_pairs, step.classes)))
+        identified = {reader.index[z._serial]: reader.linear(x) for z, x in ends}
+        seen = [*identified.values(), *(u for _, *pair in metric_form.products for u in pair)]
+        step, rests, is_resting = self._resting(step, reader, seen)
+        if not is_resting and "state2" in request.initial:
+            raise NoFormulaError(
+                "the method does not rest at the solution, so state2 has no meaning"
+            )
+        frame = self._frame(step, rests, metric_form, identified)
+        sums = [
+            Ratio.symbol(t) + c
+            for t, c in zip(NUMBERS[len(stepper.numbers) :], request.sums.values(), strict=False)
+        ]
+        if len(sums) < len(request.sums):
+            raise InputError(
+                f"the state's numbers and the claim's sums may be {len(NUMBERS)} at most"
+            )
+        notes = (
+            *stepper.notes(),
+            *([_CONSERVED] if self._layout.relations and "state2" in request.initial else []),
+        )
+        return AbsoluteStep(
+            step,
+            self.space,
+            tuple(self._names()),
+            (*stepper.numbers, *((name, fmpq(0)) for name in request.sums)),
+            (*outcomes[0].numbers, *sums),
+            (*lasts[0].numbers, *sums),
+            notes,
+            reader.calls_before(mark),
+            frame,
+            len(stage.unknowns),
+            rests,
+            is_resting,
+            (len(mine[0]), len(mine[1])),
+            {
+                reader.index[x._serial]: (each.label, tuple(map(reader.linear, each.given)), i)
+                for each in stage.model._points.derived
+                for i, x in enumerate(each.found)
+                if x._serial in reader.index
+            },
+            stage.places,
+        )
+
+    def relations(self, traced: AbsoluteStep) -> dict[int, Linear]:
+        """Those between the state's vectors that hold at the start, and that each step keeps."""
+        state = self._first.pieces(self._first_state(self._first))
+        return conserved([*map(self._first.reader().linear, state)], traced.recurrence)
+
+    def _check_outcomes(self, outcomes: list[Outcome], lasts: list[Outcome]) -> None:
+        vectors = [pair for outcome in (*outcomes, *lasts) for pair in enumerate(outcome.vectors)]
+        self.stacked |= {place for place, x in vectors if isinstance(x, Stack)}
+        if self.stacked != self._layout.stacked:
+            raise _RestackedError
+        request, has_noise = self._request, bool(self._stage.model._noises)
+        if len(outcomes + lasts) > 2 and (lasts is not outcomes or self.stacked or has_noise):
+            raise NoFormulaError("f.random cannot go with `last`, with agents or with noise")
+        if (has_noise or len(outcomes) > 1) and (request.looks_ahead or self._stage.opponent):
+            raise NoFormulaError("a random method has no theorem on its duality gap or last point")
+        if lasts is not outcomes and ("step2" in request.metric or request.over != "last"):
+            raise NoFormulaError("a step that takes `last` has a theorem for its last output only")
+
+    def _kept(self, stage: _Stage, state: Sequence[Any]) -> list[Vector]:
+        pieces, relations = stage.pieces(state), self._layout.relations
+        for k, relation in relations.items():
+            total = sum((pieces[j] * c for j, c in relation.items()), stage.space.zero())
+            if not same_vector(pieces[k], total):
+                raise NoFormulaError("what the step conserves at one k, it does not at another")
+        return [*(x for k, x in enumerate(pieces) if k not in relations), *stage.fixed]
+
+    def _ends(self, output: Vector) -> list[tuple[Vector, Vector]]:
+        """The fixed vectors that stand for the last output and its gradients, each with that."""
+        if (end := self._stage.end) is None:
+            return []
+        x = self._stage.function._known_at(output).x
+        pairs = [
+            (m.known_at(end).triple.g, m.known_at(x).triple.g) for m in self._stage.function._terms
+        ]
+        return [(z, g) for z, g in [(end, x), *pairs] if z._terms is None]
+
+    def _resting(
+        self, step: Recurrence, reader: Reader, seen: list[Linear]
+    ) -> tuple[Recurrence, list[Linear], bool]:
+        """The normal vectors may be rescaled for it, unless they are among those `seen`."""
+        stage, size = self._stage, len(self._stage.unknowns)
+        star = reader.linear(stage.stepper.solution)
+        guesses = [add_linear([(x._weight, star)]) for x in stage.unknowns]
+        first: dict[str, Any] = {}
+        equations = []
+        for each in stage.model._points.derived:
+            if each.label.startswith("agents"):  # The first is the sample at x*.
+                own = first.setdefault(each.label, each)
+                pairs = zip((*each.given, *each.found), (*own.given, *own.found), strict=True)
+                equations += [reader.linear(x - y) for x, y in pairs]
+        left_out = [] if stage.opponent is None else [*stage.opponent.function._terms]
+        terms = [j for j, member in enumerate(stage.model._members) if member not in left_out]
+        rests, is_resting = resting_places(step, size, terms, equations, guesses)
+        sets = [j for j, member in enumerate(stage.model._members) if member.is_set]
+        normals = {len(step.start) + j for j, (term, _) in enumerate(step.queries) if term in sets}
+        if not is_resting and all(normals.isdisjoint(vector) for vector in seen):
+            matched, multiples = with_matched_normals(step, sets)
+            if (found := resting_places(matched, size, terms, equations, guesses))[1]:
+                self.space.positive += multiples
+                return matched, *found
+        return step, rests, is_resting
+
+    def _frame(
+        self, step: Recurrence, rests: list[Linear], metric: Form, ends: Mapping[int, Linear]
+    ) -> Frame:
+        first, request = self._first, self._request
+        x0, is_free = first.unknowns[0], "state2" in request.initial
+        state = first.state if is_free else self._first_state(first)
+        initial = None if is_free else first.measured(request.initial, x0)
+        if first.opponent is not None:
+            first.model.require(first.opponent.is_within(output_of(state[0])))
+        is_finite = all(
+            part._differentiable or isinstance(part, LipschitzConvex)
+            for part in first.stepper.question.function_class._parts
+        )
+        counts_x0 = request.over == "best" and is_finite and not is_free
+        counts_x0 = counts_x0 and request.metric.keys() <= {"gap", "gradient2", "distance2"}
+        at_x0 = first.measured(request.metric, x0) if counts_x0 else None
+        assumed = first.model._assumed()
+        reader = first.reader()
+        hypotheses, equalities = _forms(reader, assumed)
+        start = self._distance(rests) if initial is None else reader.form(initial)
+        first_metric = None if at_x0 is None else map_form(reader.form(at_x0), plain)
+        opening = reader.recurrence(
+            self._kept(first, state), hypotheses=hypotheses, equalities=equalities
+        )
+        functions = tuple(member.name for member in self._stage.model._members)
+        opening = replace(opening, classes=step.classes)
+        return Frame(opening, map_form(start, plain), metric, functions, first_metric, ends)
+
+    def _first_state(self, stage: _Stage) -> list[Any]:
+        question, x0 = stage.stepper.question, stage.unknowns[0]
+        if (begin := getattr(question.method, "_first_state", None)) is not None:
+            return [*begin(stage.stepper.oracle(Draws()), x0, **question.params)]
+        return [x0 * start for _, start in stage.stepper.vectors]
+
+    def _distance(self, rests: list[Linear]) -> Form:
+        """Of the state from its rest; that of a stack is the mean over the agents."""
+        stage, reader = self._first, self._first.reader()
+        shares = (
+            fmpq(1, x._count) if isinstance(x, Stack) else _ONE
+            for x in stage.state
+            for _ in getattr(x, "_pieces", [x])
+        )
+        offsets = (
+            add_linear(
+                term
+                for i, c in reader.linear(x).items()
+                for term in ((c, {i: _ONE}), (-c, rests[i]))
+            )
+            for x in stage.pieces(stage.state)
+        )
+        return add_forms((w, square(v)) for w, v in zip(shares, offsets, strict=True) if v)
+
+    def _names(self) -> Iterator[str]:
+        stage = self._stage
+        for place, piece in stage.places:
+            name, like = stage.stepper.vectors[place][0], stage.state[place]
+            if piece is None:
+                yield name
+            else:
+                yield (
+                    f"{name}_{('mean', 'dev')[piece]}" if like._count == 1 else f"{name}{piece + 1}"
+                )
+        names = dict(stage.model._points.names)
+        if stage.opponent is not None:
+            names[stage.opponent.point._serial] = "opponent"
+        for member, answers in stage.anchors.items():
+            for answer in answers:
+                point = names.get(answer.point._serial, "x*")
+                at = "*" if point.endswith("*") else f"_{point.removeprefix('x_')}"
+                kind = "adjoint" if answer.is_adjoint else "g"
+                names.setdefault(answer.triple.g._serial, f"{kind}_{member.name}{at}")
+        yield from (names.get(x._serial, f"e{k}*") for k, x in enumerate(stage.fixed))
+
+
+def _forms(
+    reader: Reader, assumed: Sequence[Assumption]
+) -> tuple[tuple[Form, ...], tuple[Form, ...]]:
+    """The inequalities and the equalities. A matrix inequality is left out, which is safe."""
+    constraints = [c for c in assumed if isinstance(c, Constraint)]
+    inequalities, equalities = (
+        tuple(reader.form(c.slack) for c in constraints if c.is_equality is kind)
+        for kind in (False, True)
+    )
+    return inequalities, equalities
+
+
+def on_pairs(cls: FunctionClass) -> FunctionClass:
+    """A class whose conditions are on pairs, and which has all the members of this one."""
+    if isinstance(cls, Quadratic):
+        return SmoothStronglyConvex()._with_formulas(vars(cls))
+    has_formulas = any(isinstance(c, Ratio) for c in vars(cls).values())
+    is_strengthened = has_formulas and isinstance(cls, SmoothLojasiewicz)
+    return cls._with_formulas({"alpha": fmpq(0)}) if is_strengthened else cls
