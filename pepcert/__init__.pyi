@@ -84,6 +84,7 @@ from pepcert.model.triples import WithTriples as WithTriples
 from pepcert.model.updates import in_place as in_place
 from pepcert.proof.certificate import (
     Certificate as Certificate,
+    InequalityCertificate as InequalityCertificate,
     RateCertificate as RateCertificate,
     TheoremCertificate as TheoremCertificate,
     Verification as Verification,

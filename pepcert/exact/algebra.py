@@ -103,6 +103,9 @@ class Space:
     def takes_as_positive(self, coefficient: Any) -> bool:
         return bool(coefficient > 0)
 
+    def divides_by(self, coefficient: Any) -> None:
+        """A space with formulas may keep it, to show later that it is never zero."""
+
     def value(self) -> Scalar:
         self.value_count += 1
         return Scalar(self, fmpq(0), {self.value_count - 1: _ONE}, ())
@@ -330,8 +333,10 @@ def _coefficient(space: Space, value: object, verb: str, target: str) -> tuple[f
         raise InputError(_DATA_DEPENDENT.format(f"cannot {verb} a {target} by {_describe(value)}"))
     number, rounded = found
     space.has_rounded_numbers |= rounded
-    if verb == "divide" and number == 0:
-        raise InputError(f"cannot divide a {target} by zero")
+    if verb == "divide":
+        if number == 0:
+            raise InputError(f"cannot divide a {target} by zero")
+        space.divides_by(number)
     return number, rounded
 
 

@@ -17,6 +17,7 @@ from pepcert.proof.strict_json import MalformedError, decoded
 
 if TYPE_CHECKING:
     from pepcert.proof.claim import Claim
+    from pepcert.proof.inequalities.checks import InequalityClaim
     from pepcert.proof.rates.checks import RateClaim
     from pepcert.proof.rates.cycles import CycleClaim
     from pepcert.proof.rates.divergence import DivergenceClaim
@@ -189,7 +190,35 @@ class TheoremCertificate(_Stored):
         return "<TheoremCertificate claiming a bound for every n>"
 
 
-AnyCertificate = Certificate | RateCertificate | TheoremCertificate
+@dataclass(frozen=True, repr=False)
+class InequalityCertificate(_Stored):
+    """An inequality for all values of some symbols, and its multipliers. `verify` checks it."""
+
+    _claim: InequalityClaim
+
+    @classmethod
+    def _read(cls, document: Any) -> Self:
+        from pepcert.proof.inequalities.json_format import read_inequality
+
+        return cls(read_inequality(document))
+
+    def _encoded(self) -> str:
+        from pepcert.proof.inequalities.json_format import encode_inequality
+
+        return encode_inequality(self._claim)
+
+    def _checked(self) -> list[Block]:
+        from pepcert.proof.inequalities.checks import check_inequality
+        from pepcert.proof.inequalities.statement import state_inequality
+
+        check_inequality(self._claim)
+        return state_inequality(self._claim)
+
+    def __repr__(self) -> str:
+        return "<InequalityCertificate claiming an inequality on ranges>"
+
+
+AnyCertificate = Certificate | RateCertificate | TheoremCertificate | InequalityCertificate
 
 
 def any_certificate(text: str) -> AnyCertificate:
@@ -197,6 +226,8 @@ def any_certificate(text: str) -> AnyCertificate:
         found = str(document.get("format")) if isinstance(document, dict) else ""
         if found.startswith(("pepcert-rate/", "pepcert-cycle/", "pepcert-divergence/")):
             return RateCertificate._read(document)
+        if found.startswith("pepcert-inequality/"):
+            return InequalityCertificate._read(document)
         is_theorem = found.startswith("pepcert-theorem/")
         return (TheoremCertificate if is_theorem else Certificate)._read(document)
 

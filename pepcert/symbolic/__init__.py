@@ -1,1 +1,1 @@
-"""Inequalities with symbols for the constants, checked exactly with SymPy."""
+"""`check_inequality`: a user's inequality in SymPy's symbols, put to the exact checker."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any, Literal
@@ -11,12 +12,20 @@ from typing import Any, Literal
 from flint import fmpq
 
 from pepcert.display.labelled import Labelled
+from pepcert.errors import unknown_name
+from pepcert.exact.forms import Form, Linear, add_forms, add_linear, multiplied_out
+from pepcert.exact.ratios import Ratio
+from pepcert.potentials.proofs import length, tidy_square
+from pepcert.proof.certificate import InequalityCertificate
 from pepcert.proof.evidence import RejectedError
-from pepcert.symbolic.expressions import Key, Traced, trace
-from pepcert.symbolic.fitting import CounterexampleError, Point, Sampler, Solved, fitted
-from pepcert.symbolic.ranges import Range, as_expression, read_ranges, sample_points
-from pepcert.symbolic.sum_of_squares import check
+from pepcert.proof.inequalities import checks
+from pepcert.proof.inequalities.checks import InequalityClaim
+from pepcert.symbolic.fitting import CounterexampleError, Sampler, Solved, fitted
+from pepcert.symbolic.symbols import as_expression
+from pepcert.symbolic.tracing import Key, Traced, trace
 
+#: So many points are solved with all inequalities, to choose those for the other points.
+_SCOUTS = 4
 _BATCHES = (8, 16, 28, 44, 64, 96)
 _MAX_MISSES = 12
 
@@ -35,6 +44,8 @@ class SymbolicProof(Labelled):
     #: From `find_factor`: the formula c in small <= c * large.
     factor: Any = None
     reason: str | None = None
+    #: If it is proved: what the checker accepted, for `save`, `verify` and `write_proof`.
+    certificate: InequalityCertificate | None = None
 
     def __bool__(self) -> bool:
         return self.status == "proved"
@@ -65,10 +76,10 @@ def check_inequality(
             condition's name if a class has two. By default they are guessed from exact solutions at
             sample points, and then checked.
     """
-    traced, listed, blank = _posed(inequality, function_class, ranges, constants)
+    traced = trace(inequality, function_class, ranges or {}, constants or {})
     if multipliers is None:
-        return _proposed(traced, listed, blank, seeks_factor=False)
-    return _checked(traced, listed, replace(blank, status="refused"), multipliers)
+        return _proposed(traced, seeks_factor=False)
+    return _checked(traced, multipliers)
 
 
 def find_factor(
@@ -83,80 +94,118 @@ def find_factor(
     That it is the least is shown at the sample points only. The arguments are as in
     `check_inequality`.
     """
-    return _proposed(*_posed(inequality, function_class, ranges, constants), seeks_factor=True)
+    traced = trace(inequality, function_class, ranges or {}, constants or {})
+    return _proposed(traced, seeks_factor=True)
 
 
-def _posed(
-    inequality: Callable[..., Any],
-    function_class: Any,
-    ranges: Mapping[Any, Any] | None,
-    constants: Mapping[str, Any] | None,
-) -> tuple[Traced, list[Range], SymbolicProof]:
-    listed = read_ranges(ranges or {})
-    traced = trace(inequality, function_class, constants or {}, listed)
-    covers = "; ".join([traced.description, *map(str, listed)])
-    return traced, listed, SymbolicProof("undecided", covers, {})
-
-
-def _checked(
-    traced: Traced, ranges: list[Range], failing: SymbolicProof, multipliers: Mapping[Key, Any]
-) -> SymbolicProof:
-    weights = MappingProxyType({key: as_expression(m) for key, m in multipliers.items()})
+def _checked(traced: Traced, multipliers: Mapping[Key, Any], factor: Any = None) -> SymbolicProof:
+    """Only this function says "proved"."""
+    space, claim, weights = traced.space, traced.claim, defaultdict[Any, Any](fmpq)
+    given = MappingProxyType({key: as_expression(m) for key, m in multipliers.items()})
+    for key, m in given.items():
+        if key not in traced.known:
+            raise unknown_name("inequality", key, map(repr, traced.known))
+        weights[traced.known[key]] += space.formula(m)
+    small, large = claim.statement.objectives
+    sides = small, large if factor is None else add_forms([(space.formula(factor), large)])
+    used = {fact: weight for fact, weight in weights.items() if weight}
+    claim = InequalityClaim(claim.ranges, replace(claim.statement, objectives=sides), used)
+    claim = replace(claim, squares=tuple(_squares(claim)))
     try:
-        check(traced, ranges, weights)
+        checks.check_inequality(claim)
+        _check_as_written(traced)
     except RejectedError as error:
-        return replace(failing, multipliers=weights, reason=str(error))
-    return replace(failing, status="proved", multipliers=weights, reason=None)
+        return SymbolicProof("refused", traced.covers, given, factor, str(error))
+    return SymbolicProof("proved", traced.covers, given, factor, None, InequalityCertificate(claim))
 
 
-def _proposed(
-    traced: Traced, ranges: list[Range], blank: SymbolicProof, *, seeks_factor: bool
-) -> SymbolicProof:
-    sampler, best, misses = Sampler(traced, seeks_factor=seeks_factor), blank, 0
-    solved: dict[tuple[Any, ...], tuple[Point, Solved]] = {}
-    support: list[Key] | None = None
-    for point in itertools.islice(sample_points(ranges), 4 * _BATCHES[-1]):
-        if (place := tuple(point.values())) in solved:
-            continue
-        try:
-            # Staying with the first proof's inequalities keeps the samples on one formula.
-            found = (support and sampler.solve(point, support)) or sampler.solve(point)
-        except CounterexampleError:
-            where = f" at {point}" if point else ""
-            return replace(blank, status="refuted", reason=f"an exact instance breaks it{where}")
-        if found is None:
-            if (misses := misses + 1) > _MAX_MISSES + len(solved) or not ranges:
-                return replace(blank, reason=f"no exact solution was found at {point or 'all'}")
-            continue
-        support, solved[place] = support or list(found.multipliers), (point, found)
-        if not ranges or len(solved) in _BATCHES:
-            best = _fit(traced, ranges, blank, [*solved.values()], seeks_factor)
-            if best or not ranges or len(solved) == _BATCHES[-1]:
-                break
-    return best
+def _check_as_written(traced: Traced) -> None:
+    """What the user's code needs, and the claim does not show."""
+    domain = traced.claim.domain
+    if not all(domain.is_defined(1 / divisor) for divisor in traced.divisors):
+        raise RejectedError("a coefficient may divide by zero")
+    for step in traced.steps:
+        if not domain.is_nonnegative(traced.space.formula(step), strictly=True):
+            raise RejectedError(f"the step {step} of prox is not shown to be positive")
 
 
-def _fit(
-    traced: Traced,
-    ranges: list[Range],
-    blank: SymbolicProof,
-    solved: list[tuple[Point, Solved]],
-    seeks_factor: bool,
-) -> SymbolicProof:
-    def formula(read: Callable[[Solved], Any]) -> Any:
-        samples = [(point, read(found)) for point, found in solved]
-        return fitted(samples) if ranges else as_expression(samples[0][1])
+def _squares(claim: InequalityClaim) -> Iterator[tuple[Any, Linear]]:
+    """As much of the remainder as an elimination takes up. The checker judges what is left."""
+    domain, one = claim.domain, fmpq(1)
+    rest = {pair: c for pair, c in claim.remainder().items() if isinstance(pair, tuple)}
 
-    holds = f"it holds exactly at {len(solved)} sample points, but "
-    guess = replace(blank, status="conjecture")
-    if seeks_factor:
-        if (factor := formula(lambda found: found.factor)) is None:
-            return replace(blank, reason="no one formula fits the samples; try a smaller range")
-        traced, guess = replace(traced, right=factor * traced.right), replace(guess, factor=factor)
-    multipliers = {}
-    for key in dict.fromkeys(key for _, found in solved for key in found.multipliers):
-        multipliers[key] = formula(lambda found, key=key: found.multipliers.get(key, fmpq(0)))  # type: ignore[misc]
+    def square_at(i: int) -> tuple[Any, Linear]:
+        row = {a + b - i: c if a == b else c / 2 for (a, b), c in rest.items() if i in (a, b)}
+        weight, vector = tidy_square(1 / row[i], row, domain)
+        return Ratio(weight), add_linear([(-1 if 0 in vector else 1, vector)])  # So x - x*.
+
+    def cost(square: tuple[Any, Linear]) -> tuple[bool, int]:
+        formulas = square[0], *square[1].values()
+        return not all(map(domain.is_defined, formulas)), sum(map(length, formulas))
+
+    while True:
+        choices = sorted((square_at(a) for a, b in rest if a == b), key=cost)
+        signed = ((w, v) for w, v in choices if domain.is_nonnegative(w.top * w.bottom))
+        if (best := next(signed, None)) is None:
+            return
+        yield best
+        weight, vector = best
+        products = ((c, {a: one}, {b: one}) for (a, b), c in rest.items())
+        rest = multiplied_out(Form(products=(*products, (-weight, vector, vector))))
+
+
+def _proposed(traced: Traced, *, seeks_factor: bool) -> SymbolicProof:
+    best = blank = SymbolicProof("undecided", traced.covers, {})
+    solved, batches = list[Solved](), _BATCHES if traced.claim.ranges else (1,)
+    try:
+        for found in _solutions(Sampler(traced, seeks_factor=seeks_factor)):
+            solved.append(found)
+            if len(solved) in batches:
+                best = _fit(traced, solved, seeks_factor)
+                if best or len(solved) == batches[-1]:
+                    return best
+    except CounterexampleError as error:
+        where = f" at {error}" if traced.claim.ranges else ""
+        return replace(blank, status="refuted", reason=f"an exact instance breaks it{where}")
+    too_few = replace(blank, reason="no exact solution was found at enough sample points")
+    return too_few if best is blank else best
+
+
+def _solutions(sampler: Sampler) -> Iterator[Solved]:
+    """Staying with one proof's inequalities keeps the samples on one formula."""
+    drawn = itertools.islice(sampler.points(), 4 * _BATCHES[-1])
+    points = iter({tuple(point.values()): point for point in drawn}.values())
+    first = itertools.islice(points, _MAX_MISSES)
+    scouts = list(itertools.islice(filter(None, map(sampler.solve, first)), _SCOUTS))
+    if not scouts:
+        return
+    for support in sorted((list(scout.multipliers) for scout in scouts), key=len):
+        again = [
+            s if s.multipliers.keys() <= set(support) else sampler.solve(s.point, support)
+            for s in scouts
+        ]
+        if all(again):
+            scouts = list(filter(None, again))
+            break
+    yield from scouts
+    spare = _MAX_MISSES
+    for point in points:
+        if found := sampler.solve(point, support) or sampler.solve(point):
+            yield found
+        if (spare := spare + (1 if found else -1)) < 0:
+            return
+
+
+def _fit(traced: Traced, solved: list[Solved], seeks_factor: bool) -> SymbolicProof:
+    factor = fitted([(s.point, s.factor) for s in solved]) if seeks_factor else None
+    if seeks_factor and factor is None:
+        reason = "no one formula fits the samples; try a smaller range"
+        return SymbolicProof("undecided", traced.covers, {}, reason=reason)
+    holds, multipliers = f"it holds exactly at {len(solved)} sample points, but ", {}
+    for key in dict.fromkeys(key for s in solved for key in s.multipliers):
+        multipliers[key] = fitted([(s.point, s.multipliers.get(key, fmpq(0))) for s in solved])
         if multipliers[key] is None:
-            return replace(guess, reason=f"{holds}no formula fits its multipliers")
-    checked = _checked(traced, ranges, guess, multipliers)
-    return checked or replace(checked, reason=f"{holds}{checked.reason}")
+            reason = f"{holds}no formula fits its multipliers"
+            return SymbolicProof("conjecture", traced.covers, {}, factor, reason)
+    checked = _checked(traced, multipliers, factor)
+    return checked or replace(checked, status="conjecture", reason=f"{holds}{checked.reason}")

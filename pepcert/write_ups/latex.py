@@ -47,6 +47,8 @@ class Latex(WithFractions):
         stem, *parts = name.removesuffix("*").split("_")
         below = [rf"\mathrm{{{p}}}" if len(p) > 1 and not p.isdigit() else p for p in parts]
         head = stem if len(stem) == 1 else rf"\mathit{{{stem}}}"
+        if stem in (*_GREEK.split(), "lambda", "mu"):
+            head = f"\\{stem}"
         if name.endswith("*"):
             head += "^{*}"
         return f"{head}_{{{','.join(below)}}}" if parts else head

@@ -15,6 +15,7 @@ from pepcert.proof.blocks import Block, as_text
 from pepcert.proof.certificate import (
     AnyCertificate,
     Certificate,
+    InequalityCertificate,
     RateCertificate,
     TheoremCertificate,
     any_certificate,
@@ -31,6 +32,7 @@ from pepcert.sdp.simplify import simplified
 from pepcert.threads import in_floats
 from pepcert.write_ups.argument import proof_blocks
 from pepcert.write_ups.induction import induction_blocks, induction_weights
+from pepcert.write_ups.inequality import inequality_sections, inequality_weights
 from pepcert.write_ups.latex import Latex, Markdown, latex_page, markdown_page
 from pepcert.write_ups.lyapunov import rate_sections, rate_weights
 from pepcert.write_ups.script import sympy_script
@@ -82,6 +84,8 @@ class Proof:
         if isinstance(self.certificate, RateCertificate):
             claim = self.certificate._claim
             return rate_weights(claim) if isinstance(claim, RateClaim) else Weights()
+        if isinstance(self.certificate, InequalityCertificate):
+            return inequality_weights(self.certificate._claim)
         return weights_of(self.certificate._claim)
 
     def latex(self) -> str:
@@ -93,6 +97,8 @@ class Proof:
 
     def script(self) -> str:
         """A Python script that checks the upper bound with SymPy alone."""
+        if isinstance(self.certificate, InequalityCertificate):
+            raise InputError("a symbolic inequality has no script; `verify` checks its certificate")
         if not isinstance(self.certificate, Certificate):
             raise InputError("a bound for every n has no script; `verify` checks its certificate")
         return sympy_script(self.certificate._claim)
@@ -111,6 +117,8 @@ class Proof:
             stated, proved = general_blocks(general, notation), induction_blocks(general, notation)
         elif isinstance(self.certificate, RateCertificate):
             stated, proved = rate_sections(self.certificate._claim, notation)
+        elif isinstance(self.certificate, InequalityCertificate):
+            stated, proved = inequality_sections(self.certificate._claim, notation)
         else:
             claim = self.certificate._claim
             stated, proved = theorem_blocks(claim, notation), proof_blocks(claim, notation)
@@ -134,7 +142,7 @@ class _Certified(Protocol):
 def write_proof(
     source: _Certified | AnyCertificate | str | os.PathLike[str], *, simplify: bool = True
 ) -> Proof:
-    """The proof of a result, a rate or a theorem, of its certificate, or of that file.
+    """The proof of a result, a rate, a theorem or an inequality, or of its certificate or file.
 
     With `simplify` it looks for one with fewer inequalities and smaller fractions, and with no gap
     if the worst case is a simple rational. Otherwise its bound may be a relative 1e-6 weaker. A

@@ -234,7 +234,7 @@ def test_stored_certificates_of_format_1_stay_valid(name, value):
     assert checked.lower <= Fraction(value) <= checked.upper
 
 
-@pytest.mark.parametrize("name", ["gd", "rate", "cycle", "theorem-ogm"])
+@pytest.mark.parametrize("name", ["gd", "rate", "cycle", "theorem-ogm", "inequality"])
 @pytest.mark.parametrize(
     "call",
     ["import pepcert; assert pepcert.verify(argv[2])", "from pepcert.cli.main import main; main()"],

@@ -190,3 +190,122 @@ def test_a_forward_step_of_an_operator_with_two_conditions():
     weights = {("monotone", "x", "x*"): 2 * h, ("lipschitz", "x*", "x"): h**2}
     ranges, kind = {mu: (0, 1), h: (0, oo)}, pc.LipschitzStronglyMonotone
     assert pc.check_inequality(step, kind, ranges, constants={"mu": mu}, multipliers=weights)
+
+
+M, s = symbols("M s", real=True)
+
+
+def subgradient_step(allowance):
+    def step(f, star, x):
+        f.require((g := f.grad(x)) ** 2, M**2, "bounded")
+        return 2 * h * (f(x) - f(star)) + (x - h * g - star) ** 2, (x - star) ** 2 + allowance
+
+    return step
+
+
+def test_the_weights_of_the_subgradient_step_are_found():
+    proof = pc.check_inequality(subgradient_step(h**2 * M**2), pc.Convex, {h: (0, oo), M: (0, oo)})
+    assert (proof.status, proof.multipliers) == ("proved", {("x*", "x"): 2 * h, "bounded": h**2})
+
+
+def test_too_small_a_constant_is_refuted_far_from_the_origin():
+    ranges = {h: (0, 1), M: (5, 6)}
+    proof = pc.check_inequality(subgradient_step(h**2 * M**2 / 2), pc.Convex, ranges)
+    assert (proof.status, proof.certificate) == ("refuted", None)
+
+
+def test_hypotheses_that_nothing_meets_refute_nothing():
+    def sides(f, star, x):
+        f.require(1, 0, "impossible")
+        return (x - star) ** 2, 0
+
+    assert pc.check_inequality(sides, pc.Convex).status != "refuted"
+
+
+def test_the_weights_of_nesterovs_step_are_found_for_every_condition_number():
+    def step(f, star, x, z):
+        def V(x, z):
+            return f(x) - f(star) + s**2 / 2 * (z - star) ** 2
+
+        g = f.grad(y := (x + s * z) / (1 + s))
+        return V(y - g, (1 - s) * z + s * y - g / s), (1 - s) * V(x, z)
+
+    proof = pc.check_inequality(step, pc.SmoothStronglyConvex, {s: (0, 1)}, constants={"mu": s**2})
+    assert proof
+    assert proof.multipliers == {("x*", "x_1"): s, ("x", "x_1"): 1 - s, ("x_1", "x_2"): 1}
+
+
+@pytest.mark.parametrize(
+    "sides",
+    [
+        lambda f, star, x: (0, (x / h * h) ** 2),
+        lambda f, star, x: (0, x**2 / h * h),
+        lambda f, star, x: (0, (h**2 + h) / h * x**2),
+        lambda f, star, x: (0, f.prox(x, h) ** 2),
+    ],
+)
+def test_code_that_fails_at_an_end_is_not_proved_there(sides):
+    assert pc.check_inequality(sides, pc.Convex, {h: (0, 1)}, multipliers={})
+    assert not pc.check_inequality(sides, pc.Convex, {h: Interval(0, 1)}, multipliers={})
+
+
+def test_a_square_may_have_a_pole_where_its_pivot_vanishes():
+    def sides(f, star, x, y):
+        return 0, (h * x + k * y) ** 2 + (k * x + h * y) ** 2
+
+    proof = pc.check_inequality(
+        sides, pc.Convex, dict.fromkeys((h, k), Interval(0, 1)), multipliers={}
+    )
+    assert "by continuity" in repr(pc.write_proof(proof))
+
+
+def test_a_subgradient_asked_after_a_value_has_a_name_of_its_own():
+    def sides(f, star, x):
+        return f(x) - f(star), f.grad(x) @ (x - star)
+
+    assert pc.check_inequality(sides, pc.Convex, multipliers={("x*", "x_1"): 1})
+    assert not pc.check_inequality(sides, pc.Convex, multipliers={("x*", "x"): 1})
+
+
+def test_a_catalogue_method_takes_the_symbols():
+    def descent(f, star, x):
+        *_, last = pc.methods.gd(f, x, 1)
+        return f(last), f(x)
+
+    given = {"constants": {"L": L}, "multipliers": {("x", "x_1"): 1}}
+    assert pc.check_inequality(descent, pc.SmoothConvex, {L: (0, oo)}, **given)
+
+
+def test_names_that_a_file_cannot_have_are_replaced(tmp_path):
+    odd, twin = sympy.Symbol("h_{0}"), sympy.Symbol("h")
+
+    def sides(f, star, _x):
+        return f(star), f(_x) + odd + twin + h
+
+    ranges = dict.fromkeys((odd, h, twin), (0, 1))
+    proof = pc.check_inequality(sides, pc.Convex, ranges, multipliers={("_x", "x*"): 1})
+    proof.certificate.save(tmp_path / "c.json")
+    assert "0 < p0 < 1\n    0 < h < 1\n    0 < h_1 < 1" in pc.verify(tmp_path / "c.json").theorem
+
+
+def test_a_proof_is_saved_verified_and_written_up(tmp_path):
+    proof = contraction(multipliers=WEIGHTS)
+    proof.certificate.save(path := tmp_path / "c.json")
+    theorem = pc.verify(path).theorem
+    assert "0 <= mu < L\n    0 < h <= 2/(L + mu)" in theorem
+    assert theorem.endswith("|x - x* - h g_x|^2 <= (1 - mu h)^2 |x - x*|^2")
+    written = pc.write_proof(proof)
+    assert repr(written) == repr(pc.write_proof(path))
+    assert "2 h (1 - mu h) I(x*, x) + 2 h (1 - mu h) I(x, x*) + rest" in repr(written)
+    assert r"0 \le \mu < L" in written.latex()
+    assert [row["weight"] for row in written.multipliers] == ["2 h (1 - mu h)"] * 2
+
+
+def test_a_constant_that_is_zero_is_named():
+    with pytest.raises(pc.InputError, match="beta must be positive"):
+        pc.check_inequality(lambda A, star, x: (0, A(x) ** 2), pc.Cocoercive, constants={"beta": 0})
+
+
+def test_only_a_proved_inequality_is_written_up():
+    with pytest.raises(pc.InputError, match="refused, so it has no proof"):
+        pc.write_proof(contraction(multipliers={}))

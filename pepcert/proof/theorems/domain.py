@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from math import prod
 from typing import Any
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from pepcert.exact.ratios import RING, SYMBOLS, Ratio, by_powers
+from pepcert.exact.ratios import RING, SYMBOLS, Ratio, by_powers, plain
 
 #: So many of the first values of k, and of n, may be tested one by one.
 _MOST_SINGLE_VALUES = 48
@@ -185,10 +186,30 @@ def _has_sign_on(
             return not strictly or (all(positive) if at_ends else any(positive))
         if not _has_sign_on(terms[0], earlier, False, cuts):
             return False
+    is_alone = formula.symbols == {symbol} and not any(end.symbols for end in own.ends)
+    if is_alone and _is_positive_by_sturm(polynomial, symbol, own):
+        return True
     return cuts > 0 and all(
         _has_sign_on(formula, [*earlier, (symbol, half)], strictly, cuts - 1)
         for half in own.halves()
     )
+
+
+def _is_positive_by_sturm(polynomial: fmpq_mpoly, symbol: str, own: Range) -> bool:
+    """For one symbol between numbers: it is positive at both ends, and has no root between."""
+    chain = [fmpq_poly([plain(Ratio(c)) for c in by_powers(polynomial, symbol)])]
+    following = chain[0].derivative()
+    while following.degree() >= 0:
+        chain, following = [*chain, following], -(chain[-1] % following)
+    changes = set()
+    for end, side in ((own.low, -1), (own.high, 1)):
+        values = [
+            p[p.degree()] * side ** p.degree() if end is None else p(plain(end)) for p in chain
+        ]
+        if values[0] <= 0:
+            return False
+        changes.add(sum(a * b < 0 for a, b in pairwise(filter(None, values))))
+    return len(changes) == 1
 
 
 def _is_positive(polynomial: fmpq_mpoly, whole: Sequence[str], *, strictly: bool) -> bool:

@@ -74,9 +74,17 @@ def read_range(node: Any) -> Range:
 
 
 class FormulaSpeller:
-    def __init__(self, notation: Notation, symbols: Mapping[str, str]) -> None:
-        """`symbols` has the text for each of SYMBOLS that occurs."""
-        self.notation, self._symbols = notation, dict(symbols)
+    def __init__(
+        self,
+        notation: Notation,
+        symbols: Mapping[str, str],
+        inside: Mapping[str, Ratio] | None = None,
+    ) -> None:
+        """`symbols` has the text for each of SYMBOLS that occurs.
+
+        A factor is turned so as to be positive at the point `inside`: 1 - h, and not h - 1.
+        """
+        self.notation, self._symbols, self._inside = notation, dict(symbols), inside or {}
         #: What to put in place of some symbols first.
         self._known: dict[str, Ratio] = {}
 
@@ -95,7 +103,7 @@ class FormulaSpeller:
         return self.notation.sum(signed)
 
     def _factored(self, formula: Ratio, is_factor: bool) -> tuple[fmpq, str]:
-        (a, above), (b, below) = formula.top.factor(), formula.bottom.factor()
+        (a, above), (b, below) = self._factors(formula.top), self._factors(formula.bottom)
         sign, size = fmpq(1 if a / b > 0 else -1), abs(a / b)
         if not (above or below):
             return sign, self.notation.number(size)
@@ -106,6 +114,13 @@ class FormulaSpeller:
             for c, factors in ((size.p, above), (size.q, below))
         )
         return sign, self.notation.fraction(top, bottom)
+
+    def _factors(self, polynomial: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
+        number, factors = polynomial.factor()
+        for k, (p, e) in enumerate(factors):
+            if len(p) > 1 and (Ratio(p).at(self._inside).number or 0) < 0:
+                number, factors[k] = number * (-1) ** e, (-p, e)
+        return number, factors
 
     def _product(self, c: Any, factors: list[tuple[fmpq_mpoly, int]], is_factor: bool) -> str:
         if len(factors) == 1 and factors[0][1] == 1 and len(factors[0][0]) > 1:

@@ -1,0 +1,85 @@
+"""A symbolic inequality as JSON. docs/file-format.md describes the format."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from pepcert.classes import constant_names
+from pepcert.errors import InputError, check_limit
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.ratios import MAX_PARAMETERS, plain
+from pepcert.proof.decoding import read_statement
+from pepcert.proof.encoding import problem_document
+from pepcert.proof.inequalities.checks import (
+    CLASSES,
+    InequalityClaim,
+    check_setting,
+    with_constants,
+)
+from pepcert.proof.json_pieces import lay_out, linear_document, read_instance
+from pepcert.proof.strict_json import below, combination, fields, listed, positions, typed
+from pepcert.proof.theorems.formulas import range_document, read_formula, read_range, write_formula
+
+FORMAT = "pepcert-inequality/1"
+
+
+def encode_inequality(claim: InequalityClaim) -> str:
+    statement, weights = claim.statement, claim.weights.items()
+    names = [vector.name for vector in statement.vectors]
+    proof = {
+        "conditions": [
+            [statement.functions[key.function].name, key.condition, key.samples, write_formula(w)]
+            for key, w in weights
+            if not isinstance(key, int)
+        ],
+        "constraints": [[key, write_formula(w)] for key, w in weights if isinstance(key, int)],
+        "squares": [
+            [write_formula(w), linear_document(v, names, write_formula)] for w, v in claim.squares
+        ],
+    }
+    ranges, problem = map(range_document, claim.ranges), problem_document(statement, write_formula)
+    return lay_out({"format": FORMAT, "ranges": [*ranges], "problem": problem, "proof": proof})
+
+
+def read_inequality(document: Any) -> InequalityClaim:
+    if (found := document.get("format") if isinstance(document, dict) else None) != FORMAT:
+        raise InputError(f"unknown format {found!r:.60}; an inequality has the format {FORMAT!r}")
+    _, spans, problem, proof = fields(document, "the file", "format ranges problem proof")
+    check_limit("symbols", len(listed(spans, "ranges")), MAX_PARAMETERS)
+    ranges = tuple(map(read_range, spans))
+    if len({own.name for own in ranges}) < len(ranges):
+        raise InputError("two symbols have the same name")
+    fields(problem, "the problem", "vectors value_count functions constraints objectives")
+    listed(problem["objectives"], "the sides of an inequality", 2)
+    statement = read_statement(problem, _read, _class)
+    # The proof names conditions, which only constants in their range have.
+    check_setting(claim := InequalityClaim(ranges, statement))
+    conditions, constraints, squares = (
+        listed(part, "a proof's list")
+        for part in fields(proof, "the proof", "conditions constraints squares")
+    )
+    pairs = (listed(entry, "a weight on a constraint", 2) for entry in constraints)
+    weights: list[tuple[Any, Any]] = [read_instance(entry, statement) for entry in conditions]
+    weights += [(below(k, len(statement.constraints), "a constraint"), w) for k, w in pairs]
+    if len(dict(weights)) < len(weights):
+        raise InputError("an inequality has two multipliers")
+    index = positions(vector.name for vector in statement.vectors)
+    entries = (listed(entry, "a square", 2) for entry in squares)
+    return replace(
+        claim,
+        weights={key: _read(w) for key, w in weights},
+        squares=tuple((_read(w), combination(v, index, _read)) for w, v in entries),
+    )
+
+
+def _read(node: Any) -> Any:
+    return plain(read_formula(node))
+
+
+def _class(name: Any, constants: Any) -> FunctionClass:
+    formulas = {key: _read(c) for key, c in typed(constants, dict, "constants").items()}
+    for kind in CLASSES:
+        if kind.name == name and set(constant_names(kind)) == formulas.keys():
+            return with_constants(kind, formulas)
+    raise InputError(f"an inequality cannot have the class {name!r:.50} with these constants")
