@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 from pepcert.classes import constant_names
@@ -17,27 +16,23 @@ from pepcert.proof.inequalities.checks import (
     check_setting,
     with_constants,
 )
-from pepcert.proof.json_pieces import lay_out, linear_document, read_instance
-from pepcert.proof.strict_json import below, combination, fields, listed, positions, typed
-from pepcert.proof.theorems.formulas import range_document, read_formula, read_range, write_formula
+from pepcert.proof.json_pieces import lay_out
+from pepcert.proof.strict_json import fields, listed, typed
+from pepcert.proof.theorems.formulas import (
+    proof_document,
+    range_document,
+    read_formula,
+    read_proof,
+    read_range,
+    write_formula,
+)
 
 FORMAT = "pepcert-inequality/1"
 
 
 def encode_inequality(claim: InequalityClaim) -> str:
-    statement, weights = claim.statement, claim.weights.items()
-    names = [vector.name for vector in statement.vectors]
-    proof = {
-        "conditions": [
-            [statement.functions[key.function].name, key.condition, key.samples, write_formula(w)]
-            for key, w in weights
-            if not isinstance(key, int)
-        ],
-        "constraints": [[key, write_formula(w)] for key, w in weights if isinstance(key, int)],
-        "squares": [
-            [write_formula(w), linear_document(v, names, write_formula)] for w, v in claim.squares
-        ],
-    }
+    statement = claim.statement
+    proof = proof_document(statement, claim.weights, claim.squares)
     ranges, problem = map(range_document, claim.ranges), problem_document(statement, write_formula)
     return lay_out({"format": FORMAT, "ranges": [*ranges], "problem": problem, "proof": proof})
 
@@ -54,23 +49,8 @@ def read_inequality(document: Any) -> InequalityClaim:
     listed(problem["objectives"], "the sides of an inequality", 2)
     statement = read_statement(problem, _read, _class)
     # The proof names conditions, which only constants in their range have.
-    check_setting(claim := InequalityClaim(ranges, statement))
-    conditions, constraints, squares = (
-        listed(part, "a proof's list")
-        for part in fields(proof, "the proof", "conditions constraints squares")
-    )
-    pairs = (listed(entry, "a weight on a constraint", 2) for entry in constraints)
-    weights: list[tuple[Any, Any]] = [read_instance(entry, statement) for entry in conditions]
-    weights += [(below(k, len(statement.constraints), "a constraint"), w) for k, w in pairs]
-    if len(dict(weights)) < len(weights):
-        raise InputError("an inequality has two multipliers")
-    index = positions(vector.name for vector in statement.vectors)
-    entries = (listed(entry, "a square", 2) for entry in squares)
-    return replace(
-        claim,
-        weights={key: _read(w) for key, w in weights},
-        squares=tuple((_read(w), combination(v, index, _read)) for w, v in entries),
-    )
+    check_setting(InequalityClaim(ranges, statement))
+    return InequalityClaim(ranges, statement, *read_proof(proof, statement))
 
 
 def _read(node: Any) -> Any:

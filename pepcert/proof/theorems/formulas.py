@@ -1,4 +1,4 @@
-"""Formulas and ranges, as a file has them and as they are printed."""
+"""Formulas, ranges and proofs, as a file has them and as they are printed."""
 
 from __future__ import annotations
 
@@ -12,10 +12,15 @@ from pepcert.errors import InputError, check_limit
 from pepcert.exact.forms import Linear
 from pepcert.exact.numbers import to_text
 from pepcert.exact.ratios import RING, SYMBOLS, Ratio
-from pepcert.exact.statement import check_name
+from pepcert.exact.statement import Instance, Statement, check_name
+from pepcert.proof.json_pieces import linear_document, read_instance
 from pepcert.proof.notation import Notation
-from pepcert.proof.strict_json import listed, number, typed
+from pepcert.proof.strict_json import below, combination, fields, listed, number, positions, typed
 from pepcert.proof.theorems.domain import Range
+
+#: By a condition of a class, or by the index of a constraint.
+Weighted = Mapping[Instance | int, Any]
+Squares = tuple[tuple[Any, Linear], ...]
 
 MAX_DEGREE = 40
 _POWER = re.compile(rf"({'|'.join(SYMBOLS)})(?:\^([1-9][0-9]?))?", re.ASCII)
@@ -70,6 +75,40 @@ def read_range(node: Any) -> Range:
         None if high is None else read_formula(high),
         typed(includes_low, bool, "whether an end is included"),
         typed(includes_high, bool, "whether an end is included"),
+    )
+
+
+def proof_document(statement: Statement, weighted: Weighted, squares: Squares) -> dict[str, Any]:
+    names, weights = [vector.name for vector in statement.vectors], weighted.items()
+    return {
+        "conditions": [
+            [statement.functions[key.function].name, key.condition, key.samples, write_formula(w)]
+            for key, w in weights
+            if not isinstance(key, int)
+        ],
+        "constraints": [[key, write_formula(w)] for key, w in weights if isinstance(key, int)],
+        "squares": [
+            [write_formula(w), linear_document(v, names, write_formula)] for w, v in squares
+        ],
+    }
+
+
+def read_proof(node: Any, statement: Statement) -> tuple[Weighted, Squares]:
+    conditions, constraints, squares = (
+        listed(part, "a proof's list")
+        for part in fields(node, "a proof", "conditions constraints squares")
+    )
+    count = len(statement.constraints) + len(statement.equalities)
+    pairs = (listed(entry, "a weight on a constraint", 2) for entry in constraints)
+    weights: list[tuple[Any, Any]] = [read_instance(entry, statement) for entry in conditions]
+    weights += [(below(k, count, "a constraint"), w) for k, w in pairs]
+    if len(dict(weights)) < len(weights):
+        raise InputError("an inequality has two multipliers")
+    index = positions(vector.name for vector in statement.vectors)
+    entries = (listed(entry, "a square", 2) for entry in squares)
+    return (
+        {key: read_formula(w) for key, w in weights},
+        tuple((read_formula(w), combination(v, index, read_formula)) for w, v in entries),
     )
 
 

@@ -19,8 +19,8 @@ from pepcert.exact.ratios import (
     PARAMETERS,
     plain,
 )
-from pepcert.exact.statement import Statement, check_name
-from pepcert.proof.json_pieces import if_any, lay_out, linear_document, read_class, read_instance
+from pepcert.exact.statement import check_name
+from pepcert.proof.json_pieces import if_any, lay_out, linear_document, read_class
 from pepcert.proof.steps.json_format import (
     absolute_document,
     form_document,
@@ -34,7 +34,6 @@ from pepcert.proof.steps.json_format import (
 )
 from pepcert.proof.steps.recurrence import MAX_ABSOLUTE_VECTORS
 from pepcert.proof.strict_json import (
-    below,
     combination,
     fields,
     listed,
@@ -46,8 +45,10 @@ from pepcert.proof.strict_json import (
 from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_question
 from pepcert.proof.theorems.domain import Number, Range, Root, middle_of
 from pepcert.proof.theorems.formulas import (
+    proof_document,
     range_document,
     read_formula as _read,
+    read_proof,
     read_range,
     write_formula as _write,
 )
@@ -90,7 +91,8 @@ def encode_theorem(claim: TheoremClaim) -> str:
     if q.frame is not None:
         document |= _frame_document(q, q.frame)
         document |= {key: _write(getattr(claim, key)) for key in ("floor", "offset", "extra")}
-    arguments = map(_argument_document, statements, claim.arguments)
+    pairs = zip(statements, claim.arguments, strict=True)
+    arguments = (proof_document(statement, a.weights, a.squares) for statement, a in pairs)
     return lay_out(document | dict(zip(_PROOFS, arguments, strict=True)))
 
 
@@ -136,7 +138,7 @@ def read_theorem(document: Any) -> TheoremClaim:
         read_form(document["potential"], names, [*values, "metric"], _read),
         _read(document["scale"]),
         _read(document["weight"]),
-        tuple(_argument(document[key], Part(q, name).statement) for key, name in parts),
+        tuple(Argument(*read_proof(document[key], Part(q, name).statement)) for key, name in parts),
         tuple(typed(note, str, "a note") for note in listed(document["notes"], "notes")),
         *(_read(document.get(key, "0")) for key in ("offset", "extra", "floor")),
     )
@@ -220,35 +222,3 @@ def _weights(node: Any) -> Mapping[str, fmpq]:
     if not weights or min(weights.values()) <= 0:
         raise InputError("a quantity needs weights, and they must be positive")
     return weights
-
-
-def _argument_document(statement: Statement, argument: Argument) -> dict[str, Any]:
-    names, weights = [vector.name for vector in statement.vectors], argument.weights.items()
-    return {
-        "conditions": [
-            [statement.functions[key.function].name, key.condition, key.samples, _write(w)]
-            for key, w in weights
-            if not isinstance(key, int)
-        ],
-        "constraints": [[key, _write(w)] for key, w in weights if isinstance(key, int)],
-        "squares": [[_write(w), linear_document(v, names, _write)] for w, v in argument.squares],
-    }
-
-
-def _argument(node: Any, statement: Statement) -> Argument:
-    conditions, constraints, squares = (
-        listed(part, "a proof's list")
-        for part in fields(node, "a proof", "conditions constraints squares")
-    )
-    count = len(statement.constraints) + len(statement.equalities)
-    pairs = (listed(entry, "a weight on a constraint", 2) for entry in constraints)
-    weights: list[tuple[Any, Any]] = [read_instance(entry, statement) for entry in conditions]
-    weights += [(below(k, count, "a constraint"), w) for k, w in pairs]
-    if len(dict(weights)) < len(weights):
-        raise InputError("an inequality has two multipliers")
-    index = positions(vector.name for vector in statement.vectors)
-    entries = (listed(entry, "a square", 2) for entry in squares)
-    return Argument(
-        {key: _read(w) for key, w in weights},
-        tuple((_read(w), combination(v, index, _read)) for w, v in entries),
-    )
