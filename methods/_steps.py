@@ -45,3 +45,12 @@ def next_momentum(rule: str, k: Any, t: Any) -> tuple[Any, Any]:
         return k / (k + 3), t
     following = (1 + (1 + 4 * t**2) ** 0.5) / 2
     return (t - 1) / following, following
+
+
+def one(name: str, value: Any) -> Any:
+    if isinstance(value, str | list | tuple):
+        raise InputError(
+            f"a bound for every k needs one constant step {name}, not a schedule. To let it differ "
+            f'at each step, give the ranges "{name}_k > 0"'
+        )
+    return value

@@ -21,7 +21,15 @@ from pepcert import (
 )
 
 from ._guarantees import if_smooth_convex
-from ._parameters import check_choice, model_gradient, positive, two_terms, with_prox, with_set
+from ._parameters import (
+    check_choice,
+    inside,
+    model_gradient,
+    positive,
+    two_terms,
+    with_prox,
+    with_set,
+)
 from ._sequences import momenta, thetas, weights
 from ._steps import next_momentum, only, same_as
 
@@ -231,7 +239,14 @@ def _frank_wolfe_bound(s: Setting, L: float) -> float | None:
     return 2 * L * float(Q.D) ** 2 / (s.n + 2) if isinstance(Q, Indicator) and Q.D else None
 
 
+@stepwise
+def _toward_a_vertex(f: Any, x: Any, *, k: Any) -> Any:
+    smooth, Q = with_set(f)
+    return (k * x + 2 * Q.linear_minimizer(smooth.grad(x))) / (k + 2)
+
+
 @guarantee(if_smooth_convex(_frank_wolfe_bound, composite=True))
+@same_as(_toward_a_vertex, lambda f, x0: [inside(f, x0)[1]])
 def frank_wolfe(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
     """Frank-Wolfe, from x_0 in Q: x_{k+1} = x_k + (2/(k + 2)) (y_k - x_k).
 

@@ -7,11 +7,11 @@ import numbers
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import InputError, Oracle, Setting, guarantee, stationary
+from pepcert import Oracle, Setting, guarantee, stationary
 
 from ._guarantees import if_smooth_convex
 from ._parameters import schedule
-from ._steps import same_as
+from ._steps import one, same_as
 
 
 def _bound(s: Setting, L: float) -> float | None:
@@ -23,9 +23,7 @@ def _bound(s: Setting, L: float) -> float | None:
 
 @stationary
 def _step(f: Oracle, x: Any, *, h: Any = 1) -> Any:
-    if isinstance(h, str | list | tuple):
-        raise InputError("a bound for every k needs one constant step h, not a schedule")
-    return x - h / f.L * f.grad(x)
+    return x - one("h", h) / f.L * f.grad(x)
 
 
 @guarantee(if_smooth_convex(_bound))

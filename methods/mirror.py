@@ -6,17 +6,17 @@ that is 1-strongly convex, and so starts from V(x*, x_0): the initial quantity "
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import LipschitzConvex, RelativelySmooth, Setting, Sum, guarantee
+from pepcert import LipschitzConvex, RelativelySmooth, Setting, Sum, guarantee, stationary, stepwise
 
 from ._parameters import inside, positive
+from ._steps import same_as
 
 
 def _step(h: Any, n: int) -> Any:
-    return math.sqrt(2 / (n + 1)) if h is None else positive("h", h)
+    return (2 / (n + 1)) ** 0.5 if h is None else positive("h", h)
 
 
 def _mirror_bound(s: Setting) -> float | None:
@@ -27,7 +27,15 @@ def _mirror_bound(s: Setting) -> float | None:
     return float(cls.L) * (s.initial_bound / (h * (s.n + 1)) + h / 2)
 
 
+@stepwise
+def _mean_step(f: Any, mean: Any, x: Any, *, k: Any, n: Any, h: Any = None) -> Any:
+    function = f.parts[0]
+    x = f.mirror_step(x, _step(h, n) / function.L * function.grad(x))
+    return mean + (x - mean) / (k + 2), x
+
+
 @guarantee(_mirror_bound, initial="divergence")
+@same_as(_mean_step, lambda f, x0, **_: [inside(f, x0)[1]] * 2)
 def mirror_descent(f: Any, x0: Any, n: int, *, h: Any = None) -> Iterator[Any]:
     """Mirror descent: x_{k+1} minimizes (h / L) <g_k, x> + V(x, x_k) over the set.
 
@@ -50,7 +58,13 @@ def _relative_bound(s: Setting) -> float | None:
     return s.L * s.initial_bound * min(1 / s.n, (1 - s.mu / s.L) ** (s.n - 1))
 
 
+@stationary
+def _bregman_step(f: Any, x: Any, *, h: Any = 1) -> Any:
+    return f.mirror_step(x, h / f.parts[0].L * f.parts[0].grad(x))
+
+
 @guarantee(_relative_bound, initial="divergence")
+@same_as(_bregman_step, lambda f, x0, **_: [inside(f, x0)[1]])
 def bregman_gradient(f: Any, x0: Any, n: int, *, h: Any = 1) -> Iterator[Any]:
     """The Bregman gradient method: x_{k+1} minimizes (h / L) <grad f(x_k), x> + V(x, x_k).
 

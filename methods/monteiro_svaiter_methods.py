@@ -20,10 +20,18 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from pepcert import AdaptiveOracle, InputError, Stalled, guarantee, in_hessian_norm
+from pepcert import (
+    AdaptiveOracle,
+    InputError,
+    Stalled,
+    guarantee,
+    in_hessian_norm,
+    stepwise,
+)
 
 from ._guarantees import estimate_sequence_bound
-from ._parameters import schedule
+from ._parameters import positive, schedule
+from ._steps import one, same_as
 from .tensor_methods import (
     LOST,
     MAX_TRIALS,
@@ -63,7 +71,16 @@ class Envelope:
         return self.step(L, lambda: stepper.point)
 
 
+@stepwise
+def _envelope_step(f: AdaptiveOracle, y: Any, u: Any, A: float = 0, *, L: Any = 1) -> Any:
+    a = (1 + (1 + 4 * A * positive("L", one("L", L))) ** 0.5) / (2 * L)
+    x = y + a / (A + a) * (u - y)
+    y = f.inner_point(lambda: f.prox(x, 1 / L))
+    return y, u - a * require_small_error(f, x, y, L), A + a
+
+
 @guarantee(estimate_sequence_bound)
+@same_as(_envelope_step)
 def monteiro_svaiter(f: AdaptiveOracle, x0: Any, n: int, *, L: Any = 1) -> Iterator[Any]:
     """The envelope with given constants: `L` is one number or a list. A run takes exact proximal
     steps, and so needs a differentiable f. A certificate covers every admissible y_{k+1}.

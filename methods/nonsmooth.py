@@ -7,10 +7,20 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from pepcert import AdaptiveOracle, InputError, LipschitzConvex, Oracle, Setting, StopRun, guarantee
+from pepcert import (
+    AdaptiveOracle,
+    InputError,
+    LipschitzConvex,
+    Oracle,
+    Setting,
+    StopRun,
+    guarantee,
+    stepwise,
+)
 
 from ._guarantees import is_convex
 from ._parameters import check_choice, positive, schedule
+from ._steps import one, same_as
 
 
 def _steps(h: Any, n: int) -> list[Any]:
@@ -34,8 +44,20 @@ def _best_bound(s: Setting) -> float | None:
     return _subgradient_bound(s) if s.params["output"] == "last" else None
 
 
+def _step(f: Oracle, x: Any, *, n: Any, h: Any = None, output: str = "last") -> Any:
+    check_choice("output", output, "last", "mean")
+    return x - (1 / (n + 1) ** 0.5 if h is None else one("h", h)) / f.L * f.grad(x)
+
+
+@stepwise
+def _mean_step(f: Oracle, mean: Any, x: Any, *, k: Any, n: Any, **params: Any) -> Any:
+    x = _step(f, x, n=n, **params)
+    return mean + (x - mean) / (k + 2), x
+
+
 @guarantee(_mean_bound)
 @guarantee(_best_bound, metric="min-gap")
+@same_as(stepwise(_step), others=[("output", "mean", _mean_step)])
 def subgradient(
     f: Oracle, x0: Any, n: int, *, h: Any = None, output: str = "last"
 ) -> Iterator[Any]:

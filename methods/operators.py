@@ -197,8 +197,14 @@ def _gap_bound(s: Setting, L: float) -> float | None:
     )
 
 
+@stepwise
+def _averaging_step(A: Oracle, mean: Any, z: Any, *, k: Any, h: Any = 0.5, **_: Any) -> Any:
+    w = z - h / A.L * A(z)
+    return mean + (w - mean) / (k + 1), z - h / A.L * A(w)
+
+
 @guarantee(if_monotone(_gap_bound), metric="duality-gap")
-@same_as(_extragradient_step)
+@same_as(_extragradient_step, others=[("output", "mean", _averaging_step)])
 def extragradient(
     A: Oracle, x0: Any, n: int, *, h: Any = 0.5, output: str = "last"
 ) -> Iterator[Any]:

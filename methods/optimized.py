@@ -80,7 +80,21 @@ def _item_bound(s: Setting, L: float) -> float:
     return s.initial_bound / (1 + s.mu / L * A)
 
 
+@stepwise
+def _item_step(f: Oracle, z: Any, x: Any, A: float = 0) -> Any:
+    q = f.mu / f.L
+    if q >= 1:
+        raise InputError("item needs mu < L")
+    A_next = ((1 + q) * A + 2 * (1 + ((1 + A) * (1 + q * A)) ** 0.5)) / (1 - q) ** 2
+    beta = A / ((1 - q) * A_next)
+    delta = ((1 - q) ** 2 * A_next - (1 + q) * A) / (2 * (1 + q + q * A))
+    y = z + beta * (x - z)
+    g = f.grad(y) / f.L
+    return z + q * delta * (y - z) - delta * g, y - g, A_next
+
+
 @guarantee(if_smooth_convex(_item_bound), metric="distance2")
+@same_as(_item_step)
 def item(f: Oracle, x0: Any, n: int) -> Iterator[Any]:
     """The information-theoretic exact method, with q = mu/L < 1 and A_0 = 0.
 

@@ -9,10 +9,11 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from pepcert import AdaptiveOracle, Setting, guarantee, stationary
+from pepcert import AdaptiveOracle, Setting, guarantee, stationary, stepwise
 
 from ._guarantees import if_smooth_convex, is_convex
 from ._parameters import check_choice, whole
+from ._steps import same_as
 
 
 def _sgd_bound(s: Setting) -> float | None:
@@ -80,19 +81,16 @@ def svrg(
         yield x
 
 
-def coordinate_descent(f: Any, x0: Any, n: int, *, blocks: int = 2, seed: int = 0) -> Iterator[Any]:
+@stationary
+def coordinate_descent(f: Any, x: Any, *, blocks: int = 2, seed: int = 0) -> Any:
     """Random coordinate descent: x_{k+1} = x_k - grad_i f(x_k) / L_i, for a uniform block i.
 
     Guarantee, for m blocks: E f(x_n) - f* <= (m/(m + n)) (R_L^2 / 2 + f(x_0) - f*), where R_L^2 is
     the sum of L_i |x_0 - x*|_i^2.
     Source: Nesterov (2012).
     """
-    m, random, x = whole("blocks", blocks), f.random(seed), x0
-    L = f.block_L(m)
-    for _ in range(n):
-        i = random.choice(m)
-        x = x - f.block_grad(x, i, m) / L[i]
-        yield x
+    i = f.random(seed).choice(m := whole("blocks", blocks))
+    return x - f.block_grad(x, i, m) / f.block_L(m)[i]
 
 
 def _accelerated_bound(s: Setting, L: float) -> float:
@@ -130,7 +128,20 @@ def _noise_bound(s: Setting, L: float) -> float | None:
     return factor**s.n * s.initial_bound + floor
 
 
+def _noisy_step(
+    f: Any, x: Any, previous: Any, *, h: Any = 0.5, beta: Any = 0, variance: Any = 0.01, **_: Any
+) -> Any:
+    return x - h / f.L * f.stochastic_grad(x, variance=variance) + beta * (x - previous), x
+
+
+@stepwise
+def _noisy_mean_step(f: Any, mean: Any, x: Any, previous: Any, *, k: Any, **params: Any) -> Any:
+    x, previous = _noisy_step(f, x, previous, **params)
+    return mean + (x - mean) / (k + 1), x, previous
+
+
 @guarantee(if_smooth_convex(_noise_bound), metric="distance2")
+@same_as(stationary(_noisy_step), others=[("output", "mean", _noisy_mean_step)])
 def stochastic_gradient(
     f: Any,
     x0: Any,

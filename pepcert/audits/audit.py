@@ -12,7 +12,6 @@ from pepcert.claims.verdicts import Case, ClaimCheck
 from pepcert.display.tables import aligned, html_table, markdown_table, markdown_text
 from pepcert.errors import check_jobs, unknown_name
 from pepcert.saving import make_folder, write_atomically
-from pepcert.symbolic.potentials import potential
 
 # A proof for a longer horizon is a large file, and says no more about how the proof goes.
 _LONGEST_KEPT = 5
@@ -22,7 +21,7 @@ _PAGE = """\
 
 `pepcert audit` writes this page. {counts}.
 
-A verdict covers what is listed beside it. That is all n only where a theorem, a potential or a
+A verdict covers what is listed beside it. That is all n only where a theorem or a
 Lyapunov function was checked. The claims are restated from lecture notes, slides and
 A. Gasnikov's *Modern numerical optimization methods*, all in Russian. So a
 refuted one is refuted as it is stated here; that is no erratum of its author. Throughout,
@@ -134,11 +133,8 @@ def audit(
 def _check(id: str) -> ClaimCheck:
     stated = CLAIMS[id]
     check = ClaimCheck(stated.text, tuple(stated.cases()), id, stated.source)
-    if check.verdict not in ("refuted", "undecided"):
-        if all(case.theorem for case in check.cases):
-            check = replace(check, for_all_n="the checker accepted a theorem at each setting")
-        elif stated.potential is not None and (proof := potential(stated.potential)):
-            check = replace(check, for_all_n=proof.covers.partition(". ")[0])
+    if check.verdict not in ("refuted", "undecided") and all(case.theorem for case in check.cases):
+        check = replace(check, for_all_n="the checker accepted a theorem at each setting")
     short = (case for case in check.cases if case.n <= _LONGEST_KEPT and case.upper is not None)
     kept: Case | None = check.counterexample or max(
         short, key=lambda case: (case.verdict == check.verdict, case.n), default=None

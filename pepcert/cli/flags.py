@@ -28,6 +28,10 @@ Initial = Annotated[
 InitialBound = Annotated[
     str, option("--initial-bound", "NUMBER", "The most that the initial quantity can be.")
 ]
+Ranges = Annotated[
+    str | None,
+    option("--ranges", "TEXT", 'Parameters and constants to leave open, such as "0 < h <= 1".'),
+]
 Jobs = Annotated[int, option("--jobs", "COUNT", "The number of processes; -1 for all cores.")]
 Params = Annotated[
     list[str] | None, option("--param", "KEY=VALUE", "Goes to the method; repeatable.")

@@ -34,6 +34,7 @@ def command(
         str | None, option("--metric", "NAME", "distance2, gap or gradient2.")
     ] = None,
     param: flags.Params = None,
+    ranges: flags.Ranges = None,
     delay: Annotated[
         bool, typer.Option("--delay", help="Seek a smaller constant, in the newer file format.")
     ] = False,
@@ -58,6 +59,7 @@ def command(
             cls = choose_class(choice, class_name, mu, L, constants or [])
             params = {**choice.params, **parse_params(param or [])}
             options = {"metric": metric, "params": params, "delay": delay, "progress": progress}
+            options |= {} if ranges is None else {"ranges": ranges}
             find: Any = (
                 partial(pepcert.rate_map, grid=_axes(grid), jobs=jobs) if grid else pepcert.rate
             )

@@ -13,11 +13,10 @@ from pepcert.cli.flags import option
 from pepcert.cli.output import Exit, Json, print_json, print_text, reporting_bad_input, working
 from pepcert.cli.user_code import blaming
 from pepcert.exact.numbers import constant
-from pepcert.proof.steps.unrolling import INITIALS
 
 _METRIC = (
-    "distance2, gap, gradient2 or bregman-gap; with min- or mean- before it, the best or the mean "
-    "over the steps."
+    "As for certify, or bregman-gap; with min- or mean- before it, the best or the mean over the "
+    "steps."
 )
 _EXITS = {"proved": Exit.DONE, "refuted": Exit.NEGATIVE, "undecided": Exit.UNDECIDED}
 
@@ -29,14 +28,17 @@ def command(
     L: flags.Lipschitz = None,
     constants: flags.Constants = None,
     metric: Annotated[str | None, option("--metric", "NAME", _METRIC)] = None,
-    initial: Annotated[str | None, option("--initial", "NAME", f"{', '.join(INITIALS)}.")] = None,
+    initial: Annotated[
+        str | None, option("--initial", "NAME", "As for certify, or state2.")
+    ] = None,
     initial_bound: flags.InitialBound = "1",
     param: flags.Params = None,
     claim: Annotated[
         str | None, option("--claim", "FORMULA", 'A bound to prove or refute, such as "2*L/n**2".')
     ] = None,
+    ranges: flags.Ranges = None,
     time_limit: Annotated[
-        float | None, option("--time-limit", "SECONDS", "Begin no new attempt after that.")
+        float | None, option("--time-limit", "SECONDS", "Stop the search after that.")
     ] = None,
     out: flags.Out = None,
     as_json: Json = False,
@@ -56,6 +58,7 @@ def command(
                     initial_bound=constant(initial_bound, "--initial-bound"),
                     params={**choice.params, **parse_params(param or [])},
                     claim=claim,
+                    ranges=ranges,
                     progress=progress,
                     time_limit=time_limit,
                 )
@@ -74,7 +77,8 @@ def command(
             | {"formula": str(found.formula) if found else None, "certificate": saved}
             | {
                 "counterexample": case
-                and {"n": case.n, "lower": case.lower, "claimed": case.claimed}
+                and {key: getattr(case, key) for key in ("n", "lower", "claimed")}
+                | {"setting": dict(case.setting)}
             }
         )
     elif saved:

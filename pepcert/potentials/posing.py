@@ -76,7 +76,7 @@ def _posed(question: Question, request: Request, given: TracedStep) -> Posed:
         plain(ranges.known(question)["initial"]),
         {number.name: t for number, t in zip(subject.numbers, lasts, strict=False)},
         {radicand.at(symbols): root for radicand, root in taken},
-        notes,
+        tuple(dict.fromkeys(notes)),
     )
 
 
@@ -105,7 +105,8 @@ def _subject(
         roots,
         request.initial,
         metric,
-        request.over,
+        # The best of random outputs is no step's own, but it is at most their mean.
+        "mean" if step.branches and request.over == "best" else request.over,
         frame,
         space.ranges.parameters,
         space.ranges.choices,

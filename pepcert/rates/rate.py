@@ -14,16 +14,18 @@ from pepcert.display.labelled import Labelled, outward
 from pepcert.errors import InputError, unknown_name
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_fraction, to_text
+from pepcert.exact.ratios import PARAMETERS, ROOTS, Ratio
 from pepcert.model.assumptions import ONLY_WRAPPED, assumptions_among
 from pepcert.model.quantities import check_meaningful
 from pepcert.model.question import Question
-from pepcert.model.steps.absolute import Request
+from pepcert.model.steps.absolute import Request, trace_absolute
 from pepcert.model.steps.agreement import Reading, check_agreement
-from pepcert.model.steps.symbols import DisagreementError, NoFormulaError
+from pepcert.model.steps.ranges import Ranges, read_ranges
+from pepcert.model.steps.symbols import DisagreementError, NoFormulaError, NotPlainError
 from pepcert.model.steps.tracing import TracedStep, step_of, trace_step
 from pepcert.model.stepwise import is_its_step
 from pepcert.model.tracing import Method
-from pepcert.potentials.posing import pose_plain
+from pepcert.potentials.posing import pose_absolute, pose_plain
 from pepcert.potentials.search import Search
 from pepcert.proof.certificate import RateCertificate, TheoremCertificate
 from pepcert.proof.notation import Notation, WithFractions
@@ -42,6 +44,9 @@ from pepcert.runs.worst_case import WorstCase
 from pepcert.threads import in_floats
 
 _ONE, _SMALL_CONSTANT = fmpq(1), 4
+_ROOT_DIGITS = 9
+_NO_LYAPUNOV = "no quadratic Lyapunov function for a linear rate was found"
+_RESTLESS = "the method does not rest at the solution; `theorem` may find a bound with a floor"
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,11 +72,17 @@ class Rate(Labelled):
 
     @property
     def rate(self) -> Fraction | None:
+        """None over ranges, where it is a formula."""
+        claim = self.certificate._claim if self.certificate else None
+        if isinstance(claim, TheoremClaim):
+            return _root_above(claim.factor) if claim.factor != 1 else None
         return self.certificate.upper if self.certificate else None
 
     @property
     def constant(self) -> Fraction | None:
         claim = self.certificate._claim if self.certificate else None
+        if isinstance(claim, TheoremClaim) and claim.factor != 1:
+            return _root_above(claim.bound / claim.initial_bound)
         return to_fraction(claim.constant) if isinstance(claim, RateClaim) else None
 
     @property
@@ -128,6 +139,17 @@ class Rate(Labelled):
         ]
 
 
+def _root_above(formula: Any) -> Fraction | None:
+    if (square := Ratio(formula).number) is None:
+        return None
+    digits = 10**_ROOT_DIGITS
+    return (
+        Fraction(int(((square * digits**2).ceil() - 1).isqrt()) + 1, digits)
+        if square
+        else Fraction()
+    )
+
+
 def rate(
     method: Method,
     function_class: FunctionClass,
@@ -139,6 +161,7 @@ def rate(
     longest_cycle: int = 25,
     delay: bool = False,
     sublinear: bool = True,
+    ranges: str | Mapping[Any, Any] | None = None,
     progress: Callable[[str], object] | None = None,
 ) -> Rate:
     """Prove a linear rate of a `stationary` method for every k, or that it cycles or diverges.
@@ -152,6 +175,7 @@ def rate(
             That can give a far smaller constant, but needs the second version of the file format.
             Whatever needs that version anyway tries both.
         sublinear: if none of these is found, look for a bound such as 1/n, as `theorem` does.
+        ranges: as in `theorem`. The rate is then a formula, which `bound` states.
     """
     step_of(question := Question.of(method, function_class, params=params))
     metric, report = _checked_metric(metric, function_class), progress or (lambda _: None)
@@ -159,6 +183,8 @@ def rate(
         raise InputError(f"tolerance must lie in [1e-8, 1), and window in 1 to {MAX_WINDOW}")
     if longest_cycle not in range(MAX_PERIOD + 1):
         raise InputError(f"longest_cycle must be a whole number, at most {MAX_PERIOD}")
+    if left_open := read_ranges(ranges, question):
+        return _by_theorem(question, metric, left_open, sublinear, report)
     try:
         own, measured = _stationary(question, "distance2"), _stationary(question, metric)
         step = own.recurrence
@@ -167,6 +193,8 @@ def rate(
         assumed = _agreement(question, measured, metric, is_complete=seeks_cycle)
     except DisagreementError as error:
         return Rate("undecided", None, error.message, ())
+    except NotPlainError:
+        return _by_theorem(question, metric, Ranges(), sublinear, report)
     notes = (*own.notes, *assumed, *([] if is_its_step(method) else [ONLY_WRAPPED]))
     delays = [0] * (metric == "distance2") + [1] * (delay or not is_plain(step, Measure(metric)))
     measures = [Measure(metric, each) for each in delays]
@@ -179,7 +207,7 @@ def rate(
             return Rate("cycle", RateCertificate(cycle), reason, notes)
         if diverging := _diverging(question, own, notes):
             return diverging
-    reason = "no quadratic Lyapunov function for a linear rate was found"
+    reason = _NO_LYAPUNOV
     if sublinear and (found := _sublinear(question, step, report)):
         notes = tuple(dict.fromkeys([*notes, *found.notes]))
         return Rate("sublinear", TheoremCertificate(replace(found, notes=notes)), reason, notes)
@@ -187,6 +215,49 @@ def rate(
     if not seeks_cycle:
         cycles = "and cycles are not sought in this class"
     return Rate("undecided", None, f"{reason}, {cycles}", notes)
+
+
+def _by_theorem(
+    question: Question,
+    metric: str,
+    ranges: Ranges,
+    sublinear: bool,
+    progress: Callable[[str], object],
+) -> Rate:
+    """With noise, draws, agents or ranges, a rate is a theorem whose bound is a power."""
+    request = Request({"state2": _ONE}, {metric: _ONE}, "last", ranges)
+    try:
+        traced = trace_absolute(question, replace(request, initial=request.metric))
+        _check_stationary(traced)
+        if not traced.is_resting:
+            return Rate("undecided", None, _RESTLESS, traced.notes)
+        posed = pose_absolute(
+            question, replace(request, initial=request.metric) if traced.starts_at_rest else request
+        )
+    except DisagreementError as error:
+        return Rate("undecided", None, error.message, ())
+    notes = (*posed.notes, *([] if is_its_step(question.method) else [ONLY_WRAPPED]))
+    found, reason = Search(posed, progress).best(), _NO_LYAPUNOV
+    if found is not None and found.floor:
+        reason = "the bound that was found has a floor, which `theorem` gives"
+    elif found is not None and (found.factor != 1 or sublinear):
+        certificate = TheoremCertificate(replace(found, notes=notes))
+        if found.factor != 1:
+            return Rate("certified", certificate, None, notes)
+        return Rate("sublinear", certificate, reason, notes)
+    return Rate("undecided", None, reason, notes)
+
+
+def _check_stationary(traced: TracedStep) -> None:
+    formulas = [*traced.space.divisors, *traced.space.positive, *traced.space.radicands]
+    (step := traced.recurrence).with_coefficients(formulas.append)
+    fixed = {*PARAMETERS, *ROOTS} if step.is_absolute else set()
+    has_last = step.output is not None and not step.is_absolute
+    if has_last or any(Ratio(c).symbols - fixed for c in formulas):
+        raise InputError(
+            "a rate needs a method that is written as one step on its state, the same for every "
+            "k; for a step that changes, use `theorem`"
+        )
 
 
 def _checked_metric(metric: str | None, cls: FunctionClass) -> str:
@@ -199,18 +270,8 @@ def _checked_metric(metric: str | None, cls: FunctionClass) -> str:
 
 
 def _stationary(question: Question, metric: str) -> TracedStep:
-    traced = trace_step(question, [metric])
-    coefficients: list[Any] = []
-    (step := traced.recurrence).with_coefficients(coefficients.append)
-    symbolic = [*traced.space.divisors, *traced.space.positive, *traced.space.radicands]
-    is_constant = all(isinstance(c, fmpq) for c in coefficients) and not any(
-        c.symbols for c in symbolic
-    )
-    if step.output is not None or not is_constant:
-        raise InputError(
-            "a rate needs a method that is written as one step on its state, the same for every "
-            "k; for a step that changes, use `theorem`"
-        )
+    _check_stationary(traced := trace_step(question, [metric]))
+    step = traced.recurrence
     step.check()
     if not (step.rests_as_it_starts or metric == "distance2"):
         raise InputError(f"this state does not rest at x*, so it has no rate for the {metric}")

@@ -27,7 +27,7 @@ from pepcert.model.quantities import (
 )
 from pepcert.model.question import Question
 from pepcert.model.saddle import ConvexConcave
-from pepcert.model.steps.absolute import Request
+from pepcert.model.steps.absolute import AbsoluteStep, Request
 from pepcert.model.steps.ranges import NoRootError, Ranges, read_ranges
 from pepcert.model.steps.symbols import NoFormulaError, NotPlainError
 from pepcert.model.steps.tracing import step_of
@@ -134,6 +134,8 @@ class _Attempt:
                 certificate = TheoremCertificate(replace(found, notes=posed.notes))
                 return Theorem("proved", certificate, notes=posed.notes, _ranges=posed.ranges)
             self._reason = _NO_POTENTIAL
+            if isinstance(posed.traced, AbsoluteStep) and not posed.traced.is_resting:
+                self._reason += ", and the method does not rest at the solution"
             if time.monotonic() > self._deadline:
                 self._reason += ", within the time limit"
                 break

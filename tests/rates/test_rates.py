@@ -118,7 +118,6 @@ def test_an_altered_certificate_is_invalid(beta, path, value, tmp_path):
         (methods.fgm, CLASS, "one step on its state"),
         (methods.halpern, pc.Nonexpansive(), "use `theorem`"),
         (pc.stepwise(lambda f, x, *, k: f.prox(x, (k - 5) / (k - 5))), CLASS, "use `theorem`"),
-        (methods.gd, pc.RelativelySmooth(), "needs one of"),
         (pc.stationary(lambda f, x: 0.9 * x - f.grad(x)), CLASS, "does not rest"),
         (pc.stationary(lambda f, x: x - f.parts[0].grad(x)), CLASS + pc.Convex(), "does not rest"),
         (pc.stationary(lambda f, x, y: x - f.grad(y)), CLASS, "whole next state"),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -27,7 +28,9 @@ from pepcert.audits.stated.vocabulary import (
 )
 from pepcert.exact.numbers import constant
 from pepcert.model.quantities import measure
+from pepcert.model.question import Question
 from pepcert.model.tracing import Trace, trace
+from pepcert.theorems.theorem import proved_claim
 
 claim = stating("Adaptive and tensor methods")
 
@@ -84,7 +87,7 @@ def _envelope(sequence: list[Any], n: int) -> Trace:
     return trace(methods.monteiro_svaiter, pc.Convex(), n, {"L": sequence})
 
 
-@claim(TENSOR, potential="monteiro-svaiter")
+@claim(TENSOR)
 def ms_potential() -> Cases:
     """Under that condition, |u_n - x*|^2/2 + A_n gap + sum A_k L_k |y_k - x_k|^2/4 <= R^2/2."""
     for sequence, n in _constants(10):
@@ -99,19 +102,28 @@ def ms_potential() -> Cases:
         yield solved(t.model, "1/2", n, L=sequence)
 
 
-@claim(TENSOR, potential="monteiro-svaiter")
+@claim(TENSOR)
 def ms_gap() -> Cases:
     """So gap <= R^2/(2 A_n), and |u_n - x*|^2 - R^2 <= 0."""
+    envelope, claim = methods.monteiro_svaiter, "R**2/(2*A)"
+    theorem = proved_claim(Question.of(envelope, pc.Convex()), claim, "L_k > 0")
     for sequence, n in _constants(100):
-        yield from worst(
-            methods.monteiro_svaiter, pc.Convex(), "R**2/(2*A)", [n], params={"L": sequence}
-        )
+        for case in worst(envelope, pc.Convex(), claim, [n], params={"L": sequence}):
+            yield replace(case, theorem=theorem)
+
+    @pc.stepwise
+    def centres(f: Any, u: Any, y: Any, A: float = 0, *, L: Any = 1) -> Any:
+        """The envelope's own step, with u as its output."""
+        y, u, A = vars(envelope)["step"](f, y, u, A, L=L)
+        return u, y, A
+
+    theorem = proved_claim(Question.of(centres, pc.Convex(), "distance2"), "R**2", "L_k > 0")
     for sequence, n in _constants(10):
         t = _envelope(sequence, n)
         t.model.maximize(
             measure(t, "distance2", t.paths[0].notes[-1]["u"]) - measure(t, "distance2", t.start)
         )
-        yield solved(t.model, "0", n, L=sequence, quantity="distance")
+        yield replace(solved(t.model, "0", n, L=sequence, quantity="distance"), theorem=theorem)
 
 
 @claim(TENSOR)

@@ -46,19 +46,15 @@ class Stated:
     source: str
     text: str
     cases: Callable[[], Iterable[Case]]
-    #: For steps that a run chooses, which no theorem covers: the potential that gives all n.
-    potential: str | None
 
 
-def stating(topic: str) -> Callable[..., Callable[[Callable[[], Iterable[Case]]], Stated]]:
+def stating(topic: str) -> Callable[[str], Callable[[Callable[[], Iterable[Case]]], Stated]]:
     """A decorator for a function that yields cases. Its name is the id, its docstring the claim."""
 
-    def claim(
-        source: str, potential: str | None = None
-    ) -> Callable[[Callable[[], Iterable[Case]]], Stated]:
+    def claim(source: str) -> Callable[[Callable[[], Iterable[Case]]], Stated]:
         def stated(cases: Callable[[], Iterable[Case]]) -> Stated:
             text = " ".join((cases.__doc__ or "").split())
-            return Stated(cases.__name__.replace("_", "-"), topic, source, text, cases, potential)
+            return Stated(cases.__name__.replace("_", "-"), topic, source, text, cases)
 
         return stated
 

@@ -25,7 +25,7 @@ from pepcert.exact.ratios import NUMBERS, Ratio, plain
 from pepcert.model.agents import Stack
 from pepcert.model.draft import Assumption
 from pepcert.model.draws import Draws
-from pepcert.model.quantities import measure
+from pepcert.model.quantities import IN_EXPECTATION, measure
 from pepcert.model.question import Question
 from pepcert.model.saddle import Opponent
 from pepcert.model.steps.ranges import Ranges
@@ -78,6 +78,15 @@ class AbsoluteStep(TracedStep):
     derived: Mapping[int, tuple[str, tuple[Linear, ...], int]]
     #: For each vector of the state that is the method's, its place and which piece of that it is.
     places: Sequence[tuple[int, int | None]]
+
+    @property
+    def starts_at_rest(self) -> bool:
+        """Whether x0 = x* gives the resting state, so that |x0 - x*| tells how far that is."""
+        first, star = self.frame.opening.following[: self.first_fixed], self.first_fixed
+        return all(
+            x.keys() <= {0} and rest == ({star: x[0]} if x else {})
+            for x, rest in zip(first, self.rests, strict=False)
+        )
 
     def with_coefficients(self, change: Callable[[Any], Any]) -> AbsoluteStep:
         def linear(terms: Linear) -> Linear:
@@ -269,6 +278,8 @@ class _Tracer:
             )
         notes = (
             *stepper.notes(),
+            *stage.model._remarks,
+            *([IN_EXPECTATION] if len(outcomes) > 1 else []),
             *([_CONSERVED] if self._layout.relations and "state2" in request.initial else []),
         )
         return AbsoluteStep(
@@ -369,7 +380,7 @@ class _Tracer:
             part._differentiable or isinstance(part, LipschitzConvex)
             for part in first.stepper.question.function_class._parts
         )
-        counts_x0 = request.over == "best" and is_finite and not is_free
+        counts_x0 = request.over == "best" and is_finite and not (is_free or step.branches)
         counts_x0 = counts_x0 and request.metric.keys() <= {"gap", "gradient2", "distance2"}
         at_x0 = first.measured(request.metric, x0) if counts_x0 else None
         assumed = first.model._assumed()

@@ -32,7 +32,7 @@ from pepcert.exact.forms import (
 from pepcert.exact.numbers import exact
 from pepcert.exact.statement import Sample
 from pepcert.model.agents import Stack
-from pepcert.model.assumptions import UNASKED
+from pepcert.model.assumptions import assumptions_among
 from pepcert.model.draws import Draws
 from pepcert.model.members import Member
 from pepcert.model.oracle import SymbolicOracle, Tape
@@ -80,7 +80,7 @@ def check_agreement(question: Question, reading: Reading) -> tuple[str, ...]:
         comparison = kind(question, reading, steps)
         if (where := next(comparison.differences(), None)) is not None:
             raise DisagreementError(f"the method is not its step, repeated: at n = {n}, {where}")
-        notes |= dict.fromkeys(note for note in comparison.model._notes() if note in UNASKED)
+        notes |= dict.fromkeys(assumptions_among(comparison.model._notes()))
     return tuple(notes)
 
 

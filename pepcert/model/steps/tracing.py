@@ -48,7 +48,7 @@ from pepcert.model.stepwise import Signature, signature_of
 from pepcert.model.tracing import check_call, declare
 from pepcert.model.updates import notes_on
 from pepcert.model.written_out import Narrowed
-from pepcert.proof.steps.recurrence import MAX_BRANCHES, Recurrence, check_classes
+from pepcert.proof.steps.recurrence import MAX_BRANCHES, MAX_STEP_VECTORS, Recurrence, check_classes
 
 #: A step draws if the generators move each time that it is called.
 _WATCHED_CALLS = 3
@@ -120,7 +120,10 @@ class Stepper:
     def __init__(self, question: Question, model: StepModel, ranges: Ranges) -> None:
         signature = step_of(question)
         check_limit("numbers of the state", signature.is_vector.count(False), MAX_NUMBERS)
-        self.signature = replace(signature, step=taking_symbols(signature.step))
+        has_symbols = signature.clock or not all(signature.is_vector) or ranges
+        self.signature = (
+            replace(signature, step=taking_symbols(signature.step)) if has_symbols else signature
+        )
         self.model, self.space = model, model._space
         self.space.ranges = ranges
         symbols = {name: Symbol(self.space, value) for name, value in ranges.values.items()}
@@ -248,7 +251,7 @@ def _plain(
         hypotheses=hypotheses,
         output=None if same_vector(output, following[0]) else reader.linear(output),
     )
-    if step.gradients:
+    if step.gradients or len(state) + len(step.queries) > MAX_STEP_VECTORS:
         raise NotPlainError(_NOT_PLAIN)
     start = tuple(start for _, start in stepper.vectors)
     step = replace(step, classes=tuple(map(widened, parts)), start=start, is_absolute=False)
