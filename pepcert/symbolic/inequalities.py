@@ -132,7 +132,10 @@ def _check_as_written(traced: Traced) -> None:
 def _squares(claim: InequalityClaim) -> Iterator[tuple[Any, Linear]]:
     """As much of the remainder as an elimination takes up. The checker judges what is left."""
     domain, one = claim.domain, fmpq(1)
-    rest = {pair: c for pair, c in claim.remainder().items() if isinstance(pair, tuple)}
+    entries = claim.remainder()
+    if any(isinstance(key, int) for key in entries):  # No square takes up a function value.
+        return
+    rest = {pair: c for pair, c in entries.items() if isinstance(pair, tuple)}
 
     def square_at(i: int) -> tuple[Any, Linear]:
         row = {a + b - i: c if a == b else c / 2 for (a, b), c in rest.items() if i in (a, b)}

@@ -203,6 +203,15 @@ def subgradient_step(allowance):
     return step
 
 
+def test_a_hypothesis_with_a_constant_gets_its_weight():
+    def step(f, star, x):
+        f.require((g := f.grad(x)) ** 2, 9, "bounded")
+        return 2 * (f(x) - f(star)) + (x - g - star) ** 2, (x - star) ** 2 + 9
+
+    assert pc.check_inequality(step, pc.Convex).multipliers == {("x*", "x"): 2, "bounded": 1}
+
+
+@pytest.mark.slow
 def test_the_weights_of_the_subgradient_step_are_found():
     proof = pc.check_inequality(subgradient_step(h**2 * M**2), pc.Convex, {h: (0, oo), M: (0, oo)})
     assert (proof.status, proof.multipliers) == ("proved", {("x*", "x"): 2 * h, "bounded": h**2})
