@@ -176,6 +176,8 @@ def _has_sign_on(
     *earlier, (symbol, own) = ranges
     if symbol not in formula.symbols:
         return _has_sign_on(formula, earlier, strictly, cuts)
+    if _is_negative_in_the_middle(polynomial, dict(ranges)):  # That spares most cuts.
+        return False
     if own.ends:
         terms = own.expansion(polynomial, symbol)
         # At an end that is included, all terms but one are zero.
@@ -193,6 +195,15 @@ def _has_sign_on(
         _has_sign_on(formula, [*earlier, (symbol, half)], strictly, cuts - 1)
         for half in own.halves()
     )
+
+
+def _is_negative_in_the_middle(polynomial: fmpq_mpoly, ranges: Mapping[str, Range]) -> bool:
+    """With the other symbols at 0, or far out."""
+    try:
+        middle = {symbol: value.sample() for symbol, value in middle_of(ranges).items()}
+    except ZeroDivisionError:
+        return False
+    return any(polynomial(*(middle.get(s, fmpq(c)) for s in SYMBOLS)) < 0 for c in (0, 1000))
 
 
 def _is_positive_by_sturm(polynomial: fmpq_mpoly, symbol: str, own: Range) -> bool:
