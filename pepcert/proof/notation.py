@@ -54,6 +54,12 @@ class Notation:
     def over(self, kind: str, first: int, last: str, each: str) -> str:
         return f"the {kind} over i = {first}, ..., {last} of {each}"
 
+    def expected(self, quantity: str) -> str:
+        return f"E[{quantity}]"
+
+    def real(self, name: str) -> str:
+        return f"{name} any real number"
+
     def call(self, function: str, point: str) -> str:
         return f"{self.name(function)}({point})"
 

@@ -21,10 +21,12 @@ from pepcert.model.tracing import check_steps
 from pepcert.potentials.posing import bound_at, upper_value
 from pepcert.proof.certificate import TheoremCertificate
 from pepcert.proof.notation import WithFractions
+from pepcert.proof.theorems.checks import TheoremClaim
 from pepcert.proof.theorems.parts import Subject
+from pepcert.proof.theorems.spelling import Speller
 from pepcert.proof.theorems.statement import conclusion
 from pepcert.theorems.claimed import tidy, to_sympy
-from pepcert.write_ups.induction import conventions, induction_weights, potential_text
+from pepcert.write_ups.induction import induction_weights, potential_lines
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,10 +95,7 @@ class Theorem(Labelled):
         """The quantity that never grows, in the step's own names; below it, how to read those."""
         if self.certificate is None:
             return None
-        claim, notation = self.certificate._claim, WithFractions()
-        return "\n".join(
-            [potential_text(claim, notation), *conventions(claim.question.step, notation)]
-        )
+        return "\n".join(potential_lines(self.certificate._claim))
 
     @property
     def multipliers(self) -> Weights:
@@ -111,12 +110,15 @@ class Theorem(Labelled):
     def _lines(self) -> list[tuple[str, str]]:
         rows: list[tuple[str, str]] = [("status", self.status)]
         if self.certificate is not None:
-            given, found = conclusion(self.certificate._claim, WithFractions())
+            claim = self.certificate._claim
+            given, found = conclusion(claim, WithFractions())
             potential, *readings = str(self.potential).splitlines()
+            if ranged := _ranges_of(claim.question):
+                rows.append(("for", ", ".join(ranged)))
             rows += [
                 ("if", given),
                 ("then", f"{found}, for every n >= 1"),
-                ("since", f"{potential} never grows"),
+                ("since", f"{potential} {_trend(claim)}"),
                 *(("where", reading) for reading in readings),
             ]
         rows += [("reason", self.reason)] if self.reason else []
@@ -131,6 +133,30 @@ class Theorem(Labelled):
             self.notes,
             self._ranges,
         )
+
+
+def _ranges_of(question: Subject) -> list[str]:
+    """With what the symbols of the bound stand for."""
+    if question.frame is None:
+        return []
+    speller = Speller(question, WithFractions())
+    found = [*speller.ranges(), *speller.ranges(of_choices=True)]
+    found += [
+        f"{name} = {speller.formula(c)}"
+        for cls in question.step.classes
+        for name, c in cls._constants().items()
+        if Ratio(c).symbols and name != speller.formula(c)
+    ]
+    found += [*speller.definitions(are_steady=True), *speller.starts(), *speller.definitions()]
+    return [*dict.fromkeys(found)]
+
+
+def _trend(claim: TheoremClaim) -> str:
+    if claim.question.frame is None:
+        return "never grows"
+    factor = Speller(claim.question, WithFractions()).formula(claim.factor)
+    trend = "never grows" if claim.factor == 1 else f"is at most {factor} times the one before"
+    return trend + " in the mean" * bool(claim.question.step.branches)
 
 
 def _sequence(question: Subject, symbol: str, name: str, ahead: int) -> Any:

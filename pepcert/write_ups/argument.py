@@ -18,9 +18,9 @@ from pepcert.write_ups.identity import Identity, Squares, worst_case_identity
 
 _LONGEST_EXACT = 24
 _SLIGHT = fmpq(1, 10**6)
-_LETTERS = "IJKMNPQSTUW"
+LETTERS = "IJKMNPQSTUW"
 _INDICES = "ijkl"
-_ROLES = {
+ROLES = {
     "minimizer": "a minimizer",
     "first": "the first point",
     "adjoint": "a point of the adjoint",
@@ -46,7 +46,7 @@ class Legend:
 
     def _add(self, key: Instance, statement: Statement, name: str) -> None:
         notation, math, count = self._notation, self._notation.inline, len(self._letters)
-        letter = _LETTERS[count] if count < len(_LETTERS) else f"I_{count}"
+        letter = LETTERS[count] if count < len(LETTERS) else f"I_{count}"
         self._letters[key[:2]] = notation.name(letter)
         function = statement.functions[key.function]
         condition = function.conditions[key.condition]
@@ -56,12 +56,12 @@ class Legend:
         self.blocks += [
             f"Write {math(writer.names[1])} for the {output} of {math(notation.name(name))} at "
             f"{math(points[0])}. Its class has the {notation.prose(key.condition)} condition",
-            [f"{self.call(key, points)} = {form}{_relation(condition.kind, notation)}"],
+            [f"{self.call(key, points)} = {form}{relation(condition.kind, notation)}"],
         ]
         if condition.kind == "matrix":
             self.blocks.append("These entries form a semidefinite matrix, and so do their weights.")
         roles = zip(points, condition.roles, strict=True)
-        self.blocks += [f"Here {math(x)} is {_ROLES[role]}." for x, role in roles if role in _ROLES]
+        self.blocks += [f"Here {math(x)} is {ROLES[role]}." for x, role in roles if role in ROLES]
 
 
 def proof_blocks(claim: Claim, notation: Notation) -> list[Block]:
@@ -101,7 +101,7 @@ def weighted_facts(
     for weight, fact, kind in identity.known:
         if isinstance(fact, Form):
             known.append((weight, label := notation.name(f"H_{len(assumed) + 1}")))
-            assumed.append(f"{label} = {writer.form(fact)}{_relation(kind, notation)}")
+            assumed.append(f"{label} = {writer.form(fact)}{relation(kind, notation)}")
         else:
             known.append((weight, legend.call(fact, _points(statement, fact, writer))))
     return known, assumed
@@ -129,7 +129,7 @@ def generic_writer(condition: Condition, function: str, notation: Notation) -> W
     )
 
 
-def _relation(kind: Kind, notation: Notation) -> str:
+def relation(kind: Kind, notation: Notation) -> str:
     return {"inequality": f" {notation.at_least} 0", "equality": " = 0", "matrix": ""}[kind]
 
 

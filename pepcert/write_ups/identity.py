@@ -16,7 +16,7 @@ from pepcert.exact.conditions import Kind
 from pepcert.exact.forms import Form, Linear
 from pepcert.exact.statement import Instance, Statement
 from pepcert.proof.evidence import Multipliers
-from pepcert.proof.theorems.checks import TheoremClaim, inequality
+from pepcert.proof.theorems.checks import TheoremClaim, inequality, is_equality
 from pepcert.proof.theorems.parts import PARTS, Part
 from pepcert.proof.upper import Total, remainder, weighted_sum
 
@@ -84,7 +84,11 @@ def worst_case_identity(statement: Statement, m: Multipliers) -> Identity:
 def induction_identity(claim: TheoremClaim, part: Part) -> Identity:
     argument = claim.arguments[PARTS.index(part.name)]
     known = [
-        Term(w, inequality(part.statement, key) if isinstance(key, int) else key)
+        Term(
+            w,
+            inequality(part.statement, key) if isinstance(key, int) else key,
+            "equality" if is_equality(part.statement, key) else "inequality",
+        )
         for key, w in argument.weights.items()
     ]
     return Identity(part.statement, claim.left_side(part), known, argument.squares)

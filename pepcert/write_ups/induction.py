@@ -8,8 +8,7 @@ from typing import Any
 from flint import fmpq
 
 from pepcert.display.weights import Weights, weight_row
-from pepcert.exact.forms import Form, Linear, add_linear
-from pepcert.exact.ratios import Ratio
+from pepcert.exact.forms import Form, Linear
 from pepcert.exact.statement import Instance
 from pepcert.potentials.proofs import length, tidy_square
 from pepcert.proof.blocks import Block
@@ -17,10 +16,12 @@ from pepcert.proof.notation import Notation, WithFractions
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.theorems.checks import TheoremClaim
 from pepcert.proof.theorems.parts import PARTS, Part
+from pepcert.proof.theorems.plain_statement import StepNames, metric_so_far, quantity
 from pepcert.proof.theorems.spelling import Speller, function_name
-from pepcert.proof.theorems.statement import StepNames, metric_so_far, quantity
+from pepcert.write_ups.absolute import AbsoluteWriter, absolute_blocks, metric_meaning
 from pepcert.write_ups.argument import Legend
 from pepcert.write_ups.identity import induction_identity
+from pepcert.write_ups.pieces import floors_text, shortest
 
 _ONE = fmpq(1)
 
@@ -61,23 +62,10 @@ class _PartWriter:
         self.names.setdefault(1, x0)
 
     def _shortest(self, linear: Linear, usable: Iterable[int]) -> Linear:
-        """With later points in place of what defines them, wherever that leaves fewer terms."""
-
         def size(vector: Linear) -> tuple[int, int]:
             return len(vector) + bool(self._shift(vector)), sum(map(length, vector.values()))
 
-        best = self.part.steps.expanded(linear)
-        while size(shorter := min(self._rewritten(best, usable), key=size)) < size(best):
-            best = shorter
-        return best
-
-    def _rewritten(self, linear: Linear, usable: Iterable[int]) -> Iterator[Linear]:
-        yield linear
-        for index in usable:
-            definition = self.part.steps.expansions[index]
-            for unknown in sorted(definition.keys() & linear.keys() - {index}):
-                if self.part.domain.is_defined(c := Ratio(linear[unknown]) / definition[unknown]):
-                    yield add_linear([(_ONE, linear), (-c, definition), (c, {index: _ONE})])
+        return shortest(self.part, linear, [*usable], size)
 
     def _shift(self, linear: Linear) -> Any:
         """The multiple of x* that the vector rests at."""
@@ -137,8 +125,23 @@ class _PartWriter:
         return f"({self.speller.sum([*values, *self.products(form)])})"
 
 
+def _writer(claim: TheoremClaim, name: str, notation: Notation) -> _PartWriter | AbsoluteWriter:
+    return (_PartWriter if claim.question.frame is None else AbsoluteWriter)(claim, name, notation)
+
+
+def potential_lines(claim: TheoremClaim) -> list[str]:
+    """The potential, and then how to read it."""
+    notation = WithFractions()
+    if claim.question.frame is None:
+        readings = [*conventions(claim.question.step, notation)]
+    else:
+        is_used = len(claim.question.step.queries) in claim.potential.values
+        readings = [f"{m} is {text}" for m, text in metric_meaning(claim, notation) if is_used]
+    return [potential_text(claim, notation), *readings]
+
+
 def potential_text(claim: TheoremClaim, notation: Notation) -> str:
-    text = _PartWriter(claim, "step", notation).potential(claim.potential)
+    text = _writer(claim, "step", notation).potential(claim.potential)
     return f"{notation.indexed('V', 'k')} = {text}"
 
 
@@ -146,7 +149,7 @@ def induction_weights(claim: TheoremClaim) -> Weights:
     """Each weight is a formula as text, and each row names its part of the induction."""
     rows = Weights()
     for name in PARTS:
-        writer = _PartWriter(claim, name, WithFractions())
+        writer = _writer(claim, name, WithFractions())
         for weight, key in writer.identity.conditions:
             function = writer.speller.function(key.function)
             formula = writer.speller.formula(weight)
@@ -156,6 +159,8 @@ def induction_weights(claim: TheoremClaim) -> Weights:
 
 
 def induction_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
+    if claim.question.frame is not None:
+        return absolute_blocks(claim, notation)
     question, math, V = claim.question, notation.inline, notation.indexed
     writers = start, step, end = [_PartWriter(claim, name, notation) for name in PARTS]
     functions = [function_name(question.step, term) for term in range(len(question.step.classes))]
@@ -185,7 +190,7 @@ def induction_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
         [step.equation(legend, V("V", "k"), V("V", "k+1"))],
         "and that at the end,",
         [end.equation(legend, V("V", "n-1"), metric)],
-        f"No term on the right is negative{_floors(step.speller)}. So",
+        f"No term on the right is negative{floors_text(step.speller)}. So",
         [f" {notation.at_most} ".join(chain)],
         "which gives the bound.",
     ]
@@ -205,13 +210,3 @@ def conventions(step: Recurrence, notation: Notation) -> Iterator[str]:
 
 def _bracketed(text: str, weights: Mapping[str, fmpq]) -> str:
     return f"({text})" if len(weights) > 1 or "gap" in weights else text
-
-
-def _floors(speller: Speller) -> str:
-    notation, formula = speller.notation, speller.formula
-    facts = [
-        notation.inline(f"{formula(Ratio.symbol(s))} {notation.at_least} {formula(floor)}")
-        for s, floor in speller.question.domain.floors.items()
-        if s != "n"
-    ]
-    return f", since by induction {' and '.join(facts)}" if facts else ""

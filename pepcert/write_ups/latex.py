@@ -83,6 +83,12 @@ class Latex(WithFractions):
             return rf"\min_{{{first} \le i \le {last}}} {each}"
         return rf"\tfrac{{1}}{{{last}}} \sum_{{i={first}}}^{{{last}}} ({each})"
 
+    def expected(self, quantity: str) -> str:
+        return rf"\mathbb{{E}}[{quantity}]"
+
+    def real(self, name: str) -> str:
+        return rf"{name} \in \mathbb{{R}}"
+
     def number(self, value: fmpq) -> str:
         text = super().number(value)
         if "/" in text:

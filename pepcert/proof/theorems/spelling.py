@@ -2,13 +2,42 @@
 
 from __future__ import annotations
 
-from pepcert.exact.ratios import MAX_ROOTS, NUMBERS, ROOTS, N
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+from flint import fmpq
+
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.ratios import (
+    CHOICES,
+    MAX_CHOICES,
+    MAX_ROOTS,
+    NUMBERS,
+    PARAMETERS,
+    ROOTS,
+    K,
+    N,
+    Ratio,
+)
 from pepcert.proof.notation import Notation
 from pepcert.proof.steps.recurrence import Recurrence
+from pepcert.proof.theorems.domain import Range, middle_of
 from pepcert.proof.theorems.formulas import FormulaSpeller
 from pepcert.proof.theorems.parts import Subject
 
-_INDICES = {"start": ("0", "1"), "step": ("k", "k+1", "k+2"), "end": ("n-1", "n")}
+_INDICES = {
+    "opening": ("-1", "0"),
+    "start": ("0", "1"),
+    "step": ("k", "k+1", "k+2"),
+    "end": ("n-1", "n"),
+    "after": ("n", "n+1"),
+    "each": ("i-1", "i"),
+    "before": ("?", "0"),
+}
+_RESERVED = "n k i j d E V m grad sqrt min in of at"
 
 
 def function_name(step: Recurrence, term: int) -> str:
@@ -16,16 +45,122 @@ def function_name(step: Recurrence, term: int) -> str:
     return letters[term] if len(step.classes) <= len(letters) else f"{letters[0]}_{term + 1}"
 
 
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+class Names:
+    """Those of a theorem. With a frame, no two print alike, and none like a word or an index."""
+
+    def __init__(self, question: Subject) -> None:
+        self.taken = set(_RESERVED.split())
+        kinds = zip(
+            (PARAMETERS, CHOICES, NUMBERS, ROOTS),
+            (question.parameters, question.choices, question.numbers, question.roots),
+            strict=True,
+        )
+        self.symbols = {s: x.name for kind in kinds for s, x in zip(*kind, strict=False)}
+        self.vectors = [*question.names]
+        if question.frame is None:
+            terms = range(len(question.step.classes))
+            self.functions = [function_name(question.step, term) for term in terms]
+            return
+        # A root that is the next value of a number goes by that number's name.
+        nexts = {t.following: s for s, t in zip(NUMBERS, question.numbers, strict=False)}
+        for s, name in self.symbols.items():
+            t = nexts.get(Ratio.symbol(s)) if s in ROOTS and s not in question.steady else None
+            self.symbols[s] = self.symbols[t] if t else self.new([name])
+        self.vectors = [self.new([name]) for name in question.names]
+        self.functions = [self.new([name, "h", "phi"]) for name in question.frame.functions]
+        numbered = {f for f in self.functions if f[1:].isdigit() and f[0] not in self.taken}
+        self.taken |= {f[0] for f in numbered}
+        self.functions = [f"{f[0]}_{f[1:]}" if f in numbered else f for f in self.functions]
+
+    def new(self, wanted: Iterable[str]) -> str:
+        """The first of these that is free, or else the very first with a number."""
+        wanted = [re.sub(r"_+(?=[_*]|$|(\d+|[ijkn])\*?$)", "", name) for name in wanted]
+        stem, star, _ = wanted[0].partition("*")
+        names = itertools.chain(wanted, (f"{stem}{i}{star}" for i in itertools.count(2)))
+        name = next(name for name in names if name.replace("_", "") not in self.taken)
+        self.taken.add(name.replace("_", ""))
+        return name
+
+
 class Speller(FormulaSpeller):
     def __init__(self, question: Subject, notation: Notation, part: str = "step") -> None:
-        super().__init__(notation, {"k": "k", "n": "n"})
-        self.question, self.indices = question, _INDICES[part]
-        self._known = {"k": N - 1} if part == "end" else {}
-        for t, number in zip(NUMBERS, question.numbers, strict=False):
-            self._symbols[t] = notation.indexed(number.name, self.indices[0])
-        for j, index in enumerate(self.indices[1:]):
-            for u, root in zip(ROOTS[j * MAX_ROOTS :], question.roots, strict=False):
-                self._symbols[u] = notation.indexed(root.name, index)
+        super().__init__(notation, {"k": {"each": "i", "before": "?"}.get(part, "k"), "n": "n"})
+        self.question, self.indices, self.names = question, _INDICES[part], Names(question)
+        self._known = {"end": {"k": N - 1}, "each": {"k": K - 1}}.get(part, {})
+        for s, name in self.names.symbols.items():
+            if s in question.steady:
+                self._symbols[s] = notation.name(name)
+            elif s in NUMBERS:
+                self._symbols[s] = notation.indexed(name, self.indices[0])
+            else:
+                own = ROOTS[ROOTS.index(s) :: MAX_ROOTS] if s in ROOTS else ()
+                own = own or CHOICES[CHOICES.index(s) :: MAX_CHOICES]
+                for symbol, index in zip(own, self.indices[s in ROOTS :], strict=False):
+                    self._symbols[symbol] = notation.indexed(name, index)
+        if question.frame is not None:
+            typical = dict.fromkeys([*NUMBERS, *ROOTS, "k"], Ratio(10))
+            with suppress(ZeroDivisionError):  # The middle of an empty range may be a pole.
+                self._inside = typical | {"n": Ratio(100)} | middle_of(question.ranges(2))
+
+    def is_negative(self, formula: Any) -> bool:
+        """At a typical point."""
+        formula = Ratio(formula)
+        return (Ratio(formula.top * formula.bottom).at(self._inside).number or fmpq(0)) < 0
 
     def function(self, term: int) -> str:
-        return self.notation.name(function_name(self.question.step, term))
+        return self.notation.name(self.names.functions[term])
+
+    def described(self, cls: FunctionClass) -> str:
+        """A constant stands in the words if it is short, or if its name means something else."""
+        notation, pieces, rest = self.notation, re.split(r"(\w+)", cls._words), []
+        inserted = {}
+        for name, c in cls._constants().items():
+            text = self.formula(c)
+            is_short = re.fullmatch(r"\\?\w+", text)
+            if name in pieces and (is_short or name in self.names.taken):
+                inserted[name] = notation.inline(text if is_short else f"({text})")
+            elif name in self.names.taken:
+                rest.append(f"its constant {notation.prose(name)} equal to {notation.inline(text)}")
+            else:
+                rest.append(notation.inline(f"{notation.name(name)} = {text}"))
+        words = "".join(inserted.get(piece) or notation.prose(piece) for piece in pieces)
+        words = re.sub(r"(?<!\S)\$?0\$?-strongly ", "", re.sub(r"^an (?=\$?\d)", "a ", words))
+        return words + f", with {listed(rest)}" * bool(rest)
+
+    def ranges(self, *, of_choices: bool = False) -> Iterator[str]:
+        for symbol, own in self.question.ranges(1).items():
+            if (symbol in CHOICES) == of_choices:
+                yield self._range(self._symbols[symbol], own)
+
+    def _range(self, name: str, own: Range) -> str:
+        notation, formula = self.notation, self.formula
+        if own.high is None:
+            sign = notation.at_least if own.includes_low else ">"
+            return notation.real(name) if own.low is None else f"{name} {sign} {formula(own.low)}"
+        low, high = (notation.at_most if x else "<" for x in (own.includes_low, own.includes_high))
+        start = "" if own.low is None else f"{formula(own.low)} {low} "
+        return f"{start}{name} {high} {formula(own.high)}"
+
+    def starts(self) -> Iterator[str]:
+        for t, number in zip(NUMBERS, self.question.numbers, strict=False):
+            name = self.notation.indexed(self.names.symbols[t], "0")
+            yield f"{name} = {self.notation.number(number.start)}"
+
+    def definitions(self, *, are_steady: bool = False) -> Iterator[str]:
+        """Of the roots and the next numbers, or of the roots that are the same at every step."""
+        question, notation = self.question, self.notation
+        for u, root in zip(ROOTS, question.roots, strict=False):
+            half, radicand, c = root.linear / 2, root.linear**2 + 4 * root.constant, fmpq(1, 2)
+            if question.frame is not None and not half:
+                radicand, c = root.constant, fmpq(1)
+            if (u in question.steady) == are_steady:
+                terms = [(half, ""), (c, notation.root(self.formula(radicand)))]
+                yield f"{self._symbols[u]} = {self.sum(terms)}"
+        for t, number in zip(NUMBERS, () if are_steady else question.numbers, strict=False):
+            name = notation.indexed(self.names.symbols[t], "k+1")
+            if name != self.formula(number.following):
+                yield f"{name} = {self.formula(number.following)}"

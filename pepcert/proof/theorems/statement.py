@@ -1,192 +1,28 @@
-"""A bound for every n in words, written from the very data that the checker reads."""
+"""A bound for every n in words. Only the wording for its kind of step is loaded."""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator, Mapping
-
-from flint import fmpq
-
-from pepcert.exact.forms import Linear, add_linear
-from pepcert.exact.ratios import ROOTS, Ratio
 from pepcert.proof.blocks import Block
 from pepcert.proof.notation import Notation, WithFractions
 from pepcert.proof.theorems.checks import TheoremClaim
-from pepcert.proof.theorems.spelling import Speller
 
 
 def state_general_theorem(claim: TheoremClaim) -> list[Block]:
     return ["Theorem. In R^d, for any d:", *general_blocks(claim, WithFractions())]
 
 
-class StepNames:
-    """What the vectors of step j of a part are called."""
-
-    def __init__(self, speller: Speller, j: int = 0) -> None:
-        question, notation = speller.question, speller.notation
-        step, (now, then) = question.step, speller.indices[j : j + 2]
-        taken = {
-            *question.names,
-            *(t.name for t in question.numbers),
-            *(u.name for u in question.roots),
-        }
-        letters = itertools.chain("ypqzvwe", (f"y{i}" for i in itertools.count()))
-        fresh = (notation.indexed(letter, now) for letter in letters if letter not in taken)
-        self.vectors = [notation.indexed(name, now) for name in question.names]
-        self.following = [notation.indexed(name, then) for name in question.names]
-        known: list[tuple[Linear, str]] = [
-            *(({i: fmpq(1)}, name) for i, name in enumerate(self.vectors))
-        ]
-        known += zip(step.following, self.following, strict=True)
-        #: The points that have no other name; and the name of each call's point.
-        self.defined, self.points = [], list[str]()
-        for point in [*(x for _, x in step.queries), step.measured]:
-            name = next((name for linear, name in known if linear == point), "")
-            if point and not name:
-                is_output = point == step.output
-                name = (
-                    notation.indexed(f"{question.names[0]}_last", then)
-                    if is_output
-                    else next(fresh)
-                )
-                known.append((point, name))
-                self.defined.append((name, point))
-            self.points.append(name)
-        self.output = self.points.pop()
-        for (term, _), x in zip(step.queries, self.points, strict=True):
-            if term is None:
-                self.vectors.append(next(fresh))
-                continue
-            cls, f = step.classes[term], speller.function(term)
-            name = f"{f}({x})" if cls._is_operator else notation.gradient(f, x, cls._differentiable)
-            while name in self.vectors:
-                name += "'"
-            self.vectors.append(name)
-
-
 def general_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
-    question, math = claim.question, notation.inline
-    speller = Speller(question, notation)
-    step, star, x0 = question.step, notation.name("x*"), notation.indexed(question.names[0], "0")
-    blocks: list[Block] = [
-        f"Let {math(speller.function(j))} be {notation.prose(cls._describe())}."
-        for j, cls in enumerate(step.classes)
-    ]
-    whole = " + ".join(map(speller.function, range(len(step.classes))))
-    is_operator = any(cls._is_operator for cls in step.classes)
-    role = "fixed point" if step.seeks_fixed_point else "zero" if is_operator else "minimizer"
-    qualified = ", at which the terms have (sub)gradients that sum to zero"
-    is_sum = len(step.classes) > 1 and not is_operator
-    blocks.append(f"Let {math(star)} be a {role} of {math(whole)}{qualified * is_sum}.")
-    starts = [
-        f"{notation.indexed(name, '0')} = {notation.sum([(weight, x0)])}"
-        for name, weight in [*zip(question.names, step.start, strict=True)][1:]
-        if "state2" not in question.initial
-    ]
-    starts += [
-        f"{notation.indexed(t.name, '0')} = {notation.number(t.start)}" for t in question.numbers
-    ]
-    origin = "any state" if "state2" in question.initial else f"any {math(x0)}"
-    given = f", with {' and '.join(map(math, starts))}" * bool(starts)
-    blocks += [
-        f"From {origin}{given}, take for {math('k = 0, 1, ...')} the steps",
-        [*_steps(speller)],
-    ]
-    blocks += _remarks(speller)
-    condition, found = conclusion(claim, notation)
-    every = math(f"n {notation.at_least} 1")
-    return [*blocks, f"If {math(condition)}, then for every {every},", [found]]
+    if claim.question.frame is None:
+        from pepcert.proof.theorems.plain_statement import theorem_blocks
+    else:
+        from pepcert.proof.theorems.absolute_statement import theorem_blocks
+    return theorem_blocks(claim, notation)
 
 
 def conclusion(claim: TheoremClaim, notation: Notation) -> tuple[str, str]:
     """The initial condition, and the bound."""
-    question, speller = claim.question, Speller(claim.question, notation, "end")
-    initial = quantity(speller, question.initial, notation.indexed(question.names[0], "0"))
-    growth = notation.power(f"({notation.number(claim.factor)})", "n") * (claim.factor != 1)
-    return (
-        f"{initial} {notation.at_most} {notation.number(claim.initial_bound)}",
-        f"{metric_so_far(speller, 'n')} {notation.at_most} {speller.sum([(claim.bound, growth)])}",
-    )
-
-
-def metric_so_far(speller: Speller, n: str) -> str:
-    question, notation = speller.question, speller.notation
-    name = question.names[0] + "_last" * (question.step.output is not None)
-    if question.over == "last":
-        return quantity(speller, question.metric, notation.indexed(name, n), n)
-    each = quantity(speller, question.metric, notation.indexed(name, "i"), "i")
-    first = int(question.over == "mean" or not question.counts_x0)
-    return notation.over("min" if question.over == "best" else "mean", first, n, each)
-
-
-def _steps(speller: Speller) -> Iterator[str]:
-    question, notation, names = speller.question, speller.notation, StepNames(speller)
-    for u, root in zip(ROOTS, question.roots, strict=False):
-        half, radicand = root.linear / 2, root.linear**2 + 4 * root.constant
-        terms = [(half, ""), (fmpq(1, 2), notation.root(speller.formula(radicand)))]
-        yield f"{speller.formula(Ratio.symbol(u))} = {speller.sum(terms)}"
-    for number in question.numbers:
-        if (name := notation.indexed(number.name, "k+1")) != speller.formula(number.following):
-            yield f"{name} = {speller.formula(number.following)}"
-    points, size = (
-        [*names.defined, *zip(names.following, question.step.following, strict=True)],
-        len(names.vectors),
-    )
-    points.sort(key=lambda point: (max(point[1], default=0), len(point[1])))
-    known = [*names.vectors, *(name for name, _ in points)]
-    for j, (name, linear) in enumerate(points):
-        earlier = (
-            add_linear([(1, linear), (-1, x), (1, {size + i: fmpq(1)})])
-            for i, (_, x) in enumerate(points[:j])
-        )
-        yield f"{name} = {speller.linear(min([linear, *earlier], key=len), known)}"
-    for form in question.step.hypotheses:
-        products = (
-            (c, notation.product(*(speller.linear(u, names.vectors) for u in pair)))
-            for c, *pair in form.products
-        )
-        yield f"{speller.sum(products)} {notation.at_least} 0"
-
-
-def _remarks(speller: Speller) -> Iterator[str]:
-    question, math = speller.question, speller.notation.inline
-    step, size = question.step, len(question.names)
-    for j, ((term, point), g) in enumerate(
-        zip(step.queries, StepNames(speller).vectors[size:], strict=True)
-    ):
-        if term is None:
-            yield f"Here {math(g)} is any vector with which these hold."
-        elif not step.classes[term]._differentiable:
-            kind = "output" if step.classes[term]._is_operator else "subgradient"
-            which = "the proximal step's" if size + j in point else "any"
-            yield f"Here {math(g)} is {which} {kind} at that point."
-    if "state2" in question.initial:
-        yield (
-            f"Write {math('s_0')} for the first state, and {math(speller.notation.name('s*'))} "
-            "for the one that the step keeps as it is."
-        )
-    if "duality-gap" in question.metric:
-        yield (
-            f"Let {math('G_i')} be the sum over the terms of the Bregman divergence from "
-            f"{math(speller.notation.name('x*'))} to the term's last point in step {math('i')}."
-        )
-
-
-def quantity(speller: Speller, weights: Mapping[str, fmpq], x: str, index: str = "0") -> str:
-    step, notation = speller.question.step, speller.notation
-    star, functions = notation.name("x*"), [*map(speller.function, range(len(step.classes)))]
-    whole = functions[0] if len(functions) == 1 else f"({' + '.join(functions)})"
-    slopes = (
-        f"{f}({x})" if cls._is_operator else notation.gradient(f, x, cls._differentiable)
-        for f, cls in zip(functions, step.classes, strict=True)
-    )
-    vectors = {
-        "distance2": f"{x} - {star}",
-        "gradient2": f"{x} - " * step.seeks_fixed_point + " + ".join(slopes),
-        "state2": f"s_0 - {notation.name('s*')}",
-    }
-    texts = {name: notation.product(v, v) for name, v in vectors.items()}
-    gap = f"{whole}({x}) - {whole}({star})"
-    texts["gap"] = gap if dict(weights) == {"gap": 1} else f"({gap})"
-    texts["duality-gap"] = notation.indexed("G", index)
-    return notation.sum((weight, texts[name]) for name, weight in weights.items())
+    if claim.question.frame is None:
+        from pepcert.proof.theorems.plain_statement import inequalities
+    else:
+        from pepcert.proof.theorems.absolute_statement import inequalities
+    return inequalities(claim, notation)

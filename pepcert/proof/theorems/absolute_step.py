@@ -1,0 +1,174 @@
+"""The vectors and values of an absolute step by name, and all that the step asserts of them."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from flint import fmpq
+
+from pepcert.exact.forms import Form, Linear, add_linear
+from pepcert.exact.ratios import Ratio
+from pepcert.proof.steps.recurrence import Recurrence
+from pepcert.proof.theorems.parts import Frame, Subject
+from pepcert.proof.theorems.spelling import Speller
+
+Terms = list[tuple[Any, str]]
+_ONE = fmpq(1)
+
+
+def frame_of(question: Subject) -> Frame:
+    assert question.frame is not None
+    return question.frame
+
+
+def fixed_vectors(question: Subject) -> list[int]:
+    step = question.step
+    states = [frame_of(question).opening.following, step.following, *(x for _, x in step.branches)]
+    return [i for i in range(len(step.start)) if all(x[i] == {i: 1} for x in states)]
+
+
+class NamedStep:
+    """Step j of the speller's part, or the opening. With an `outcome`, that branch is taken."""
+
+    def __init__(self, speller: Speller, j: int = 0, outcome: int | None = None) -> None:
+        question, notation = speller.question, speller.notation
+        self.speller, (self._now, then) = speller, speller.indices[j : j + 2]
+        is_opening, self.fixed = self._now == "-1", fixed_vectors(question)
+        self.step: Recurrence = frame_of(question).opening if is_opening else question.step
+        step, self.names = self.step, copy.deepcopy(speller.names)
+        self.vectors = [notation.indexed(name, self._now) for name in self.names.vectors]
+        self.following = [notation.indexed(name, then) for name in self.names.vectors]
+        for i, x in enumerate(step.following):
+            if i in self.fixed:
+                self.following[i] = notation.name(self.names.vectors[i])
+            if i in self.fixed or (is_opening and x == {i: 1}):
+                self.vectors[i] = self.following[i]
+        self._name_slopes()
+        #: The points that the step defines, by name.
+        self.defined: dict[str, Linear] = {}
+        for b, (_, state) in enumerate(step.branches):
+            if state[0] not in self.defined.values():
+                letter, is_taken = self._letter("ypzw"), b == outcome
+                self.defined[self.following[0] if is_taken else letter] = state[0]
+        if not step.branches:
+            pairs = zip(self.following, step.following, self.vectors, strict=True)
+            self.defined = {name: x for name, x, old in pairs if name != old}
+        #: By call: its point, its value if that may be other than 0, and what it asserts.
+        self.points, self.values, self._calls = list[str](), list[str](), list[str]()
+        #: The vectors and the values that belong to no function.
+        self.free: list[str] = []
+        for call in range(len(step.queries)):
+            self._name_call(call)
+        if step.output and not step.branches:
+            self._point(step.output)
+
+    def lines(self) -> Iterator[str]:
+        """Each definition and call after the vectors that it mentions, and then the hypotheses."""
+        step, speller, size = self.step, self.speller, len(self.step.start)
+        lines = [((size + j, 1), line) for j, line in enumerate(self._calls) if line]
+        earlier: dict[str, Linear] = {}
+
+        def place(name: str) -> tuple[int, int]:
+            last = max([0, *self.defined[name]])
+            return last, 0 if last >= size and self.points[last - size] == name else 2
+
+        for name, x in sorted(self.defined.items(), key=lambda p: (place(p[0]), len(p[1]))):
+            lines.append((place(name), f"{name} = {self.linear(x, earlier)}"))
+            earlier[name] = x
+        yield from (line for _, line in sorted(lines, key=lambda entry: entry[0]))
+        for forms, sign in ((step.hypotheses, speller.notation.at_most), (step.equalities, "=")):
+            for terms in map(self.terms, forms):
+                below = [(-c, text) for c, text in terms if speller.is_negative(c)]
+                above = [(c, text) for c, text in terms if not speller.is_negative(c)]
+                sides = (above, below) if sign == "=" else (below, above)
+                yield f" {sign} ".join(map(speller.sum, sides))
+
+    def linear(self, linear: Linear, points: Mapping[str, Linear] | None = None) -> str:
+        """With points in place of what defines them, wherever that leaves fewer terms."""
+        points, domain = self.defined if points is None else points, self.speller.question.domain
+
+        def rewritten(vector: Linear) -> Iterator[Linear]:
+            for index, x in enumerate(points.values(), start=-len(points)):
+                for i in x.keys() & vector.keys():
+                    if x[i] and domain.is_defined(c := Ratio(vector[i]) / x[i]):
+                        yield add_linear([(_ONE, vector), (-c, x), (c, {index: _ONE})])
+
+        def size(vector: Linear) -> tuple[int, bool]:
+            """Between equals, one of points alone is the plainer."""
+            return len(vector), len(vector) < 2 or max(vector) >= len(self.following)
+
+        while size(shorter := min([linear, *rewritten(linear)], key=size)) < size(linear):
+            linear = shorter
+        return self.speller.linear(dict(sorted(linear.items())), [*self.vectors, *points])
+
+    def terms(self, form: Form) -> Terms:
+        product = self.speller.notation.product
+        values = [(c, self.values[j]) for j, c in form.values.items() if self.values[j]]
+        products = [(c, product(self.linear(u), self.linear(v))) for c, u, v in form.products]
+        return [*values, *products, (form.constant, "")]
+
+    def _letter(self, letters: Iterable[str]) -> str:
+        return self.speller.notation.indexed(self.names.new([*letters, *"uvsbc"]), self._now)
+
+    def _image(self, step: Recurrence, call: int, x: str) -> str:
+        """The gradient or the output at x, if there is only one."""
+        term, notation = step.queries[call][0], self.speller.notation
+        if term is None or not step.classes[term]._differentiable:
+            return ""
+        f = self.speller.function(term)
+        if call in step.adjoints:
+            return notation.samples["adjoint"].format(g="", f=f, x=x).removeprefix(" = ")
+        return f"{f}({x})" if step.classes[term]._is_operator else notation.gradient(f, x, True)
+
+    def _name_slopes(self) -> None:
+        """A fixed vector that is the gradient at an earlier one is called that."""
+        step = self.speller.question.step
+        for call, g in sorted(step.gradients.items()):
+            x = step.queries[call][1]
+            is_bare = x and g and [*x.values(), *g.values()] == [1, 1]
+            if g and is_bare and {*x, *g} <= {*self.fixed} and min(x) < min(g):
+                image = self._image(step, call, self.vectors[min(x)])
+                if image and image not in self.vectors and "(" not in self.vectors[min(g)]:
+                    self.vectors[min(g)] = self.following[min(g)] = image
+
+    def _point(self, x: Linear) -> str:
+        is_bare = [*x.values()] == [1] and min(x) < len(self.vectors)
+        if not x or (is_bare and min(x) - len(self.following) not in self.step.gradients):
+            return self.speller.linear(x, self.vectors)
+        name = next((name for name, y in self.defined.items() if x == y), "")
+        self.defined[name := name or self._letter("ypzw")] = x
+        return name
+
+    def _name_call(self, call: int) -> None:
+        step, notation, (term, point) = self.step, self.speller.notation, self.step.queries[call]
+        given, line = step.gradients.get(call) or {}, ""
+        g = self.speller.linear(given, self.vectors) if call in step.gradients else ""
+        if term is None:
+            x, value = "", self._letter(["xi", "eta", "zeta"])
+            forms = (*step.hypotheses, *step.equalities, frame_of(self.speller.question).metric)
+            self.free += [value] * any(call in form.values for form in forms)
+            if not g:
+                own = (name for name, y in self.defined.items() if y == {len(self.vectors): 1})
+                self.free.append(g := next(own, "") or self._letter("ew"))
+                self.defined.pop(g, None)
+        else:
+            cls, f, x = step.classes[term], self.speller.function(term), self._point(point)
+            value = "" if cls._is_operator or cls.name == "indicator" else f"{f}({x})"
+            image = self._image(step, call, x)
+            g = g or image or self._letter("gu")
+            if step.gradients.get(call, {}) is None and not cls._is_operator:
+                line = notation.samples["minimizer"].format(f=f, x=x)
+            elif image:
+                line = f"{image} = {g}" * (image != g)
+            else:
+                kinds = {"indicator": "normal", "unrestricted": "output"}
+                kind = kinds.get(cls.name, "element" if cls._is_operator else "subgradient")
+                kind = "adjoint" if call in step.adjoints else kind
+                line = notation.samples[kind].format(g=g, f=f, x=x)
+        is_compound = given and [*given.values()] != [1]
+        self.vectors.append(f"({g})" if is_compound else g)
+        self.points.append(x)
+        self.values.append(value)
+        self._calls.append(line)
