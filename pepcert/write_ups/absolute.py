@@ -259,7 +259,7 @@ def absolute_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
         (claim.scale, notation.times.join(filter(None, (power, initial)))),
         (claim.offset, power),
     ]
-    sides = [
+    sides: list[Terms] = [
         [(claim.weight, mean(metric))],
         [(1, mean(V("V", "n-1"))), (claim.extra, "")],
         [*first, (claim.extra, "")],

@@ -56,7 +56,8 @@ def inequalities(claim: TheoremClaim, notation: Notation) -> tuple[str, str]:
 
 
 def growth(claim: TheoremClaim, speller: Speller) -> str:
-    return speller.notation.power(f"({speller.formula(claim.factor)})", "n") * (claim.factor != 1)
+    power = speller.notation.power(f"({speller.formula(claim.factor)})", "n")
+    return "" if claim.factor == 1 else power
 
 
 def after_steps(claim: TheoremClaim, notation: Notation, terms: Terms) -> str:

@@ -16,7 +16,6 @@ from pepcert.exact.ratios import (
     MAX_CHOICES,
     MAX_ROOTS,
     NUMBERS,
-    PARAMETERS,
     ROOTS,
     K,
     N,
@@ -54,12 +53,9 @@ class Names:
 
     def __init__(self, question: Subject) -> None:
         self.taken = set(_RESERVED.split())
-        kinds = zip(
-            (PARAMETERS, CHOICES, NUMBERS, ROOTS),
-            (question.parameters, question.choices, question.numbers, question.roots),
-            strict=True,
-        )
-        self.symbols = {s: x.name for kind in kinds for s, x in zip(*kind, strict=False)}
+        self.symbols = {s: own.name for s, own in question.ranges(1).items()}
+        self.symbols |= {s: t.name for s, t in zip(NUMBERS, question.numbers, strict=False)}
+        self.symbols |= {s: u.name for s, u in zip(ROOTS, question.roots, strict=False)}
         self.vectors = [*question.names]
         if question.frame is None:
             terms = range(len(question.step.classes))
