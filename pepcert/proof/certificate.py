@@ -175,7 +175,7 @@ class TheoremCertificate(_Stored):
         return cls(read_theorem(document))
 
     def _encoded(self) -> str:
-        from pepcert.proof.theorems.json_format import encode_theorem
+        from pepcert.proof.theorems.encoding import encode_theorem
 
         return encode_theorem(self._claim)
 

@@ -10,7 +10,8 @@ from pepcert.exact.numbers import to_text
 from pepcert.exact.statement import SampledFunction, Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence_json import multipliers_document, witness_document
-from pepcert.proof.json_pieces import Convert, class_document, if_any, lay_out, linear_document
+from pepcert.proof.json_layout import class_document, if_any, lay_out, linear_document
+from pepcert.proof.json_pieces import Convert
 
 FORMATS = ("pepcert-certificate/1", "pepcert-certificate/2")
 

@@ -14,11 +14,8 @@ from pepcert.exact.statement import (
     Statement,
 )
 from pepcert.proof.evidence import Matrix, Multipliers, Witness
-from pepcert.proof.json_pieces import (
-    if_any,
-    linear_document,
-    read_instance,
-)
+from pepcert.proof.json_layout import if_any, linear_document
+from pepcert.proof.json_pieces import read_instance
 from pepcert.proof.strict_json import (
     combination,
     fields,

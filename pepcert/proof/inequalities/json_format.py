@@ -16,16 +16,10 @@ from pepcert.proof.inequalities.checks import (
     check_setting,
     with_constants,
 )
-from pepcert.proof.json_pieces import lay_out
+from pepcert.proof.json_layout import lay_out
 from pepcert.proof.strict_json import fields, listed, typed
-from pepcert.proof.theorems.formulas import (
-    proof_document,
-    range_document,
-    read_formula,
-    read_proof,
-    read_range,
-    write_formula,
-)
+from pepcert.proof.theorems.formula_encoding import proof_document, range_document, write_formula
+from pepcert.proof.theorems.formulas import read_formula, read_proof, read_range
 
 FORMAT = "pepcert-inequality/1"
 

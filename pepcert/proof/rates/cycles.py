@@ -16,10 +16,10 @@ from pepcert.exact.statement import Statement
 from pepcert.proof.blocks import Block
 from pepcert.proof.evidence import RejectedError, Witness
 from pepcert.proof.evidence_json import read_witness, witness_document
-from pepcert.proof.json_pieces import lay_out
+from pepcert.proof.json_layout import lay_out
 from pepcert.proof.lower import proved_lower_bound
 from pepcert.proof.rates.stationary import format_of, read_count, read_stationary, step_blocks
-from pepcert.proof.steps.json_format import step_document
+from pepcert.proof.steps.encoding import step_document
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.steps.unrolling import Unrolled
 from pepcert.proof.strict_json import fields, number

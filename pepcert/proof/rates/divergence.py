@@ -15,10 +15,11 @@ from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_text
 from pepcert.proof.blocks import Block
 from pepcert.proof.evidence import RejectedError
-from pepcert.proof.json_pieces import lay_out, linear_document
+from pepcert.proof.json_layout import lay_out, linear_document
 from pepcert.proof.notation import Notation, Writer
 from pepcert.proof.rates.stationary import step_blocks
-from pepcert.proof.steps.json_format import read_step, step_document, vector_names
+from pepcert.proof.steps.encoding import step_document
+from pepcert.proof.steps.json_format import read_step, vector_names
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.steps.unrolling import term_name
 from pepcert.proof.strict_json import combination, fields, listed, number, numbers, positions

@@ -7,7 +7,7 @@ from typing import Any
 from pepcert.errors import InputError, unknown_name
 from pepcert.exact.numbers import to_text
 from pepcert.proof.evidence_json import multipliers_document, read_multipliers
-from pepcert.proof.json_pieces import lay_out
+from pepcert.proof.json_layout import lay_out
 from pepcert.proof.rates.checks import (
     MAX_WINDOW,
     PARTS,
@@ -17,7 +17,7 @@ from pepcert.proof.rates.checks import (
     RateParts,
 )
 from pepcert.proof.rates.stationary import Measure, format_of, is_plain, read_count, read_stationary
-from pepcert.proof.steps.json_format import step_document
+from pepcert.proof.steps.encoding import step_document
 from pepcert.proof.strict_json import below, fields, number, numbers, square
 
 

@@ -1,4 +1,4 @@
-"""A step as JSON. The caller says how a coefficient is written and read."""
+"""A step as JSON, read. The caller says how a coefficient is read."""
 
 from __future__ import annotations
 
@@ -11,8 +11,7 @@ from flint import fmpq
 from pepcert.errors import check_limit
 from pepcert.exact.forms import Form, Linear
 from pepcert.exact.function_class import FunctionClass
-from pepcert.exact.numbers import to_text
-from pepcert.proof.json_pieces import Convert, class_document, if_any, linear_document, read_class
+from pepcert.proof.json_pieces import Convert, read_class
 from pepcert.proof.steps.recurrence import MAX_STEP_VECTORS, Recurrence
 from pepcert.proof.strict_json import (
     below,
@@ -37,12 +36,6 @@ def rest_names(terms: int) -> list[str]:
     return ["x*", *(f"slope{j}" for j in range(terms - 1))]
 
 
-def products_document(form: Form, names: Sequence[str], write: Convert) -> list[Any]:
-    return [
-        [write(c), *(linear_document(u, names, write) for u in pair)] for c, *pair in form.products
-    ]
-
-
 def read_products(node: Any, names: Sequence[str], read: Convert) -> Form:
     index, entries = positions(names), (listed(p, "a product", 3) for p in listed(node, "products"))
     return Form(
@@ -50,20 +43,6 @@ def read_products(node: Any, names: Sequence[str], read: Convert) -> Form:
             (read(c), combination(u, index, read), combination(v, index, read))
             for c, u, v in entries
         )
-    )
-
-
-def step_document(step: Recurrence, write: Convert) -> dict[str, Any]:
-    names, rests = vector_names(len(step.start), len(step.queries)), rest_names(len(step.classes))
-    return {
-        "terms": list(map(class_document, step.classes)),
-        "start": list(map(to_text, step.start)),
-        "calls": [{"term": j, "point": linear_document(x, names, write)} for j, x in step.queries],
-        "next": [linear_document(linear, names, write) for linear in step.following],
-    } | if_any(
-        hypotheses=[products_document(form, names, write) for form in step.hypotheses],
-        output=step.output and linear_document(step.output, names, write),
-        rest={names[k]: linear_document(rest, rests, to_text) for k, rest in step.rest.items()},
     )
 
 
@@ -97,14 +76,6 @@ def read_step(node: Any, read: Convert) -> Recurrence:
     return step
 
 
-def form_document(form: Form, names: Sequence[str], values: Sequence[str], write: Convert) -> Any:
-    return if_any(
-        constant=form.constant and write(form.constant),
-        values=linear_document(form.values, values, write),
-        products=products_document(form, names, write),
-    )
-
-
 def read_form(node: Any, names: Sequence[str], values: Sequence[str], read: Convert) -> Form:
     fields(node, "an expression", "", optional="constant values products")
     return Form(
@@ -121,31 +92,6 @@ def names_in(step: Recurrence) -> tuple[list[str], list[str]]:
 
 def _value_names(calls: int) -> list[str]:
     return [f"f{j}" for j in range(calls)]
-
-
-def absolute_document(step: Recurrence, write: Convert) -> dict[str, Any]:
-    names, values = names_in(step)
-
-    def state(following: Sequence[Linear]) -> list[Any]:
-        return [linear_document(linear, names, write) for linear in following]
-
-    def call(j: int, term: int | None, point: Linear) -> dict[str, Any]:
-        document: dict[str, Any] = {"term": term, "point": linear_document(point, names, write)}
-        if j in step.gradients:
-            given = step.gradients[j]
-            document["gradient"] = None if given is None else linear_document(given, names, write)
-        return document | if_any(adjoint=j in step.adjoints)
-
-    branches = [{"probability": to_text(p), "next": state(own)} for p, own in step.branches]
-    return {
-        "calls": [call(j, *query) for j, query in enumerate(step.queries)],
-        **({"branches": branches} if branches else {"next": state(step.following)}),
-        **if_any(
-            hypotheses=[form_document(form, names, values, write) for form in step.hypotheses],
-            equalities=[form_document(form, names, values, write) for form in step.equalities],
-            output=step.output and linear_document(step.output, names, write),
-        ),
-    }
 
 
 def read_absolute(

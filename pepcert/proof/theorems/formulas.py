@@ -10,10 +10,9 @@ from flint import fmpq, fmpq_mpoly
 
 from pepcert.errors import InputError, check_limit
 from pepcert.exact.forms import Linear
-from pepcert.exact.numbers import to_text
 from pepcert.exact.ratios import RING, SYMBOLS, Ratio
 from pepcert.exact.statement import Instance, Statement, check_name
-from pepcert.proof.json_pieces import linear_document, read_instance
+from pepcert.proof.json_pieces import read_instance
 from pepcert.proof.notation import Notation
 from pepcert.proof.strict_json import below, combination, fields, listed, number, positions, typed
 from pepcert.proof.theorems.domain import Range
@@ -24,20 +23,6 @@ Squares = tuple[tuple[Any, Linear], ...]
 
 MAX_DEGREE = 40
 _POWER = re.compile(rf"({'|'.join(SYMBOLS)})(?:\^([1-9][0-9]?))?", re.ASCII)
-
-
-def write_formula(formula: Any) -> Any:
-    def terms(polynomial: fmpq_mpoly) -> dict[str, str]:
-        return {
-            " ".join(
-                s + f"^{e}" * int(e > 1) for s, e in zip(SYMBOLS, powers, strict=True) if e
-            ): to_text(c)
-            for powers, c in polynomial.terms()
-        }
-
-    if (value := (formula := Ratio(formula)).number) is not None:
-        return to_text(value)
-    return [terms(formula.top), terms(formula.bottom)]
 
 
 def read_formula(node: Any) -> Any:
@@ -62,11 +47,6 @@ def _polynomial(node: Any) -> fmpq_mpoly:
     return total
 
 
-def range_document(own: Range) -> list[Any]:
-    low, high = (None if end is None else write_formula(end) for end in (own.low, own.high))
-    return [own.name, low, own.includes_low, high, own.includes_high]
-
-
 def read_range(node: Any) -> Range:
     name, low, includes_low, high, includes_high = listed(node, "a range", 5)
     return Range(
@@ -76,21 +56,6 @@ def read_range(node: Any) -> Range:
         typed(includes_low, bool, "whether an end is included"),
         typed(includes_high, bool, "whether an end is included"),
     )
-
-
-def proof_document(statement: Statement, weighted: Weighted, squares: Squares) -> dict[str, Any]:
-    names, weights = [vector.name for vector in statement.vectors], weighted.items()
-    return {
-        "conditions": [
-            [statement.functions[key.function].name, key.condition, key.samples, write_formula(w)]
-            for key, w in weights
-            if not isinstance(key, int)
-        ],
-        "constraints": [[key, write_formula(w)] for key, w in weights if isinstance(key, int)],
-        "squares": [
-            [write_formula(w), linear_document(v, names, write_formula)] for w, v in squares
-        ],
-    }
 
 
 def read_proof(node: Any, statement: Statement) -> tuple[Weighted, Squares]:

@@ -8,7 +8,6 @@ from typing import Any
 from flint import fmpq
 
 from pepcert.errors import InputError, check_limit, unknown_name
-from pepcert.exact.forms import Form
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_text
 from pepcert.exact.ratios import (
@@ -20,16 +19,12 @@ from pepcert.exact.ratios import (
     plain,
 )
 from pepcert.exact.statement import check_name
-from pepcert.proof.json_pieces import if_any, lay_out, linear_document, read_class
+from pepcert.proof.json_pieces import read_class
 from pepcert.proof.steps.json_format import (
-    absolute_document,
-    form_document,
     names_in,
-    products_document,
     read_absolute,
     read_form,
     read_step,
-    step_document,
     vector_names,
 )
 from pepcert.proof.steps.recurrence import MAX_ABSOLUTE_VECTORS
@@ -44,77 +39,14 @@ from pepcert.proof.strict_json import (
 )
 from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_question
 from pepcert.proof.theorems.domain import Number, Range, Root, middle_of
-from pepcert.proof.theorems.formulas import (
-    proof_document,
-    range_document,
-    read_formula as _read,
-    read_proof,
-    read_range,
-    write_formula as _write,
-)
+from pepcert.proof.theorems.formulas import read_formula as _read, read_proof, read_range
 from pepcert.proof.theorems.parts import OVER, PARTS, Frame, Part, Subject
 
 #: The second is for a theorem with a frame.
 FORMATS = ("pepcert-theorem/1", "pepcert-theorem/2")
 _KEYS = "format step names numbers roots initial metric over bound factor initial_bound notes"
 _FRAME_KEYS = "parameters choices terms opening first_metric ends floor offset extra"
-_PROOFS = tuple(f"proof_of_{name}" for name in PARTS)
-
-
-def encode_theorem(claim: TheoremClaim) -> str:
-    q, V = claim.question, claim.potential
-    names, values = names_in(q.step)
-    statements = (Part(q, name).statement for name in PARTS)
-    document = {
-        "format": FORMATS[q.frame is not None],
-        "bound": _write(claim.bound),
-        "factor": _write(claim.factor),
-        "metric": {name: to_text(w) for name, w in q.metric.items()},
-        "over": q.over,
-        "initial": {name: to_text(w) for name, w in q.initial.items()},
-        "initial_bound": _write(claim.initial_bound),
-        "notes": list(claim.notes),
-        "step": (absolute_document if q.frame else step_document)(q.step, _write),
-        "names": list(q.names),
-        "numbers": [
-            [t.name, to_text(t.start), _write(t.following), _write(t.floor)] for t in q.numbers
-        ],
-        "roots": [[u.name, *map(_write, (u.linear, u.constant, u.floor))] for u in q.roots],
-        "potential": {
-            "values": linear_document(V.values, [*values, "metric"], _write),
-            "products": products_document(V, names, _write),
-            **if_any(constant=V.constant and _write(V.constant)),
-        },
-        "scale": _write(claim.scale),
-        "weight": _write(claim.weight),
-    }
-    if q.frame is not None:
-        document |= _frame_document(q, q.frame)
-        document |= {key: _write(getattr(claim, key)) for key in ("floor", "offset", "extra")}
-    pairs = zip(statements, claim.arguments, strict=True)
-    arguments = (proof_document(statement, a.weights, a.squares) for statement, a in pairs)
-    return lay_out(document | dict(zip(_PROOFS, arguments, strict=True)))
-
-
-def _frame_document(q: Subject, frame: Frame) -> dict[str, Any]:
-    def at_start(form: Form | None) -> Any:
-        return None if form is None else form_document(form, *names_in(frame.opening), _write)
-
-    names = names_in(q.step)[0]
-    return {
-        "metric": form_document(frame.metric, *names_in(q.step), _write),
-        "initial": at_start(frame.initial),
-        "parameters": [*map(range_document, q.parameters)],
-        "choices": [*map(range_document, q.choices)],
-        "terms": [
-            {"name": name, "class": cls.name}
-            | {"constants": {key: _write(c) for key, c in cls._constants().items()}}
-            for name, cls in zip(frame.functions, q.step.classes, strict=True)
-        ],
-        "opening": absolute_document(frame.opening, _write),
-        "first_metric": at_start(frame.first_metric),
-        "ends": {names[i]: linear_document(v, names, _write) for i, v in frame.ends.items()},
-    }
+PROOFS = tuple(f"proof_of_{name}" for name in PARTS)
 
 
 def read_theorem(document: Any) -> TheoremClaim:
@@ -122,14 +54,14 @@ def read_theorem(document: Any) -> TheoremClaim:
         known = " or ".join(map(repr, FORMATS))
         raise InputError(f"unknown format {found!r:.60}; a theorem has the format {known}")
     has_frame = found == FORMATS[1]
-    keys = [_KEYS, "potential scale weight", *_PROOFS, *([_FRAME_KEYS] if has_frame else [])]
+    keys = [_KEYS, "potential scale weight", *PROOFS, *([_FRAME_KEYS] if has_frame else [])]
     fields(document, "the file", " ".join(keys))
     check_question(q := _question(document, has_frame))
     fields(
         document["potential"], "the potential", "values products", "constant" if has_frame else ""
     )
     (names, values), constant = names_in(q.step), _read if has_frame else number
-    parts = zip(_PROOFS, PARTS, strict=True)
+    parts = zip(PROOFS, PARTS, strict=True)
     return TheoremClaim(
         q,
         plain(constant(document["initial_bound"])),
