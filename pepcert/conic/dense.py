@@ -14,6 +14,7 @@ import numpy as np
 from scipy import linalg
 
 from pepcert.arrays import Floats, Indices
+from pepcert.conic.clock import check_time
 
 _MAX_ITERATIONS, _MAX_STALLS = 80, 5
 
@@ -53,6 +54,7 @@ def solve_dense(
     best, stalls = (np.inf, path.x, path.y), 0
     with np.errstate(all="ignore"), suppress(linalg.LinAlgError, ValueError):
         for _ in range(_MAX_ITERATIONS):
+            check_time()
             error = path.error()
             stalls = 0 if error < 0.9 * best[0] or best[0] > 1e-4 else stalls + 1
             best = (error, path.x, path.y) if error < best[0] else best

@@ -7,12 +7,14 @@ guess here can lose a proof, but cannot make one.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from flint import fmpq
 from scipy import optimize, sparse
 
 from pepcert.arrays import Floats, Mask
+from pepcert.conic.clock import check_time, seconds_left
 from pepcert.conic.cone import Centre, Cone, Key, centre
 from pepcert.conic.rationals import leading_columns, null_space, simplest_near
 from pepcert.exact.forms import Linear
@@ -57,11 +59,17 @@ def pruned(cone: Cone, needed: Key) -> Cone:
     return cone
 
 
+def _linear_program(*given: Any, **named: Any) -> Any:
+    found = optimize.linprog(*given, **named, options={"time_limit": seconds_left()})
+    check_time()
+    return found
+
+
 def _zero_diagonals(cone: Cone) -> Mask:
     columns, is_diagonal = sparse.csr_array(cone.matrix.T), cone.is_diagonal
     rows, count = columns.shape[1], int(is_diagonal.sum())
     others = columns[~is_diagonal]
-    found = optimize.linprog(
+    found = _linear_program(
         np.r_[np.zeros(rows), -np.ones(count)],
         sparse.hstack([-columns[is_diagonal], sparse.eye(count)]),
         np.zeros(count),
@@ -80,7 +88,7 @@ def _possible_support(cone: Cone) -> Mask:
     while (is_diagonal := cone.is_diagonal & signed).any():
         own, others = cone.matrix[:, is_diagonal], cone.matrix[:, ~signed]
         count = own.shape[1]
-        found = optimize.linprog(
+        found = _linear_program(
             np.r_[-np.ones(count), np.zeros(count + others.shape[1])],
             A_eq=sparse.hstack([own, own, others]),
             b_eq=np.zeros(own.shape[0]),
@@ -109,6 +117,7 @@ def _exposed(cone: Cone, found: Centre, signed: Mask) -> Bases | None:
         own = centre(cone, support) if share else found
         if own.margin < MARGIN:
             for bases in _guesses(cone, own):
+                check_time()
                 if _is_exposed(cone, own.exposing, bases):
                     return bases
     return None

@@ -1,9 +1,4 @@
-"""A potential with unknown coefficients, as a cone.
-
-Each unknown is a known formula times a number. The three identities of the induction are linear in
-those numbers, and matching their powers of k gives the equations. A remainder is a sum of squares
-of polynomial vectors, each weighted by something that is never negative, such as k.
-"""
+"""The cone of a plain step's potentials, whose coefficients are polynomials in k."""
 
 from __future__ import annotations
 
@@ -15,17 +10,19 @@ from typing import Any
 
 from flint import fmpq
 
-from pepcert.conic.cone import Block, Cone, Key, Point, pairs
+from pepcert.conic.clock import check_time
+from pepcert.conic.cone import Key, pairs
 from pepcert.errors import check_limit
-from pepcert.exact.forms import Form, Linear, add_forms, add_linear
+from pepcert.exact.forms import Form, Linear, add_linear
 from pepcert.exact.ratios import ROOTS, Ratio
 from pepcert.exact.statement import Instance
+from pepcert.potentials.identities import LARGEST_BLOCK, Entries, Identities
+from pepcert.potentials.powers import common_bottom, monomials
 from pepcert.potentials.units import instances, quantity_size, step_basis, step_unit
 from pepcert.potentials.unknowns import (
     SCALE,
     Coefficient,
     Multiplier,
-    Remainder,
     Weight,
 )
 from pepcert.proof.theorems.checks import inequality
@@ -33,9 +30,6 @@ from pepcert.proof.theorems.domain import Domain
 from pepcert.proof.theorems.parts import PARTS, Part, Subject
 
 _ONE = fmpq(1)
-_LARGEST_BLOCK = 64
-#: By unknown value, or by pair of unknown vectors.
-Entries = Mapping[Any, Any]
 
 
 @dataclass(frozen=True)
@@ -56,29 +50,13 @@ class Ansatz:
     denominator: Ratio = field(default_factory=lambda: Ratio(1))
 
 
-@dataclass(frozen=True)
-class Found:
-    potential: Form
-    scale: Ratio
-    weight: Ratio
-    #: For each part, the multipliers and the squares.
-    weights: list[dict[Instance | int, Ratio]]
-    squares: list[list[tuple[Ratio, Linear]]]
-
-
-class Program:
+class Program(Identities):
     def __init__(self, question: Subject, ansatz: Ansatz, own_calls: int) -> None:
         """The calls past `own_calls` serve the output alone."""
         self.question, self.ansatz, self._own_calls = question, ansatz, own_calls
         self.parts = [Part(question, name) for name in PARTS]
         self.unit = step_unit(question.step)
-        self._rows: dict[tuple[object, ...], int] = {}
-        self._columns: dict[Key, dict[int, fmpq]] = {}
-        self._blocks: list[Block] = []
-        #: The formula that each unknown multiplies, and the vectors of each remainder's matrix.
-        self._formulas: dict[Key, Ratio] = {}
-        self._vectors: dict[Remainder, list[Linear]] = {}
-        self._terms = [*self._potential_terms()]
+        super().__init__([*self._potential_terms()])
         self._placed = {
             part.name: [
                 [part.entries(part.potential(term, j)) for j in range(len(part.symbols))]
@@ -88,32 +66,6 @@ class Program:
         }
         for part in self.parts:
             self._match(part)
-        numbers = (
-            Block(key, {(0, 0): c}, is_free=isinstance(key, Coefficient))
-            for key, c in self._columns.items()
-        )
-        self.cone = Cone([*numbers, *self._blocks])
-
-    def read(self, point: Point) -> Found:
-        potential, scale, weight = [], Ratio(0), Ratio(0)
-        weights: list[dict[Instance | int, Ratio]] = [{} for _ in PARTS]
-        squares: list[list[tuple[Ratio, Linear]]] = [[] for _ in PARTS]
-        for unknown, formula in self._formulas.items():
-            for number, vector in point.get(unknown, ()):
-                value = number * formula
-                match unknown:
-                    case Coefficient(term):
-                        potential.append((value, self._terms[term]))
-                    case Multiplier(part, known):
-                        weights[part][known] = weights[part].get(known, 0) + value
-                    case Remainder(part):
-                        terms = ((c, self._vectors[unknown][i]) for i, c in vector.items())
-                        squares[part].append((value, add_linear(terms)))
-                    case Weight():
-                        weight += value
-                    case _:
-                        scale = value
-        return Found(add_forms(potential), scale, weight, weights, squares)
 
     def _potential_terms(self) -> Iterator[Form]:
         step, size = self.question.step, len(self.question.names)
@@ -131,16 +83,17 @@ class Program:
 
     def _match(self, part: Part) -> None:
         """Add the equations of one part, and the multipliers and squares that belong to it."""
+        check_time()
         slack = self._slack(part)
         known = {key: part.entries(inequality(part.statement, key)) for key in self._known(part)}
         used = [*_coefficients(slack), *_coefficients(known)]
         atoms = [_excess(part.domain, s) for s in sorted({s for c in used for s in c.symbols})]
         degree = max(0, *map(_degree, _coefficients(slack)))
         divisor = self._divisor(part, used)
-        monomials = [m / divisor for m in _monomials(atoms, degree + _degree(divisor))]
+        shapes = [m / divisor for m in monomials(atoms, degree + _degree(divisor))]
         for key, entries in known.items():
             unit = self._unit_of(part, entries)
-            for e, monomial in enumerate(monomials):
+            for e, monomial in enumerate(shapes):
                 multiplier = Multiplier(PARTS.index(part.name), key, e)
                 c = self._formulas[multiplier] = monomial / unit
                 slack[multiplier] = add_linear([(-c, entries)])
@@ -150,7 +103,7 @@ class Program:
         if self.ansatz.divides_squares:
             degree = max(degrees.values(), default=0)
         for sign in _never_negative(atoms, degree):
-            powers = _monomials(atoms, (degree - _degree(sign)) // 2)
+            powers = monomials(atoms, (degree - _degree(sign)) // 2)
             independent = [p for p in powers if part.domain.reduced(p.top) == p.top]
             weight = sign / common if self.ansatz.divides_squares else sign
             self._add_squares(part, weight, common, basis, independent)
@@ -181,7 +134,7 @@ class Program:
         """What each number of the potential, the scale and the weight adds to the part's slack."""
         ansatz, question = self.ansatz, self.question
         signs = {"start": [-_ONE], "step": [ansatz.factor, -_ONE], "end": [_ONE]}[part.name]
-        powers = _monomials([_excess(question.domain, s) for s in ansatz.symbols], ansatz.degree)
+        powers = monomials([_excess(question.domain, s) for s in ansatz.symbols], ansatz.degree)
         slack: dict[Key, Entries] = {}
         for e, power in enumerate(powers):
             c = power / ansatz.denominator**2
@@ -203,7 +156,8 @@ class Program:
     ) -> None:
         place = PARTS.index(part.name)
         items = [*itertools.product(range(len(basis)), range(len(powers)))]
-        check_limit("the order of a remainder", len(items), _LARGEST_BLOCK)
+        check_limit("the order of a remainder", len(items), LARGEST_BLOCK)
+        check_time()
         products = {}
         for a, b in pairs(len(basis)):
             entries = part.entries(Form(products=((_ONE, basis[a], basis[b]),)))
@@ -222,10 +176,8 @@ class Program:
                 for entry, c in products[a, b]
                 for monomial, coefficient in terms[e][f]
             }
-        key = Remainder(place, len(self._blocks))
-        self._formulas[key] = weight
-        self._vectors[key] = [add_linear([(powers[e], basis[a])]) for a, e in items]
-        self._blocks.append(Block(key, columns, [{i: _ONE} for i in range(len(items))]))
+        vectors = [add_linear([(powers[e], basis[a])]) for a, e in items]
+        self._add_block(place, weight, vectors, columns)
 
     def _basis(self, part: Part) -> list[Linear]:
         """For the unknown vectors: the point, the differences from it, and the gradients."""
@@ -264,9 +216,6 @@ class Program:
             left_out -= {s.gradient for each in calls for s in each[: self._own_calls]}
         yield from instances(part.statement, left_out)
 
-    def _row(self, *key: object) -> int:
-        return self._rows.setdefault(key, len(self._rows))
-
 
 def _excess(domain: Domain, symbol: str) -> Ratio:
     """A symbol less its least value; for n, less the steps that must be left."""
@@ -277,11 +226,6 @@ def _excess(domain: Domain, symbol: str) -> Ratio:
     while symbol != "n" and floor.symbols:
         floor = floor.at({"k": 0, **domain.floors})
     return Ratio.symbol(symbol) - floor
-
-
-def _monomials(atoms: Sequence[Ratio], degree: int) -> list[Ratio]:
-    choices = (itertools.combinations_with_replacement(atoms, d) for d in range(degree + 1))
-    return [prod(chosen, start=Ratio(1)) for chosen in itertools.chain(*choices)]
 
 
 def _never_negative(atoms: Sequence[Ratio], degree: int) -> list[Ratio]:
@@ -302,10 +246,8 @@ def _coefficients(columns: Mapping[Any, Entries]) -> list[Ratio]:
 
 def _denominator(part: Part, formulas: Iterable[Ratio]) -> Ratio:
     """A common one that is positive, in a scale that leaves the coefficients near 1."""
-    common, found = Ratio(1).top, Ratio(1)
-    for bottom in (formula.bottom for formula in formulas if not formula.bottom.is_one()):
-        common *= bottom / common.gcd(bottom)
-    for factor, power in common.factor()[1]:
+    found = Ratio(1)
+    for factor, power in common_bottom(formulas).factor()[1]:
         base = Ratio(factor) / max(map(abs, factor.coeffs()))
         base = -base if part.domain.is_nonnegative(-base) else base
         may_be_negative = power % 2 and not part.domain.is_nonnegative(base)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -11,21 +11,26 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
-from pepcert.conic.cone import Key, exact_points
+from pepcert.conic.clock import OutOfTimeError, seconds_left
+from pepcert.conic.cone import Key, Point, exact_points
 from pepcert.conic.faces import interior
 from pepcert.conic.simplest import Inside, fewest, is_small, shortest, sparsest
 from pepcert.exact.forms import Form, Linear, add_forms, add_linear, multiplied_out, square
 from pepcert.exact.ratios import RING, Ratio
 from pepcert.exact.statement import Instance
-from pepcert.potentials.program import Found, Program
+from pepcert.potentials.identities import Found
+from pepcert.potentials.program import Program
 from pepcert.potentials.units import size_ratio
 from pepcert.potentials.unknowns import (
     SCALE,
     SPARE,
     WEIGHT,
     Coefficient,
+    Extra,
     Multiplier,
     Remainder,
+    Scale,
+    Weight,
 )
 from pepcert.proof.evidence import RejectedError
 from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_theorem
@@ -43,49 +48,82 @@ def proved(program: Program, least: fmpq, initial_bound: fmpq) -> TheoremClaim |
     equation = {WEIGHT: fmpq(1), SCALE: -least, SPARE: -least}
     if WEIGHT not in wider or not (inside := interior(wider.with_equations([equation]), SCALE)):
         return None
+    return short_proof(
+        inside, SCALE, lambda point: _claim(program, program.read(point), least, initial_bound)
+    )
+
+
+def short_proof(
+    inside: Inside, unit: Key, claim_at: Callable[[Point], TheoremClaim]
+) -> TheoremClaim | None:
+    """The shortest that there is time for."""
     found: list[TheoremClaim] = []
-    for each, is_rival in _simplifications(inside):
-        if found and not is_rival:
-            break
-        for point in exact_points(*each(), SCALE):
-            with suppress(RejectedError):
-                check_theorem(claim := _claim(program, program.read(point), least, initial_bound))
+
+    def add(own: Inside) -> None:
+        for point in exact_points(*own, unit):
+            with suppress(RejectedError, ZeroDivisionError):
+                check_theorem(claim := claim_at(point))
                 found.append(claim)
+                return
+
+    try:
+        for each, is_rival in _simplifications(inside, unit):
+            if found and not is_rival:
                 break
+            add(each())
+    except OutOfTimeError:
+        if not found:
+            add(inside)
     return min(found, key=proof_length, default=None)
 
 
-def _simplifications(inside: Inside) -> Iterator[tuple[Callable[[], Inside], bool]]:
+def _simplifications(inside: Inside, unit: Key) -> Iterator[tuple[Callable[[], Inside], bool]]:
     """Rivals for the shortest proof, if the program is small; then others, should rounding fail."""
-    sparse = sparsest(inside, SCALE, _formula_of, partial(_price, share=1 / 4))
-    yield (lambda: _shortest(_with_fewest(sparse))), True
+    sparse = sparsest(inside, unit, formula_of, partial(_price, share=1 / 4))
+    yield (lambda: _shortest(_with_fewest(sparse, unit), unit)), True
     if is_small(inside[0]):
-        yield (lambda: _shortest(sparse)), True
-        yield (lambda: _shortest(sparsest(inside, SCALE, _formula_of, _price))), True
+        yield (lambda: _shortest(sparse, unit)), True
+        yield (lambda: _shortest(sparsest(inside, unit, formula_of, _price), unit)), True
     yield (lambda: sparse), False
     yield (lambda: inside), False
 
 
-def _with_fewest(inside: Inside) -> Inside:
+def with_least_support(inside: Inside, unit: Key, kept: Container[Key]) -> Inside:
+    """With few inequalities and terms of the potential, beside those that are kept anyway."""
+
+    def price(key: Key) -> float:
+        return 0 if formula_of(key) in kept else _price(key, share=1 / 4)
+
+    sparse = sparsest(inside, unit, formula_of, price)
+    groups = (*_groups(sparse, Multiplier), *_groups(sparse, Coefficient))
+    return fewest(sparse, unit, [keys for keys in groups if price(keys[0])])
+
+
+def _with_fewest(inside: Inside, unit: Key) -> Inside:
+    squares: list[list[Key]] = [[key] for key in inside[0].starts if isinstance(key, Remainder)]
+    return fewest(inside, unit, [*_groups(inside, Multiplier), *reversed(squares)])
+
+
+def _groups(inside: Inside, kind: type) -> list[list[Key]]:
+    """The numbers of each formula of this kind. The least used come first."""
     groups: dict[Key, list[Key]] = {}
     for key in inside[0].starts:
-        if isinstance(key, Multiplier):
-            groups.setdefault(_formula_of(key), []).append(key)
-    inequalities = sorted(groups.values(), key=lambda keys: _share(inside, keys))
-    squares: list[list[Key]] = [[key] for key in inside[0].starts if isinstance(key, Remainder)]
-    return fewest(inside, SCALE, [*inequalities, *reversed(squares)])
+        if isinstance(key, kind):
+            groups.setdefault(formula_of(key), []).append(key)
+    return sorted(groups.values(), key=lambda keys: _share(inside, keys))
 
 
-def _shortest(inside: Inside) -> Inside:
+def _shortest(inside: Inside, unit: Key) -> Inside:
+    stated = [key for key in inside[0].starts if isinstance(key, Weight | Scale | Extra)]
     numbers = sorted(filter(_price, inside[0].starts), key=lambda key: -_price(key))
-    return shortest(inside, SCALE, [WEIGHT, *numbers])
+    return shortest(inside, unit, [*stated, *numbers])
 
 
 def _share(inside: Inside, keys: list[Key]) -> float:
-    return float(sum(inside[1][inside[0].starts[key]] for key in keys))
+    return float(sum(abs(inside[1][inside[0].starts[key]]) for key in keys))
 
 
-def _formula_of(key: Key) -> Key:
+def formula_of(key: Key) -> Key:
     """The same for all the numbers that make up one coefficient, or one multiplier."""
     return replace(key, monomial=0) if isinstance(key, Coefficient | Multiplier) else key
 
@@ -162,7 +200,7 @@ def short_potential(V: Form, domain: Domain) -> Form:
     products = ((c, {vectors.index(u): _ONE}, {vectors.index(v): _ONE}) for c, u, v in V.products)
     rest, squares = _cleaned(Form(products=tuple(products)), domain), Squares()
     best = [*_products(rest)]
-    while rest and (found := _split(rest, domain, is_signed=False)):
+    while rest and seconds_left() and (found := _split(rest, domain, is_signed=False)):
         squares, rest = [*squares, found[0]], found[1]
         best = min(best, [*((w, v, v) for w, v in squares), *_products(rest)], key=_total_length)
 
@@ -179,7 +217,7 @@ def fewest_squares(squares: Squares, domain: Domain) -> Squares:
     most = _total_length([(w, v, v) for w, v in given])
     rest, found = _cleaned(add_forms((w, square(v)) for w, v in squares), domain), Squares()
     while rest:
-        if (split := _split(rest, domain, is_signed=True)) is None:
+        if not seconds_left() or (split := _split(rest, domain, is_signed=True)) is None:
             return given
         found, rest = [*found, split[0]], split[1]
         if _total_length([(w, v, v) for w, v in found]) > most:

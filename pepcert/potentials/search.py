@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from math import comb, inf
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
+from pepcert.conic.clock import check_time, until
 from pepcert.conic.cone import Cone, Key, Minimizer
 from pepcert.conic.faces import interior
 from pepcert.conic.rationals import simplest_near, simplest_within
@@ -17,9 +17,11 @@ from pepcert.errors import LimitError
 from pepcert.exact.numbers import to_float
 from pepcert.exact.ratios import NUMBERS, ROOTS, K, N, Ratio
 from pepcert.exact.rounding import simplest_between
+from pepcert.potentials.plans import Planner
 from pepcert.potentials.posing import Posed, upper_value
 from pepcert.potentials.program import Ansatz, Program
 from pepcert.potentials.proofs import proved
+from pepcert.potentials.unclaimed import unclaimed
 from pepcert.potentials.units import size_ratio
 from pepcert.potentials.unknowns import (
     SCALE,
@@ -73,7 +75,7 @@ class Search:
         progress: Callable[[str], object],
         deadline: float = inf,
     ) -> None:
-        self._question = question = posed.question
+        self._posed, self._question = posed, (question := posed.question)
         self._own_calls, self._initial_bound = posed.traced.own_calls, posed.initial_bound
         self._progress, self._deadline = progress, deadline
         coefficients: list[Ratio] = [number.following for number in question.numbers]
@@ -83,14 +85,18 @@ class Search:
         self._divides = not all(c.bottom.is_one() for c in coefficients)
 
     def best(self) -> TheoremClaim | None:
-        with in_floats():
+        with in_floats(), until(self._deadline):
+            if self._question.frame is not None:
+                return unclaimed(Planner(self._posed, self._progress))
             return next(self._unasked(), None)
         return None
 
     def proving(self, target: Target) -> TheoremClaim | None:
         """A theorem that states this very bound."""
-        bound, factor, _ = target
-        with in_floats():
+        bound, factor, floor = target
+        with in_floats(), until(self._deadline):
+            if self._question.frame is not None:
+                return Planner(self._posed, self._progress).proving(bound, factor, floor)
             claims = (replace(found, bound=bound) for found in self._candidates(bound, factor))
             return next((c for c in claims if c.factor == factor and implies_bound(c)), None)
         return None
@@ -276,8 +282,7 @@ class Search:
         return _Prospect(replace(ansatz, weights=(shape,)), order, number, merit)
 
     def _program(self, ansatz: Ansatz) -> Program | None:
-        if time.monotonic() > self._deadline:
-            return None
+        check_time()
         self._progress(f"trying a potential of degree {ansatz.degree}")
         try:
             return Program(self._question, ansatz, self._own_calls)

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
+from dataclasses import replace
 
 from flint import fmpq
 
 from pepcert.exact.forms import Linear, add_linear
+from pepcert.exact.function_class import FunctionClass
+from pepcert.exact.numbers import constant, exact
 from pepcert.exact.ratios import Ratio
 from pepcert.exact.statement import Instance, Statement
 from pepcert.proof.steps.recurrence import Recurrence
+from pepcert.proof.theorems.domain import middle_of
 from pepcert.proof.theorems.parts import Subject
 
 _ONE = fmpq(1)
@@ -25,6 +29,22 @@ def step_unit(step: Recurrence) -> fmpq:
     size, moves = len(step.start), [*(point for _, point in step.queries), *step.following]
     first = (Ratio(c).at({"k": 1, "n": 2}).number for v in moves for i, c in v.items() if i >= size)
     return 1 / abs(next(filter(None, first), _ONE))
+
+
+def typical_unit(question: Subject) -> fmpq:
+    """As `step_unit`, in the middle of the ranges. It is 1 if a step is any size."""
+    middle = middle_of(question.ranges(1))
+
+    def typical(cls: FunctionClass) -> FunctionClass:
+        ranged = {name: c for name, c in cls._constants().items() if isinstance(c, Ratio)}
+        numbers = {name: constant(Ratio(c).at(middle).sample()) for name, c in ranged.items()}
+        return cls._with_formulas(numbers) if numbers else cls
+
+    classes = tuple(map(typical, question.step.classes))
+    if any(cls._curvatures()[1] for cls in classes):
+        return step_unit(replace(question.step, classes=classes))
+    sizes = (abs(exact(cls._constants().get("L") or 0)) for cls in classes)
+    return max(sizes) or _ONE
 
 
 def quantity_size(weights: Mapping[str, fmpq], unit: fmpq) -> fmpq:
@@ -56,9 +76,11 @@ def instances(statement: Statement, left_out: Container[int | None] = ()) -> Ite
         for name, condition in function.conditions.items():
             roles = condition.roles
             choose = itertools.combinations if condition.is_symmetric else itertools.permutations
+            first: Iterable[tuple[int, ...]] = choose(kept, min(2, len(roles)))
+            if condition.kind == "matrix":  # Along one sample, or along the difference of two.
+                first = itertools.combinations_with_replacement(kept, 2)
             # Of two samples that are compared, either may also be the minimizer that comes third.
-            for pair, rest in itertools.product(
-                choose(kept, 2), itertools.product(kept, repeat=len(roles) - 2)
-            ):
+            rests = itertools.product(kept, repeat=max(0, len(roles) - 2))
+            for pair, rest in itertools.product(first, rests):
                 if all(map(function.has_role, samples := (*pair, *rest), roles)):
                     yield Instance(position, name, samples)

@@ -12,6 +12,22 @@ from pepcert.exact.statement import Instance
 
 #: The factor on the initial quantity; and the number that makes an equation of an inequality.
 SCALE, SPARE = "scale", "spare"
+#: The number that is held at 1, where the scale has several or may be zero.
+UNIT = "unit"
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The factor on one of the shapes that the scale may have."""
+
+    shape: int
+
+
+@dataclass(frozen=True)
+class Extra:
+    """The factor on one of the shapes that a bound's additive term may have."""
+
+    shape: int
 
 
 @dataclass(frozen=True)

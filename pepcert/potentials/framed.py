@@ -1,0 +1,316 @@
+"""The cone of an absolute step's potentials, whose coefficients have the parameters in them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import prod
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly
+
+from pepcert.conic.clock import check_time
+from pepcert.conic.cone import Cone, Key, pairs
+from pepcert.errors import check_limit
+from pepcert.exact.forms import CONSTANT, Linear, add_linear
+from pepcert.exact.numbers import to_float
+from pepcert.exact.ratios import PARAMETERS, Ratio
+from pepcert.potentials.identities import LARGEST_BLOCK, Entries, Identities
+from pepcert.potentials.posing import upper_value
+from pepcert.potentials.powers import (
+    Box,
+    atoms_of,
+    common_bottom,
+    degree_of,
+    monomials,
+    order_of,
+)
+from pepcert.potentials.unknowns import UNIT, Coefficient, Extra, Multiplier, Scale, Weight
+from pepcert.potentials.views import View
+from pepcert.proof.theorems.checks import is_equality
+
+_ONE = Ratio(1)
+#: The terms of a potential and the inequalities that may be used, each with the monomial 0.
+Support = frozenset[Key]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """weight metric <= factor^n (scale initial + offset) + extra.
+
+    Each of the three is a combination of its shapes, times polynomials in the parameters.
+    """
+
+    initial_bound: Any
+    factor: Any
+    weights: tuple[Ratio, ...]
+    scales: tuple[Ratio, ...] = (_ONE,)
+    extras: tuple[Ratio, ...] = ()
+    #: A claim. The offset and the extra then follow from it.
+    bound: Ratio | None = None
+    floor: Ratio = field(default_factory=lambda: Ratio(0))
+    #: One of the weights from this one on must be used.
+    leading: int = 0
+
+
+@dataclass(frozen=True)
+class Plan:
+    view: View
+    goal: Goal
+    #: A coefficient of the potential is a combination of these, and its constant also of those.
+    shapes: tuple[Ratio, ...]
+    constants: tuple[Ratio, ...] = ()
+    #: Whether the squares, and the multipliers, may have the step's denominators.
+    divides_squares: bool = True
+    divides_multipliers: bool = False
+    #: Of every unknown formula, in each parameter. At a point there is none.
+    degree: int = 0
+    point: Mapping[str, fmpq] | None = None
+    support: Support | None = None
+
+
+@dataclass(frozen=True)
+class _Family:
+    """Unknowns that add the same to a slack, each times its polynomial in the parameters."""
+
+    entries: Entries
+    members: Mapping[Key, Ratio]
+
+
+class FramedProgram(Identities):
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan.view.terms)
+        self.plan, self._view = plan, plan.view
+        self.box = Box(plan.view.question.ranges(0), plan.point)
+        self._degrees = dict.fromkeys(self.box, plan.degree)
+        for place in range(len(self._view.parts)):
+            self._match(place)
+
+    def normalized(self) -> Cone:
+        """With the number UNIT, which is the sum of the leading weights."""
+        equation: dict[Key, fmpq] = dict.fromkeys(self._leading, fmpq(1))
+        return self.cone.with_number(UNIT).with_equations([equation | {UNIT: fmpq(-1)}])
+
+    def typical(self, kind: type, n: int) -> dict[Key, float]:
+        """What each number of this kind adds to its formula, at n and in the middle."""
+        return {
+            key: to_float(upper_value(self._view.question, self.box.back(c), n))
+            for key, c in self._formulas.items()
+            if isinstance(key, kind)
+        }
+
+    def _match(self, place: int) -> None:
+        check_time()
+        part, box = self._view.parts[place], self.box
+        slack = [*self._potential(place), *self._quantities(place)]
+        known = {
+            key: self._boxed(entries)
+            for key, entries in self._view.known[place].items()
+            if key != 0 and self._is_allowed(Multiplier(place, key))
+        }
+        own = [c for family in slack for e, c in family.entries.items() if e != CONSTANT]
+        used = [*own, *(c for entries in known.values() for c in entries.values())]
+        constants = [f.entries[CONSTANT] for f in slack if CONSTANT in f.entries]
+        atoms = [*map(box.into, atoms_of([*used, *constants], part.domain))]
+        divisor = self._positive(
+            place, common_bottom(used if self.plan.divides_multipliers else own)
+        )
+        divisor /= self._positive(place, _in_parameters(divisor.top))
+        degree = max(0, *map(order_of, [*own, *constants])) + order_of(divisor)
+        shapes = [m / divisor for m in monomials(atoms, degree)]
+        for key, entries in known.items():
+            is_free = not _is_square(key) and is_equality(part.statement, key)
+            size = self._view.size_of(self._view.known[place][key])
+            polynomials = (box.powers if is_free else box.positive)(self._degrees)
+            for i, shape in enumerate(shapes):
+                members = self._members(Multiplier, (place, key), i, shape / size, polynomials)
+                slack.append(_Family(add_linear([(-shape / size, entries)]), members))
+                self._free.update(members if is_free else ())
+        slack += self._spare_constant(place, slack, atoms)
+        self._add_equations(place, slack, atoms)
+
+    def _potential(self, place: int) -> Iterator[_Family]:
+        plan, part, box = self.plan, self._view.parts[place], self.box
+        signs = [plan.goal.factor, *(-p for p in part.shares)]
+        if part.name != "step":
+            signs = [-1 if part.name == "start" else 1]
+        shapes = [*plan.shapes, *plan.constants]
+        factors = [[box.into(s * part.at(c, j)) for j, s in enumerate(signs)] for c in shapes]
+        for t, placed in enumerate(self._view.placed[place]):
+            if self._is_allowed(Coefficient(t)) and (t or self._view.has_constants):
+                own = [*map(self._boxed, placed)]
+                for i, shape in enumerate(plan.shapes if t else shapes):
+                    powers = box.powers(self._degrees)
+                    members = self._members(Coefficient, (t,), i, box.into(shape), powers)
+                    yield _Family(add_linear(zip(factors[i], own, strict=True)), members)
+
+    def _quantities(self, place: int) -> Iterator[_Family]:
+        """What the scale, the weight and the extra add. Under a claim, also to the constant."""
+        goal, view, box = self.plan.goal, self._view, self.box
+        part, is_start = view.parts[place], place == 0
+        if part.name == "step":
+            return
+        initial = view.coordinates[0].entries(view.parts[0].initial)
+        metric = view.coordinates[2].entries(view.parts[2].metrics[0])
+        one: Entries = {CONSTANT: _ONE}
+        # The part whose constant is what the claim leaves over, beside the scale's share.
+        share = _ONE if goal.bound is not None and is_start == (goal.factor != 1) else Ratio(0)
+        of_scale = [(is_start, initial), (-share * goal.initial_bound, one)]
+        of_weight = [(share * (goal.bound or 0), one)]
+        of_weight += [] if is_start else [(-_ONE, metric), (goal.floor, one)]
+        kinds = (
+            (Scale, goal.scales, of_scale, view.size_of(initial)),
+            (Weight, goal.weights, of_weight, view.size_of(metric)),
+            (Extra, goal.extras, [(not is_start, one)], fmpq(1)),
+        )
+        self._leading: list[Key] = []
+        for kind, shapes, terms, size in kinds:
+            total = add_linear(
+                (Ratio(c + 0) * (goal.factor if is_start else 1), e) for c, e in terms
+            )
+            count = 0
+            for i, shape in enumerate(box.into(c / size) for c in shapes):
+                own = box.degrees([shape.top])
+                polynomials = box.positive({s: self._degrees[s] - own[s] for s in box})
+                members: dict[Key, Ratio] = {kind(count + e): p for e, p in enumerate(polynomials)}
+                self._formulas |= {key: shape * p for key, p in members.items()}
+                self._leading += members if kind is Weight and i >= goal.leading else ()
+                entries = {e: box.into(part.at(c * shapes[i] / size)) for e, c in total.items()}
+                count += len(members)
+                yield _Family(entries, members)
+
+    def _spare_constant(
+        self, place: int, slack: Sequence[_Family], atoms: Sequence[Ratio]
+    ) -> list[_Family]:
+        """The weight on 1 >= 0, of whatever degree the constant has."""
+        families = [family for family in slack if CONSTANT in family.entries]
+        divisor = self._positive(place, common_bottom(f.entries[CONSTANT] for f in families))
+        tops = [
+            (f.entries[CONSTANT] * divisor * p).top for f in families for p in f.members.values()
+        ]
+        polynomials = self.box.positive(self.box.degrees(tops))
+        shapes = monomials(atoms, max(map(degree_of, tops))) if tops else []
+        return [
+            _Family({CONSTANT: -c}, self._members(Multiplier, (place, 0), i, c, polynomials))
+            for i, c in enumerate(shape / divisor for shape in shapes)
+        ]
+
+    def _members(
+        self, kind: Any, name: tuple[Any, ...], index: int, shape: Ratio, polynomials: list[Ratio]
+    ) -> dict[Key, Ratio]:
+        members = {kind(*name, index * len(polynomials) + e): p for e, p in enumerate(polynomials)}
+        self._formulas |= {key: shape * p for key, p in members.items()}
+        return members
+
+    def _add_equations(self, place: int, slack: Sequence[_Family], atoms: list[Ratio]) -> None:
+        """One for each entry and monomial. The inner products share one denominator."""
+        groups: dict[Any, list[Ratio]] = {}
+        for family in slack:
+            for entry, c in family.entries.items():
+                groups.setdefault(_group(entry), []).append(c)
+        common = {group: common_bottom(formulas) for group, formulas in groups.items()}
+        reduced = self._reduction(
+            place, {s for each in groups.values() for c in each for s in c.symbols}
+        )
+        products: dict[tuple[int, int], list[fmpq_mpoly]] = {}
+        for family in slack:
+            check_time()
+            for entry, c in family.entries.items():
+                top = c.top * (common[_group(entry)] / c.bottom)
+                for key, p in family.members.items():
+                    column = self._columns.setdefault(key, {})
+                    for monomial, coefficient in reduced(own := top * p.top).terms():
+                        column[self._row(place, entry, monomial)] = coefficient
+                    if isinstance(entry, tuple):
+                        products.setdefault(entry, []).append(own)
+        if products:
+            self._add_squares(place, products, common[tuple], atoms, reduced)
+
+    def _add_squares(
+        self,
+        place: int,
+        products: Mapping[tuple[int, int], list[fmpq_mpoly]],
+        common: fmpq_mpoly,
+        atoms: list[Ratio],
+        reduced: Callable[[fmpq_mpoly], fmpq_mpoly],
+    ) -> None:
+        """Each vector gets the powers that the degree of its own square allows."""
+        box = self.box
+        divisor = self._positive(
+            place, common if self.plan.divides_squares else _in_parameters(common)
+        )
+        rest = (Ratio(common) / divisor).top
+        most, taken = box.degrees(itertools.chain(*products.values())), box.degrees([rest])
+        degrees = {
+            a: max(map(degree_of, own)) - degree_of(rest)
+            for (a, b), own in products.items()
+            if a == b
+        }
+        if not self.plan.divides_squares:
+            degrees = {a: min(d, max(map(order_of, self.plan.shapes))) for a, d in degrees.items()}
+        signs = [_ONE, *atoms, *(a * b for a, b in itertools.combinations(atoms, 2))]
+        in_box = box.squares({s: max(0, most[s] - taken[s]) for s in box})
+        for sign, (within, polynomials) in itertools.product(signs, in_box):
+            items = [
+                (a, m * p)
+                for a, degree in sorted(degrees.items())
+                for m in monomials(atoms, (degree - order_of(sign)) // 2)
+                if reduced(m.top) == m.top
+                for p in polynomials
+            ]
+            check_limit("the order of a remainder", len(items), LARGEST_BLOCK)
+            check_time()
+            weight, columns = (sign * within).top * rest, dict[Any, Linear]()
+            for i, j in pairs(len(items)):
+                (a, p), (b, q) = items[i], items[j]
+                columns[i, j] = {
+                    self._row(place, (a, b), monomial): -(1 + (i != j)) * c
+                    for monomial, c in reduced(weight * p.top * q.top).terms()
+                }
+            vectors: list[Any] = [{a: Ratio(p.top)} for a, p in items]
+            self._add_block(place, Ratio((sign * within).top) / divisor, vectors, columns)
+
+    def _reduction(self, place: int, used: set[str]) -> Callable[[fmpq_mpoly], fmpq_mpoly]:
+        """By the relations of the roots. A root is as good as free if its relation has more."""
+        roots = self._view.parts[place].domain.roots.items()
+        relations = [self.box.into(root.relation(Ratio.symbol(u))) for u, root in roots]
+        tops = [r.top for r in reversed(relations) if r.symbols <= {*used, *PARAMETERS}]
+
+        def reduced(polynomial: fmpq_mpoly) -> fmpq_mpoly:
+            for top in tops:
+                polynomial %= top
+            return polynomial
+
+        return reduced
+
+    def _positive(self, place: int, polynomial: fmpq_mpoly) -> Ratio:
+        """The product of those of its factors that keep away from 0, each with the sign +."""
+        domain, found = self._view.parts[place].domain, _ONE
+        for factor, power in polynomial.factor()[1]:
+            base = Ratio(factor) / max(map(abs, factor.coeffs()))
+            fit = (
+                c for c in (base, -base) if domain.is_nonnegative(self.box.back(c), strictly=True)
+            )
+            found *= next(fit, _ONE) ** int(power)
+        return found
+
+    def _boxed(self, entries: Entries) -> Entries:
+        return {entry: self.box.into(c) for entry, c in entries.items()}
+
+    def _is_allowed(self, key: Key) -> bool:
+        return self.plan.support is None or key in self.plan.support
+
+
+def _group(entry: Any) -> Any:
+    return tuple if isinstance(entry, tuple) else entry
+
+
+def _is_square(key: Any) -> bool:
+    return isinstance(key, int) and key < 0
+
+
+def _in_parameters(polynomial: fmpq_mpoly) -> fmpq_mpoly:
+    """The product of its factors that have no other symbols."""
+    factors = (p**e for p, e in polynomial.factor()[1] if not degree_of(p))
+    return prod(factors, start=_ONE.top)

@@ -1,0 +1,120 @@
+"""From a point of an absolute step's program to a theorem that the checker has accepted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from flint import fmpq
+
+from pepcert.conic.cone import Minimizer, Point
+from pepcert.conic.faces import interior
+from pepcert.conic.rationals import simplest_within
+from pepcert.conic.simplest import Inside
+from pepcert.exact.forms import Form, Linear, add_linear
+from pepcert.exact.ratios import Ratio
+from pepcert.exact.statement import Instance
+from pepcert.potentials.framed import FramedProgram
+from pepcert.potentials.proofs import (
+    Squares,
+    fewest_squares,
+    short_potential,
+    short_proof,
+    shortened,
+)
+from pepcert.potentials.unknowns import SPARE, UNIT, Extra, Scale
+from pepcert.potentials.views import View
+from pepcert.proof.theorems.checks import Argument, TheoremClaim
+
+_ZERO = Ratio(0)
+#: With no claim, the bound is made least at this n; but for these shares, which buy short numbers.
+_TYPICAL = 20
+_ROOMS = ((-1e-7, 1e-7), (0.002, 0.05), (0.1, 0.5))
+
+
+def framed_proof(program: FramedProgram, inside: Inside) -> TheoremClaim | None:
+    insides = _near_best(program, inside) if program.plan.goal.bound is None else [inside]
+    proofs = (short_proof(each, UNIT, partial(_claim, program)) for each in insides)
+    return next(filter(None, proofs), None)
+
+
+def _near_best(program: FramedProgram, inside: Inside) -> Iterator[Inside]:
+    """The part of the cone where the bound's numerator is about the least."""
+    cone = inside[0]
+    sizes = program.typical(Scale, _TYPICAL) | program.typical(Extra, _TYPICAL)
+    cost = {key: simplest_within(0.999 * c, 1.001 * c) for key, c in sizes.items() if key in cone}
+    if (
+        best := Minimizer(cone, UNIT).least({key: float(c) for key, c in cost.items()})
+    ) is not None:
+        least = sum(float(c) * best[key] for key, c in cost.items())
+        for low, high in _ROOMS if least > 0 else ():
+            most = simplest_within(least * (1 + low), least * (1 + high))
+            equation = {**cost, SPARE: most, UNIT: -most}
+            if low > 0 or most.q <= 1000:
+                wider = cone.with_number(SPARE).with_equations([equation])
+                yield from filter(None, [interior(wider, UNIT)])
+    yield inside
+
+
+def _claim(program: FramedProgram, point: Point) -> TheoremClaim:
+    goal, view = program.plan.goal, program.plan.view
+    found, domain = program.read(point, program.box.back), view.question.domain
+    scale, weight, extra, offset = found.scale, found.weight, found.extra, _ZERO
+    if goal.bound is not None:
+        left = goal.bound * weight - scale * goal.initial_bound
+        offset, extra = (_ZERO, left) if goal.factor == 1 else (left, goal.floor * weight)
+    # What is left over of a constant need not be in the theorem.
+    start, _, end = weights = [dict(each) for each in found.weights]
+    if not view.has_constants:
+        offset, extra = _ZERO, _ZERO
+        start.pop(0, None), end.pop(0, None)
+    bound, floor = goal.bound, goal.floor
+    if bound is None:
+        bound, floor = scale * goal.initial_bound / weight, extra / weight
+        bound, floor = (bound + floor, _ZERO) if goal.factor == 1 else (bound, floor)
+    arguments = map(partial(_argument, view), range(len(weights)), weights, found.squares)
+    return TheoremClaim(
+        view.question,
+        goal.initial_bound,
+        bound,
+        goal.factor,
+        _short(found.potential, view),
+        shortened(scale, domain),
+        shortened(weight, domain),
+        tuple(arguments),
+        offset=shortened(offset, domain),
+        extra=shortened(extra, domain),
+        floor=floor,
+    )
+
+
+def _argument(
+    view: View, place: int, weights: dict[Instance | int, Ratio], squares: Squares
+) -> Argument:
+    domain, basis = view.parts[place].domain, view.coordinates[place].basis
+    own = {key: shortened(w, domain) for key, w in weights.items() if not domain.is_zero(w)}
+    placed = [
+        (w, _sorted(add_linear((c, basis[i]) for i, c in v.items())))
+        for w, v in fewest_squares(squares, domain)
+    ]
+    given = [key for key in own if isinstance(key, int) and key < 0]
+    placed += [(own.pop(key), view.squares[place][~key]) for key in given]
+    return Argument(own, tuple(placed))
+
+
+def _short(V: Form, view: View) -> Form:
+    """The tangents that belong to its values are added up, so that slopes which cancel are gone."""
+    own = [term for term in V.products if term[1] in view.vectors]
+    tangents: dict[int, Linear] = {}
+    for c, slope, way in (term for term in V.products if term[1] not in view.vectors):
+        for i, d in slope.items():
+            tangents[i] = add_linear([(fmpq(1), tangents.get(i, {})), (c * d, way)])
+    short = short_potential(replace(V, products=tuple(own)), view.question.domain)
+    left: list[Any] = [(fmpq(1), {i: fmpq(1)}, _sorted(way)) for i, way in tangents.items() if way]
+    return replace(short, products=(*short.products, *left))
+
+
+def _sorted(vector: Linear) -> Linear:
+    return dict(sorted(vector.items()))

@@ -1,0 +1,174 @@
+"""Which potentials to try on an absolute step, and in what degree in the parameters.
+
+A plan is first tried at a few points of the ranges, where its program is small. That rejects most,
+and tells which inequalities and terms the others need. Only those enter the program in symbols.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from flint import fmpq
+
+from pepcert.conic.faces import interior
+from pepcert.conic.simplest import Inside
+from pepcert.errors import LimitError
+from pepcert.exact.ratios import PARAMETERS, K, N, Ratio
+from pepcert.potentials.framed import FramedProgram, Goal, Plan, Support
+from pepcert.potentials.framed_proofs import framed_proof
+from pepcert.potentials.posing import Posed
+from pepcert.potentials.powers import atoms_of, common_bottom, counts_down, monomials, order_of
+from pepcert.potentials.proofs import formula_of, with_least_support
+from pepcert.potentials.unknowns import UNIT
+from pepcert.potentials.views import View
+from pepcert.proof.theorems.checks import TheoremClaim
+
+_ONE = Ratio(1)
+_HIGHEST_DEGREE, _HIGHEST_IN_PARAMETERS = 4, 8
+#: So far along each range a plan is tried. The first two alternate between the ranges.
+_SHARES = ((fmpq(2, 5), fmpq(1, 3)), (fmpq(9, 10), fmpq(4, 5)), (fmpq(1, 6), fmpq(1, 5)))
+#: Of a program in symbols: with the least support, and with all that the points left possible.
+_MOST_COLUMNS, _MOST_WIDE_COLUMNS = 4000, 1500
+
+
+class Planner:
+    def __init__(self, posed: Posed, progress: Callable[[str], object]) -> None:
+        self.posed, self.question, self._progress = posed, posed.question, progress
+        self._views: dict[tuple[bool, bool], View] = {}
+        coefficients: list[Any] = []
+        self.question.step.with_coefficients(coefficients.append)
+        self._coefficients = [*map(Ratio, coefficients)]
+        #: Those of the step that change with k or with n.
+        self.symbols = {s for c in self._coefficients for s in c.symbols} - {*PARAMETERS}
+        self._bottom = Ratio(common_bottom(self._coefficients))
+
+    def view(self, *, is_lean: bool, is_after: bool = True) -> View:
+        key = is_after and not self.question.step.branches, is_lean
+        if key not in self._views:
+            self._views[key] = View(self.posed, is_after=key[0], is_lean=is_lean)
+        return self._views[key]
+
+    def views(self) -> Iterator[View]:
+        yield self.view(is_lean=True)
+        yield self.view(is_lean=False)
+
+    @cached_property
+    def steady(self) -> list[Ratio]:
+        """What grows with n, and is the same at each step."""
+        own = sorted((self.question.steady & self.symbols) - {"n"})
+        return [N, *map(Ratio.symbol, own)] if own or "n" in self.symbols else []
+
+    @cached_property
+    def growing(self) -> list[Ratio]:
+        """What a weight is a polynomial in: the numbers after the last step, or else n."""
+        numbers = [t for t in self.posed.finals.values() if t.symbols - {*PARAMETERS}]
+        counts = not numbers or "k" in self.symbols
+        return [*numbers, *(self.steady or ([N] if counts else []))]
+
+    def shapes(self, degree: int, *, counts: bool = False) -> tuple[Ratio, ...]:
+        """Of the potential's coefficients. With `counts`, in k also beside the numbers."""
+        atoms = [t.following for t in self.question.numbers]
+        atoms += [K] if counts or not atoms or "k" in self.symbols else []
+        domain = self.question.domain
+        found = monomials([*atoms, *self.steady], degree)
+        return tuple(m for m in found if not self.steady or domain.simplified(m) == m)
+
+    def variants(self, plan: Plan) -> Iterator[Plan]:
+        """With ever more denominators."""
+        if not self._bottom.symbols - {*PARAMETERS}:
+            yield plan
+            return
+        if self.question.roots:
+            yield replace(plan, divides_squares=False)
+        yield plan
+        yield replace(plan, divides_multipliers=True)
+
+    def proving(self, bound: Ratio, factor: Any, floor: Ratio) -> TheoremClaim | None:
+        claim = Goal(self.posed.initial_bound, factor, (), bound=bound, floor=floor)
+        return next(filter(None, map(self.proved, self._plans(claim, bound))), None)
+
+    def _plans(self, claim: Goal, bound: Ratio) -> Iterator[Plan]:
+        """From the plainest on."""
+        if self.question.frame and self.question.frame.ends:
+            yield from self._counting_down(claim, bound)
+            return
+        bottom = Ratio(common_bottom([bound, claim.floor]))
+        bottom *= 1 if self.question.domain.is_nonnegative(bottom) else -1
+        bottom /= max(map(abs, bottom.top.coeffs()))
+        is_falling = claim.factor == 1
+        order = min(order_of(bottom), 1) if self.question.numbers else order_of(bottom)
+        highest = max(order + 1, 2) if is_falling or self.symbols else order
+        for degree in range(order, min(highest, _HIGHEST_DEGREE) + 1):
+            for view in self.views():
+                growing = self.growing if is_falling else self.steady
+                more = view.has_constants or self.steady
+                weights = [bottom * m for m in monomials(growing, degree - order if more else 0)]
+                constants: list[Ratio] = []
+                if view.has_constants and is_falling and degree > order and not self.steady:
+                    # The weight need not be a multiple of the bound's denominator.
+                    weights += (others := monomials(growing, degree))
+                    constants = [(m * bound).at({"n": K + 1}) for m in others[:1]]
+                scales = monomials(self.steady, degree)
+                goal = replace(claim, weights=tuple(weights), scales=tuple(scales))
+                shapes = self.shapes(degree, counts="n" in bound.symbols)
+                yield from self.variants(Plan(view, goal, shapes, tuple(constants)))
+
+    def _counting_down(self, claim: Goal, bound: Ratio) -> Iterator[Plan]:
+        """The potential is in the steps that are left, so the bound is all in the scale."""
+        goal = replace(claim, weights=(_ONE,), scales=(bound,))
+        left = (
+            [N - K - 1]
+            if counts_down(self._coefficients)
+            else atoms_of([N, K], self.question.domain)
+        )
+        bottom = Ratio(1)
+        for factor, _ in self._bottom.top.factor()[1]:
+            bottom *= Ratio(factor) / max(map(abs, factor.coeffs()))
+        for bottoms in (bottom.at({"k": K + 1}), bottom, bottom**2):
+            if self.question.domain.is_defined(1 / bottoms):
+                for degree in (0, 2, _HIGHEST_DEGREE):
+                    shapes = [m / bottoms for m in monomials(left, order_of(bottoms) + degree)]
+                    for view in self.views():
+                        yield Plan(view, goal, tuple(shapes), divides_squares=False)
+
+    def proved(self, plan: Plan) -> TheoremClaim | None:
+        for each, most in self._in_symbols(plan):
+            found = self.solved(each, most)
+            if found and (claim := framed_proof(*found)):
+                return claim
+        return None
+
+    def solved(self, plan: Plan, most: int = _MOST_COLUMNS) -> tuple[FramedProgram, Inside] | None:
+        degree = max(map(order_of, plan.shapes))
+        self._progress(f"trying a potential of degree {degree + plan.degree}")
+        try:
+            program = FramedProgram(plan)
+        except LimitError:
+            return None
+        inside = len(program.cone.columns) <= most and interior(program.normalized(), UNIT)
+        return (program, inside) if inside else None
+
+    def point(self, shares: tuple[fmpq, ...]) -> dict[str, fmpq]:
+        count = len(self.question.parameters)
+        return self.posed.ranges.point((shares * count)[:count])
+
+    def _in_symbols(self, plan: Plan) -> Iterator[tuple[Plan, int]]:
+        if not self.question.parameters:
+            yield plan, _MOST_COLUMNS
+            return
+        insides = []
+        for shares in _SHARES:
+            if (found := self.solved(replace(plan, point=self.point(shares)))) is None:
+                return
+            insides.append(found[1])
+        least, wide = Support(), Support()
+        for inside in insides:
+            wide |= {*map(formula_of, inside[0].starts)}
+            least |= {*map(formula_of, with_least_support(inside, UNIT, least)[0].starts)}
+        for degree in range(_HIGHEST_IN_PARAMETERS + 1):
+            yield replace(plan, degree=degree, support=least), _MOST_COLUMNS
+            if degree and wide != least:
+                yield replace(plan, degree=degree - 1, support=wide), _MOST_WIDE_COLUMNS

@@ -1,0 +1,126 @@
+"""A bound on an absolute step when none is claimed: the kinds that fall fastest come first."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from math import ceil, log, prod
+from typing import Any
+
+from flint import fmpq
+
+from pepcert.exact.numbers import to_float
+from pepcert.exact.ratios import Ratio
+from pepcert.exact.rounding import simplest_between
+from pepcert.potentials.framed import Goal, Plan
+from pepcert.potentials.plans import Planner
+from pepcert.potentials.powers import Box, monomials
+from pepcert.proof.theorems.checks import TheoremClaim
+
+_ONE, _HALF = Ratio(1), fmpq(1, 2)
+#: The degrees in n of the weight and of the extra: those that fall to 0, and those that do not.
+_FALLING, _ADDITIVE = ((2, 0), (1, 0), (2, 1)), ((1, 1),)
+#: A factor is sought up to 1 - 2^-this; and then to this share of its distance from 1.
+_HALVINGS, _PRECISION = 14, fmpq(1, 200)
+#: How a factor nears 1 at the end of a range is read at these two distances from that end.
+_NEAR, _NEARER = fmpq(1, 8), fmpq(1, 32)
+_MOST_FACTORS = 4
+
+
+def unclaimed(planner: Planner) -> TheoremClaim | None:
+    plans = itertools.chain(
+        _geometric(planner, ()),
+        _polynomial(planner, _FALLING),
+        _geometric(planner, (_ONE,)),
+        _polynomial(planner, _ADDITIVE),
+    )
+    return next(filter(None, map(planner.proved, plans)), None)
+
+
+def _polynomial(planner: Planner, degrees: tuple[tuple[int, int], ...]) -> Iterator[Plan]:
+    growing, initial_bound = planner.growing, planner.posed.initial_bound
+    for (degree, extra), view in itertools.product(degrees, planner.views()):
+        if view.has_constants or not extra:
+            weights, leading = monomials(growing, degree), len(monomials(growing, degree - 1))
+            extras = monomials(growing, extra) if view.has_constants else []
+            goal = Goal(initial_bound, fmpq(1), (*weights,), extras=(*extras,), leading=leading)
+            yield from planner.variants(Plan(view, goal, planner.shapes(degree)))
+
+
+def _geometric(planner: Planner, extras: tuple[Ratio, ...]) -> Iterator[Plan]:
+    """With `extras`, above a floor."""
+    if planner.symbols or planner.question.over == "mean":
+        return
+    if extras and not planner.view(is_lean=False).has_constants:
+        return
+    factors = _Factors(planner, extras)
+    found = factors.formulas() if planner.question.parameters else factors.numbers()
+    for factor in itertools.islice(found, _MOST_FACTORS):
+        yield from (Plan(view, factors.goal(factor), (_ONE,)) for view in planner.views())
+
+
+class _Factors:
+    def __init__(self, planner: Planner, extras: tuple[Ratio, ...]) -> None:
+        self._planner, self._extras = planner, extras
+
+    def goal(self, factor: Any) -> Goal:
+        return Goal(self._planner.posed.initial_bound, factor, (_ONE,), extras=self._extras)
+
+    def numbers(self) -> Iterator[fmpq]:
+        """The least that a constant potential allows, and then some with more room."""
+        if (gains := self._gain({}, _PRECISION / 10)) is not None:
+            low, high = gains
+            yield 1 - simplest_between(low, high)
+            for room in (_PRECISION, 10 * _PRECISION):
+                yield 1 - simplest_between(low * (1 - 3 * room), low * (1 - room))
+
+    def formulas(self) -> Iterator[Ratio]:
+        """1 - c m or its square, where m falls to 0 at each end of a range as the gain does."""
+        ranges = self._planner.question.ranges(0)
+        box, shares = Box(ranges, None), dict.fromkeys(ranges, _HALF)
+        gains: list[tuple[dict[str, fmpq], fmpq]] = []
+
+        def gain(changed: dict[str, fmpq]) -> float:
+            point = self._planner.point(tuple((shares | changed).values()))
+            if (found := self._gain(point, 4 * _PRECISION)) is not None:
+                gains.append((point, found[1]))
+            return 0 if found is None else to_float(found[1])
+
+        if not gain({}):
+            return
+        parts = []
+        for symbol, is_bounded in box.is_bounded.items():
+            p = Ratio.symbol(symbol)
+            way = box.back(p if is_bounded else p / (1 + p))
+            for end, distance in ((0, way), (1, 1 - way)):
+                near, nearer = (gain({symbol: abs(end - d)}) for d in (_NEAR, _NEARER))
+                if not (near and nearer):
+                    return
+                power = log(near / nearer) / log(to_float(_NEAR / _NEARER))
+                parts.append(distance ** max(0, ceil(power - 0.4)))
+        shape = prod(parts, start=_ONE)
+        for c in (fmpq(2) ** -i for i in range(-4, _HALVINGS)):
+            for factor in ((1 - c * shape / 2) ** 2, 1 - c * shape):
+                is_allowed = all(1 - (factor.at(at).number or 0) <= most for at, most in gains)
+                if is_allowed and self._planner.question.domain.is_nonnegative(factor):
+                    yield factor
+
+    def _gain(self, point: dict[str, fmpq], precision: fmpq) -> tuple[fmpq, fmpq] | None:
+        """Two ends for the most that 1 - factor can be."""
+
+        def holds(gain: fmpq) -> bool:
+            view = self._planner.view(is_lean=False)
+            plan = Plan(view, self.goal(1 - gain), (_ONE,), point=point)
+            return self._planner.solved(plan) is not None
+
+        fewest, most = 0, _HALVINGS
+        if not holds(_HALF**most):
+            return None
+        while most - fewest > 1:
+            middle = (fewest + most) // 2
+            fewest, most = (fewest, middle) if holds(_HALF**middle) else (middle, most)
+        low, high = _HALF**most, _HALF**fewest
+        while high - low > low * precision:
+            gain = (low + high) / 2
+            low, high = (gain, high) if holds(gain) else (low, gain)
+        return low, high
