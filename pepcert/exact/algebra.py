@@ -309,7 +309,10 @@ def _combine(terms: list[tuple[fmpq, Vector]], *, rounded: bool = False) -> Vect
 
 def _residue(value: Any) -> int:
     if not isinstance(value, fmpq):  # A formula in the step's number has the same one throughout.
-        value = value.sample()
+        try:
+            value = value.sample()
+        except ZeroDivisionError:
+            return 0
     denominator = int(value.q % _PRIME)
     return int(value.p % _PRIME) * pow(denominator, -1, _PRIME) if denominator else 0
 

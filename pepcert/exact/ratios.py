@@ -9,6 +9,7 @@ from typing import Any
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
 from pepcert.exact.numbers import Symbolic
+from pepcert.exact.work import spend_on_power, spend_on_products, spend_on_substitution
 
 MAX_NUMBERS, MAX_ROOTS, MAX_CHOICES, MAX_PARAMETERS = 2, 3, 2, 8
 NUMBERS = tuple(f"t{i}" for i in range(MAX_NUMBERS))
@@ -40,6 +41,7 @@ class Ratio(Symbolic):
         elif not bottom.is_one():
             if bottom.is_zero():
                 raise ZeroDivisionError("a formula divides by zero")
+            spend_on_products((top, bottom))
             common = top.gcd(bottom) * bottom.leading_coefficient()
             top, bottom = top / common, bottom / common
         self.top, self.bottom = top, bottom
@@ -72,6 +74,8 @@ class Ratio(Symbolic):
             given[s].top if s in given else x for s, x in zip(SYMBOLS, _GENERATORS, strict=True)
         ]
         if all(value.bottom.is_one() for value in given.values()):
+            for polynomial in (self.top, self.bottom):
+                spend_on_substitution(polynomial, {s: value.top for s, value in given.items()})
             return Ratio(self.top.compose(*tops), self.bottom.compose(*tops))
         every = [given.get(s, Ratio(x)) for s, x in zip(SYMBOLS, tops, strict=True)]
         return Ratio(evaluated(self.top, every)) / Ratio(evaluated(self.bottom, every))
@@ -85,10 +89,14 @@ class Ratio(Symbolic):
             return NotImplemented
         if (other := Ratio(other)).bottom == self.bottom:
             return Ratio(self.top + other.top, self.bottom)
+        spend_on_products(
+            (self.top, other.bottom), (other.top, self.bottom), (self.bottom, other.bottom)
+        )
         return Ratio(self.top * other.bottom + other.top * self.bottom, self.bottom * other.bottom)
 
     def __mul__(self, other: Any) -> Ratio:
         if isinstance(other, Ratio):
+            spend_on_products((self.top, other.top), (self.bottom, other.bottom))
             return Ratio(self.top * other.top, self.bottom * other.bottom)
         is_number = isinstance(other, fmpq | fmpz | int)
         return Ratio(self.top * other, self.bottom) if is_number else NotImplemented
@@ -111,6 +119,8 @@ class Ratio(Symbolic):
         return (self**-1).__mul__(other)
 
     def __pow__(self, exponent: int) -> Ratio:
+        for polynomial in (self.top, self.bottom):
+            spend_on_power(polynomial, abs(exponent))
         pair = self.top ** abs(exponent), self.bottom ** abs(exponent)
         return Ratio(*pair[:: -1 if exponent < 0 else 1])
 

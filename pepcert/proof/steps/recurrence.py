@@ -143,12 +143,18 @@ class Recurrence:
     def _check_absolute(self) -> None:
         check_limit("vectors of a step", len(self.start) + len(self.queries), MAX_ABSOLUTE_VECTORS)
         check_limit("outcomes of a step", len(self.branches), MAX_BRANCHES)
+        for j, (term, _) in enumerate(self.queries):
+            is_linear = term is not None and self.classes[term].name == "linear"
+            if j in self.adjoints and not is_linear:
+                raise InputError("only a linear operator has an adjoint")
+            if term is None and self.gradients.get(j, {}) is None:
+                raise InputError("a call with no term cannot be at a minimizer")
         shares = [p for p, _ in self.branches]
         if shares and (min(shares) <= 0 or sum(shares) != 1):
             raise InputError("the probabilities of a step must be positive, and sum to 1")
         states = (self.following, *(state for _, state in self.branches))
-        if any(len(state) != len(self.start) for state in states):
-            raise InputError("a step must give each vector of the state its next value")
+        if not self.start or any(len(state) != len(self.start) for state in states):
+            raise InputError("a step must have a state, and give each vector of it its next value")
 
     def _check_plain(self) -> None:
         check_classes(self.classes)

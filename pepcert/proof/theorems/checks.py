@@ -12,7 +12,7 @@ weight metric <= factor^n (scale initial + offset) + extra, from which the state
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,11 +22,14 @@ from pepcert.exact.forms import Form, Linear, add_forms, add_linear, map_form, s
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.ratios import PARAMETERS, ROOTS, K, Ratio
 from pepcert.exact.statement import Instance, Statement
+from pepcert.exact.work import counting
 from pepcert.proof.evidence import RejectedError
 from pepcert.proof.theorems.domain import Domain, Range
 from pepcert.proof.theorems.parts import PARTS, Frame, Part, Subject
 
 _ZERO, _ONE = Ratio(0), fmpq(1)
+#: The classes whose mu may be negative.
+_WITH_ANY_MU = ("smooth", "symmetric", "mirror-map")
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,7 @@ class TheoremClaim:
         return [(c, form) for c, form in terms if c or form is not one]
 
 
+@counting()
 def check_theorem(claim: TheoremClaim) -> None:
     check_question(question := claim.question)
     coefficients: list[Any] = []
@@ -146,6 +150,8 @@ def _check_ranges(question: Subject) -> None:
             "k" in end.symbols for end in own.ends
         ):
             raise RejectedError(f"an end of {own.name} is not shown to be defined by earlier ones")
+        if (own.includes_low and own.low is None) or (own.includes_high and own.high is None):
+            raise RejectedError(f"the range of {own.name} includes an end that it does not have")
         if symbol in PARAMETERS:
             known[symbol] = own
 
@@ -176,22 +182,40 @@ def _check_constants(cls: FunctionClass, fixed: Domain) -> None:
     constants: dict[str, Any] = cls._constants()
     if not any(isinstance(c, Ratio) for c in constants.values()):
         return
-    coefficients = [*constants.values()]
+    # The conditions divide by the constants, so they are made only once those are in range.
+    if not (
+        all(_is_fixed(c, fixed) for c in constants.values())
+        and all(fixed.is_nonnegative(c, strictly=strictly) for c, strictly in _signs_in(cls))
+        and all(_is_fixed(c, fixed) for c in _coefficients_in(cls))
+    ):
+        raise RejectedError(f"the constants of the class {cls.name} are not shown to be in range")
+
+
+def _is_fixed(formula: Any, fixed: Domain) -> bool:
+    return "k" not in Ratio(formula).symbols and fixed.is_defined(formula)
+
+
+def _signs_in(cls: FunctionClass) -> Iterator[tuple[Any, bool]]:
+    """What must be at least 0 for the constants to be the class's, and whether strictly so."""
+    constants = cls._constants()
+    for name, c in constants.items():
+        if name != "mu" or cls.name not in _WITH_ANY_MU:
+            yield c, name not in cls._may_be_zero
+    if {"mu", "L"} <= constants.keys():
+        yield constants["L"] - constants["mu"], cls.name == "smooth"
+    if {"mu", "beta"} <= constants.keys():
+        yield 1 - constants["mu"] * constants["beta"], False
+    if cls.name == "nonexpansive":
+        yield 1 - constants["L"], False
+    if "alpha" in constants:  # Beside a formula, it can only be 0.
+        yield -constants["alpha"], False
+
+
+def _coefficients_in(cls: FunctionClass) -> set[Any]:
+    coefficients: list[Any] = []
     for condition in cls._conditions().values():
         map_form(condition.form, coefficients.append)
-    is_positive = all(
-        fixed.is_nonnegative(c, strictly=name not in cls._may_be_zero)
-        for name, c in constants.items()
-        if isinstance(c, Ratio)
-    )
-    is_ordered = (
-        fixed.is_nonnegative(constants["L"] - constants["mu"])
-        if {"mu", "L"} <= constants.keys()
-        else True
-    )
-    is_fixed = all(fixed.is_defined(c) and "k" not in Ratio(c).symbols for c in coefficients)
-    if not (is_positive and is_ordered and is_fixed) or constants.get("alpha"):
-        raise RejectedError(f"the constants of the class {cls.name} are not shown to be in range")
+    return set(coefficients)
 
 
 def _check_rest(question: Subject) -> None:
@@ -215,8 +239,9 @@ def check_floors(question: Subject) -> None:
 
     def is_fit(formula: Ratio, symbols: set[str]) -> bool:
         """Without a frame, it must be a polynomial."""
-        is_whole = domain.is_defined(formula) if question.frame else formula.bottom.is_one()
-        return formula.symbols <= symbols and bool(is_whole)
+        if not formula.symbols <= symbols:
+            return False
+        return domain.is_defined(formula) if question.frame else formula.bottom.is_one()
 
     for number in question.numbers:
         if not is_fit(number.floor, fixed):

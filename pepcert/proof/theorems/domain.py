@@ -10,7 +10,8 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from pepcert.exact.ratios import RING, SYMBOLS, Ratio, by_powers, plain
+from pepcert.exact.ratios import SYMBOLS, Ratio, by_powers, plain
+from pepcert.exact.work import size, spend, spend_on_products
 
 #: So many of the first values of k, and of n, may be tested one by one.
 _MOST_SINGLE_VALUES = 48
@@ -119,9 +120,9 @@ class Domain:
     def simplified(self, formula: Any) -> Ratio:
         """An equal one with no square of any root above the line."""
         formula = Ratio(formula)
-        if len(self.relations) == len(self.roots):
-            return Ratio(self.reduced(formula.top), formula.bottom)
         for u, root in reversed([*self.roots.items()]):
+            if formula.top.degrees()[SYMBOLS.index(u)] < 2:
+                continue
             along, rest = Ratio(0), Ratio(0)
             for c in reversed(by_powers(formula.top, u)):
                 along, rest = along * root.linear + rest, along * root.constant + Ratio(c)
@@ -135,12 +136,12 @@ class Domain:
     def is_defined(self, formula: Any) -> bool:
         formula = Ratio(formula)
         is_known = formula.symbols <= {"k", *self.floors, *self.ranges}
-        return is_known and self._has_sign(Ratio(formula.bottom**2), strictly=True)
+        return is_known and self._has_sign(Ratio(formula.bottom) ** 2, strictly=True)
 
     def is_nonnegative(self, formula: Any, *, strictly: bool = False) -> bool:
         """The test is sufficient, not necessary."""
         formula = Ratio(formula)
-        product = Ratio(formula.top * formula.bottom)
+        product = Ratio(_with_its_sign(formula))
         return self.is_defined(formula) and (
             self._has_sign(product, strictly=strictly)
             or self._has_sign(self.simplified(product), strictly=strictly)
@@ -152,7 +153,7 @@ class Domain:
         return self._has_sign_as_a_whole(formula, strictly)
 
     def _has_sign_by_factors(self, formula: Ratio, *, strictly: bool) -> bool:
-        number, factors = (formula.top * formula.bottom).factor()
+        number, factors = _with_its_sign(formula).factor()
         signs = [
             next((s for s in (1, -1) if self._has_sign_as_a_whole(s * Ratio(p), strictly)), 0) ** e
             for p, e in factors
@@ -166,11 +167,17 @@ class Domain:
         return _has_sign_on(formula, [*self.ranges.items()], strictly, _MOST_CUTS)
 
 
+def _with_its_sign(formula: Ratio) -> fmpq_mpoly:
+    """A polynomial that has the formula's sign wherever that is defined."""
+    spend_on_products((formula.top, formula.bottom))
+    return formula.top * formula.bottom
+
+
 def _has_sign_on(
     formula: Ratio, ranges: Sequence[tuple[str, Range]], strictly: bool, cuts: int
 ) -> bool:
     """With each other symbol at least 0. The formula is known to be defined."""
-    polynomial = formula.top * formula.bottom
+    polynomial = _with_its_sign(formula)
     if not ranges:
         return _is_positive(polynomial, ("k", "n"), strictly=strictly)
     *earlier, (symbol, own) = ranges
@@ -208,6 +215,7 @@ def _is_negative_in_the_middle(polynomial: fmpq_mpoly, ranges: Mapping[str, Rang
 
 def _is_positive_by_sturm(polynomial: fmpq_mpoly, symbol: str, own: Range) -> bool:
     """For one symbol between numbers: it is positive at both ends, and has no root between."""
+    spend(size(polynomial) * int(polynomial.total_degree()) ** 3 // 20)
     chain = [fmpq_poly([plain(Ratio(c)) for c in by_powers(polynomial, symbol)])]
     following = chain[0].derivative()
     while following.degree() >= 0:
@@ -235,6 +243,5 @@ def _is_positive(polynomial: fmpq_mpoly, whole: Sequence[str], *, strictly: bool
             polynomial.subs({whole[0]: 0}), whole[1:], strictly=strictly
         ):
             return False
-        shifted = (x + int(name == whole[0]) for name, x in zip(SYMBOLS, RING.gens(), strict=True))
-        polynomial = polynomial.compose(*shifted)
+        polynomial = Ratio(polynomial).at({whole[0]: Ratio.symbol(whole[0]) + 1}).top
     return False

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from flint import fmpq
 
 from pepcert.errors import InputError, check_limit, unknown_name
 from pepcert.exact.function_class import FunctionClass
-from pepcert.exact.numbers import to_text
+from pepcert.exact.numbers import constant, to_text
 from pepcert.exact.ratios import (
     MAX_CHOICES,
     MAX_NUMBERS,
     MAX_PARAMETERS,
     MAX_ROOTS,
-    PARAMETERS,
     plain,
 )
 from pepcert.exact.statement import check_name
+from pepcert.exact.work import counting
 from pepcert.proof.json_pieces import read_class
 from pepcert.proof.steps.json_format import (
     names_in,
@@ -38,7 +39,7 @@ from pepcert.proof.strict_json import (
     typed,
 )
 from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_question
-from pepcert.proof.theorems.domain import Number, Range, Root, middle_of
+from pepcert.proof.theorems.domain import Number, Range, Root
 from pepcert.proof.theorems.formulas import read_formula as _read, read_proof, read_range
 from pepcert.proof.theorems.parts import OVER, PARTS, Frame, Part, Subject
 
@@ -47,8 +48,12 @@ FORMATS = ("pepcert-theorem/1", "pepcert-theorem/2")
 _KEYS = "format step names numbers roots initial metric over bound factor initial_bound notes"
 _FRAME_KEYS = "parameters choices terms opening first_metric ends floor offset extra"
 PROOFS = tuple(f"proof_of_{name}" for name in PARTS)
+#: Every class allows these, with 1 for its other constants.
+_ANY_CONSTANTS = {"mu": "1/2", "alpha": "0"}
+_RANGED_SYMBOL = re.compile(r"\b[pc][0-9]")
 
 
+@counting()
 def read_theorem(document: Any) -> TheoremClaim:
     if (found := document.get("format") if isinstance(document, dict) else None) not in FORMATS:
         known = " or ".join(map(repr, FORMATS))
@@ -60,13 +65,13 @@ def read_theorem(document: Any) -> TheoremClaim:
     fields(
         document["potential"], "the potential", "values products", "constant" if has_frame else ""
     )
-    (names, values), constant = names_in(q.step), _read if has_frame else number
+    (names, values), fixed = names_in(q.step), _read if has_frame else number
     parts = zip(PROOFS, PARTS, strict=True)
-    return TheoremClaim(
+    claim = TheoremClaim(
         q,
-        plain(constant(document["initial_bound"])),
+        plain(fixed(document["initial_bound"])),
         _read(document["bound"]),
-        plain(constant(document["factor"])),
+        plain(fixed(document["factor"])),
         read_form(document["potential"], names, [*values, "metric"], _read),
         _read(document["scale"]),
         _read(document["weight"]),
@@ -74,6 +79,10 @@ def read_theorem(document: Any) -> TheoremClaim:
         tuple(typed(note, str, "a note") for note in listed(document["notes"], "notes")),
         *(_read(document.get(key, "0")) for key in ("offset", "extra", "floor")),
     )
+    # The checks would refuse such a symbol only if it does not cancel.
+    if not has_frame and any(map(_RANGED_SYMBOL.search, _keys_in(document))):
+        raise InputError(f"parameters and choices need the format {FORMATS[1]!r}")
+    return claim
 
 
 def _question(document: Any, has_frame: bool) -> Subject:
@@ -108,7 +117,7 @@ def _with_frame(document: Any) -> dict[str, Any]:
         fields(t, "a term", "name class constants") for t in listed(document["terms"], "terms")
     ]
     check_limit("terms", len(terms), MAX_ABSOLUTE_VECTORS)
-    classes = tuple(_class(kind, constants, parameters) for _, kind, constants in terms)
+    classes = tuple(_class(kind, constants) for _, kind, constants in terms)
     size = len(listed(document["names"], "names"))
     opening, step = (
         read_absolute(document[key], classes, size, _read) for key in ("opening", "step")
@@ -135,18 +144,21 @@ def _ranges(document: Any, key: str, most: int) -> tuple[Range, ...]:
     return tuple(map(read_range, entries))
 
 
-def _class(kind: Any, constants: Any, parameters: tuple[Range, ...]) -> FunctionClass:
-    """It is made at the middle of the ranges, and then given its formulas."""
+def _class(kind: Any, constants: Any) -> FunctionClass:
+    """With formulas, it is made from other constants first. `check_question` tests its own."""
     formulas = {key: _read(c) for key, c in typed(constants, dict, "constants").items()}
-    try:
-        middle = middle_of(dict(zip(PARAMETERS, parameters, strict=False)))
-        values = {key: c.at(middle).number for key, c in formulas.items()}
-    except ZeroDivisionError:
-        values = dict.fromkeys(formulas)
-    if None in values.values():
-        raise InputError("a constant of a class must be a formula in the parameters")
-    made = read_class(kind, {key: to_text(c) for key, c in values.items()})
-    return made._with_formulas({key: c for key, c in formulas.items() if c.symbols})
+    if not any(c.symbols for c in formulas.values()):
+        return read_class(kind, {key: to_text(c.number) for key, c in formulas.items()})
+    made = read_class(kind, {key: _ANY_CONSTANTS.get(key, "1") for key in formulas})
+    return made._with_formulas({key: constant(plain(c)) for key, c in formulas.items()})
+
+
+def _keys_in(node: Any) -> Iterator[str]:
+    if isinstance(node, dict):
+        yield from node
+        node = [*node.values()]
+    for entry in node if isinstance(node, list) else ():
+        yield from _keys_in(entry)
 
 
 def _weights(node: Any) -> Mapping[str, fmpq]:
