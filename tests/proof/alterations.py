@@ -310,4 +310,196 @@ PROOFS = [
     ),
 ]
 
+P0, P1, P2, C0, C2 = (polynomial({s: "1"}) for s in ("p0", "p1", "p2", "c0", "c2"))
+ONE_AND_K = polynomial({"": "1", "k": "1"})
+ILL_END = "is not shown to be defined by earlier ones"
+OUT_OF_CLASS = "are not shown to be in range"
+POSITIVE = ["a", "0", False, None, False]
+
+
+def second_term(cls, **constants):
+    return {"terms/1": {"name": "h", "class": cls, "constants": constants}}
+
+
+RANGES = [
+    # Gradient descent does not contract by 1 - h mu with every h up to 2/L.
+    ("theorem-ranges", {"parameters/2/3": [{"": "2"}, {"p0": "1"}]}, f"at the start {NEGATIVE}"),
+    ("theorem-ranges", {"parameters/2/3/0/": "2.000001"}, f"at the start {NEGATIVE}"),
+    ("theorem-ranges", {"parameters/2/1": "-1e-9"}, f"at the start {NEGATIVE}"),
+    ("theorem-ranges", {"parameters/2": ["h", "0", False, None, False]}, NEGATIVE),
+    ("theorem-choices", {"choices/0/1": "-1e-9"}, "H is not shown to stay above its floor"),
+    # An open end is made closed.
+    ("theorem-ranges", {"parameters/1/4": True}, OUT_OF_CLASS),
+    ("theorem-ranges", {"parameters/3/2": True}, NO_BOUND),
+    ("theorem-adjoint", {"parameters/0/2": True}, UNDEFINED_STEP),
+    ("theorem-branches", {"parameters/0/2": True}, "the potential is not shown to be defined"),
+    ("theorem-choices", {"choices/0/2": True}, NO_BOUND),
+    ("theorem-ranges", {"parameters/0/4": True}, "the range of L includes an end that it does not"),
+    ("theorem-ranges", {"parameters/0/2": 0}, "whether an end is included should be of type bool"),
+    ("theorem-ranges", {"parameters/1/3": P2}, f"an end of mu {ILL_END}"),
+    ("theorem-ranges", {"parameters/1/3": P1}, f"an end of mu {ILL_END}"),
+    ("theorem-ranges", {"parameters/3/3": ONE_AND_K}, f"an end of R {ILL_END}"),
+    ("theorem-ranges", {"parameters/3/3": N}, f"an end of R {ILL_END}"),
+    ("theorem-ranges", {"parameters/3/3": [{"": "1"}, {"p1": "1"}]}, f"an end of R {ILL_END}"),
+    ("theorem-choices", {"choices/1": ["a", "0", False, C0, False]}, f"an end of a {ILL_END}"),
+    ("theorem-ranges", {"parameters": [POSITIVE] * 9}, "parameters: 9 is past the limit"),
+    ("theorem-ranges", {"choices": [POSITIVE] * 3}, "choices: 3 is past the limit"),
+    ("theorem-gd", {"scale": [{"p0": "1"}, {"p0": "1"}]}, "parameters and choices need the format"),
+    ("theorem-gd", {"proof_of_end/squares/9": [polynomial({"k c1": "0"}), {}]}, "need the format"),
+    ("theorem-gd", {"potential/constant": "0"}, "the potential has an unknown key 'constant'"),
+    ("theorem-gd", {"factor": polynomial({"": "1"})}, "a number should be of type str"),
+    ("theorem-gd", {"step/calls/0/gradient": None}, "a call has an unknown key 'gradient'"),
+    ("theorem-gd", {"format": "pepcert-theorem/2"}, "the file lacks the key 'parameters'"),
+    ("theorem-ends", {"format": "pepcert-theorem/1"}, "the file has an unknown key"),
+    # A test of its sign, with these floors, would divide by zero.
+    (
+        "theorem-choices",
+        {"roots/0": ["u", "0", "1", [{"": "1"}, {"t0": "1"}]]}
+        | {"numbers/0/3": [{"t0 u0": "-1"}, {"u0": "1", "": "1"}]},
+        "the floor of H must be",
+    ),
+    ("theorem-choices", {"numbers/0/3": C0}, "the floor of H must be"),
+    ("theorem-ends", {"roots/0/2": [{"": "1"}, {"k": "1"}]}, ILL_ROOT),
+    ("theorem-ends", {"roots/0/3": "1"}, f"the root h {LOW_ROOT}"),
+    ("theorem-choices", {"numbers/1/2": C2}, "Q is not shown to stay above its floor"),
+]
+CONSTANTS = [
+    ("theorem-ranges", {"terms/0/constants/L/0/p0": "1.001"}, "the identity at the start"),
+    ("theorem-ranges", {"terms/0/constants/mu/0/p1": "0.999"}, "the identity at the start"),
+    ("theorem-branches", {"terms/0/constants/L": "1.001"}, "the identity at the start"),
+    ("theorem-adjoint", {"terms/0/constants/L/0/p0": "2"}, "the identity at the start"),
+    ("theorem-choices", {"step/hypotheses/0/constant/0/p0^2": "2"}, "the identity at the start"),
+    ("theorem-ranges", {"terms/0/constants/mu": DELETED}, "a constant of the class"),
+    ("theorem-ranges", {"terms/0/constants/D": P0}, "has no constant 'D'"),
+    ("theorem-ranges", {"terms/0/constants/L": "0"}, OUT_OF_CLASS),
+    ("theorem-ranges", {"terms/0/constants/mu/0/p1": "2"}, OUT_OF_CLASS),
+    ("theorem-ranges", {"terms/0/constants/mu/0/p1": "-1"}, OUT_OF_CLASS),
+    ("theorem-ranges", second_term("lipschitz", L=ONE_AND_K), OUT_OF_CLASS),
+    ("theorem-ranges", second_term("lipschitz", L=N), OUT_OF_CLASS),
+    ("theorem-choices", second_term("lipschitz", L=C0), OUT_OF_CLASS),
+    ("theorem-ranges", second_term("cocoercive", beta=P1), OUT_OF_CLASS),
+    ("theorem-ranges", second_term("nonexpansive", L=P0), OUT_OF_CLASS),
+    ("theorem-ranges", second_term("smooth", mu=P0, L=P0), OUT_OF_CLASS),
+    ("theorem-ranges", second_term("cocoercive-strongly-monotone", mu=P1, beta="1"), OUT_OF_CLASS),
+    ("theorem-ranges", second_term("smooth-lojasiewicz", mu=P1, L=P0), OUT_OF_CLASS),
+    ("theorem-ranges", second_term("smooth-lojasiewicz", mu=P0, L=P0, alpha="0.1"), OUT_OF_CLASS),
+    ("theorem-ranges", {"terms": [{"name": "f", **CONVEX}] * 65}, "terms: 65 is past the limit"),
+]
+
+ILL_SHARES = "the probabilities of a step must be positive, and sum to 1"
+NO_NEXT = "a step must have a state, and give each vector of it its next value"
+TOO_EARLY = "a step uses a gradient before it is taken"
+UNDEFINED_FRAME = "the opening or a quantity is not shown to be defined"
+NO_BRANCHES = "branches cannot go with an opening, a best output or a last point"
+STAYING = [{"s0": "1"}, {"s1": "1"}]
+
+
+def shares(first, second):
+    return {"step/branches/0/probability": first, "step/branches/1/probability": second}
+
+
+ABSOLUTE_STEPS = [
+    ("theorem-branches", shares("1/2", "1/2"), "the identity at the step"),
+    ("theorem-branches", shares("1/3", "1/3"), ILL_SHARES),
+    ("theorem-branches", shares("-1", "2"), ILL_SHARES),
+    ("theorem-branches", shares("0", "1"), ILL_SHARES),
+    ("theorem-branches", {"step/branches": []}, NO_NEXT),
+    ("theorem-branches", {"step/branches/1/next/1": DELETED}, NO_NEXT),
+    ("theorem-ranges", {"opening/next/2": {}}, NO_NEXT),
+    ("theorem-adjoint", {"names": [], "opening/next": []}, NO_NEXT),
+    ("theorem-branches", {"step/next": STAYING}, "a step has an unknown key 'next'"),
+    (
+        "theorem-branches",
+        {"step/branches": [{"probability": "1/17", "next": STAYING}] * 17},
+        "outcomes of a step: 17 is past the limit",
+    ),
+    (
+        "theorem-ranges",
+        {"opening/calls": [{"term": None, "point": {}}] * 63},
+        "vectors of a step: 65 is past the limit",
+    ),
+    ("theorem-ranges", {"step/equalities": [{}] * 401}, "equalities: 401 is past the limit"),
+    ("theorem-ends", {"step/calls/0/gradient/g0": "0"}, TOO_EARLY),
+    ("theorem-ends", {"step/calls/0/point/g0": "0"}, TOO_EARLY),
+    ("theorem-ranges", {"step/calls/1/adjoint": True}, "only a linear operator has an adjoint"),
+    ("theorem-branches", {"step/calls/2/adjoint": True}, "only a linear operator has an adjoint"),
+    ("theorem-branches", {"step/calls/2/gradient": None}, "a call with no term cannot be at a"),
+    ("theorem-ranges", {"step/next/0/g1": C0}, UNDEFINED_STEP),
+    ("theorem-choices", {"step/next/0/g1": C2}, UNDEFINED_STEP),
+    ("theorem-ends", {"step/calls/0/gradient/s2": POLE}, UNDEFINED_STEP),
+    ("theorem-branches", {"step/branches/1/next/0/g2": POLE}, UNDEFINED_STEP),
+    ("theorem-branches", {"step/equalities/0/constant": POLE}, UNDEFINED_STEP),
+    ("theorem-ranges", {"opening/next/0/s0": ONE_AND_K}, UNDEFINED_FRAME),
+    ("theorem-choices", {"initial/constant": C0}, UNDEFINED_FRAME),
+    ("theorem-choices", {"first_metric/constant": T0}, UNDEFINED_FRAME),
+    ("theorem-ends", {"initial/constant": U0}, UNDEFINED_FRAME),
+    ("theorem-ends", {"metric/constant": POLE}, UNDEFINED_FRAME),
+    ("theorem-ends", {"ends/s2": {"s0": POLE}}, UNDEFINED_FRAME),
+    ("theorem-ends", {"ends/g0": {}}, "the vector 'g0' is used but not declared"),
+    ("theorem-ends", {"metric/values": {"metric": "1"}}, "'metric' is used but not declared"),
+    ("theorem-branches", {"over": "best"}, NO_BRANCHES),
+    ("theorem-branches", {"ends/s1": {"s0": "1"}}, NO_BRANCHES),
+    (
+        "theorem-branches",
+        {"opening": {"calls": [], "branches": [{"probability": "1", "next": STAYING}]}},
+        NO_BRANCHES,
+    ),
+]
+ABSOLUTE_PROOFS = [
+    # The bound or the floor is lowered.
+    ("theorem-ranges", {"bound/0/p3^2": "0.999"}, NO_BOUND),
+    ("theorem-ranges", {"floor": "-1e-9"}, NO_BOUND),
+    ("theorem-choices", {"floor/0/c0^2 p0^2": "0.499"}, NO_BOUND),
+    ("theorem-branches", {"floor/0/p1": "-1.999"}, NO_BOUND),
+    ("theorem-ends", {"bound/1/": "1"}, NO_BOUND),
+    # Only with the factor 1 can the one make up for the other.
+    ("theorem-branches", {"bound": "1", "floor": "0"}, NO_BOUND),
+    ("theorem-ranges", {"factor/0/p1 p2": "-2.001"}, "the identity at the start"),
+    ("theorem-branches", {"offset": "0"}, "the identity at the start"),
+    ("theorem-branches", {"extra": "0"}, "the identity at the end"),
+    ("theorem-branches", {"potential/constant": DELETED}, "the identity at the start"),
+    ("theorem-choices", {"offset": C0}, ON_A_STEP),
+    ("theorem-choices", {"scale": T0}, ON_A_STEP),
+    ("theorem-choices", {"extra": K}, ON_A_STEP),
+    ("theorem-choices", {"floor": K}, ON_A_STEP),
+    ("theorem-ends", {"roots/1": ["v", "0", K, "0"], "offset": U1}, ON_A_STEP),
+    ("theorem-choices", {"floor": C2}, NO_BOUND),
+    ("theorem-adjoint", {"initial_bound": [{"": "1"}, {"k": "1", "": "1"}]}, NO_BOUND),
+    ("theorem-adjoint", {"initial_bound": [{"": "1"}, {"n": "1"}]}, NO_BOUND),
+    *(
+        ("theorem-ranges", EMPTY | {"metric": {}, "weight": "1", "factor": factor}, NO_BOUND)
+        for factor in ("-1", ONE_AND_K, N)
+    ),
+    # The next step has its own choice, and a steady root has no second symbol.
+    ("theorem-choices", {"proof_of_step/conditions/0/3/0": {"c0": "2"}}, "the identity at the st"),
+    ("theorem-ends", {"proof_of_step/squares/9": [U3, {}]}, f"at the step {NEGATIVE}"),
+    ("theorem-choices", {"proof_of_end/squares/9": [C2, {}]}, f"at the end {NEGATIVE}"),
+    ("theorem-ends", {"ends": {}}, "the identity at the end"),
+    ("theorem-ends", {"ends/s1": {"s0": "1"}}, "the identity at the end"),
+    ("theorem-ranges", {"step/calls/0/gradient": DELETED}, "the identity at the start"),
+    ("theorem-adjoint", {"step/calls/1/adjoint": False}, f"'adjoint' {NO_INEQUALITY}"),
+    ("theorem-adjoint", {"proof_of_start/conditions/1/1": "norm"}, f"'norm' {NO_INEQUALITY}"),
+    ("theorem-adjoint", {"proof_of_end/conditions/0": ["A", "norm", [0, 0], "-1"]}, NEGATIVE),
+    ("theorem-adjoint", {"proof_of_end/conditions/0": ["A", "adjoint", [0, 1], POLE]}, NEGATIVE),
+    ("theorem-adjoint", {"proof_of_end/constraints/0": [0, "-1"]}, f"at the end {NEGATIVE}"),
+    # The mean of a metric that is stated outright is not known to be at least 0.
+    ("theorem-adjoint", {"proof_of_end/constraints/0": [1, "0"]}, "a constraint is out of range"),
+    (
+        "theorem-branches",
+        {"step/equalities": DELETED, "step/hypotheses": [{"constant": P1}]},
+        f"a weight at the start {NEGATIVE}",
+    ),
+    # A zero gradient does not make a minimizer.
+    (
+        "theorem-ranges",
+        {
+            "terms/0": {"name": "f", "class": "smooth", "constants": {"L": P0}},
+            "step/calls/0/gradient": {},
+            "proof_of_start/conditions/0": ["f", "global-minimum", [1, 0], "0"],
+        },
+        f"'global-minimum' {NO_INEQUALITY}",
+    ),
+]
+
 ALTERATIONS = [*STEPS, *RATES, *CYCLES, *DIVERGENCES, *THEOREM_FILES, *QUESTIONS, *PROOFS]
+ALTERATIONS += [*RANGES, *CONSTANTS, *ABSOLUTE_STEPS, *ABSOLUTE_PROOFS]

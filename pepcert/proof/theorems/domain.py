@@ -193,7 +193,9 @@ def _has_sign_on(
         if all(_has_sign_on(c, earlier, False, cuts) for c in terms):
             positive = (_has_sign_on(c, earlier, True, cuts) for c in at_ends or terms)
             return not strictly or (all(positive) if at_ends else any(positive))
-        if not _has_sign_on(terms[0], earlier, False, cuts):
+        # No cut mends the sign at an end.
+        outer = [terms[0], terms[-1]][: len(own.ends)]
+        if not all(_has_sign_on(c, earlier, False, cuts) for c in outer):
             return False
     is_alone = formula.symbols == {symbol} and not any(end.symbols for end in own.ends)
     if is_alone and _is_positive_by_sturm(polynomial, symbol, own):

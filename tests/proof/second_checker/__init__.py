@@ -4,6 +4,7 @@
 sections of the page. A new format needs a shape, a function that checks it, and an entry here.
 """
 
+from .absolute_theorems import check_absolute_theorem
 from .divergence import check_divergence
 from .rates import check_cycle, check_rate
 from .theorems import check_theorem
@@ -18,6 +19,7 @@ FORMATS = {
     "pepcert-cycle/2": check_cycle,
     "pepcert-divergence/1": check_divergence,
     "pepcert-theorem/1": check_theorem,
+    "pepcert-theorem/2": check_absolute_theorem,
 }
 
 

@@ -1,24 +1,48 @@
 """The sections "Formulas" and "Domains": rational functions, and their signs."""
 
 import re
+from functools import cache, partial
 
 from sympy import QQ, ring
 
 from .shapes import mapping, number, read
+from .terms import Terms
 
 NUMBERS, ROOTS, NEXT_ROOTS = ("t0", "t1"), ("u0", "u1", "u2"), ("u3", "u4", "u5")
+PARAMETERS, CHOICES, NEXT_CHOICES = tuple(f"p{i}" for i in range(8)), ("c0", "c1"), ("c2", "c3")
+RANGED = (*PARAMETERS, *CHOICES, *NEXT_CHOICES)
 # The last root comes first, so that the leading term of a relation is its root's square.
-SYMBOLS = ("k", "n", *NUMBERS, *ROOTS, *NEXT_ROOTS)[::-1]
+SYMBOLS = (*RANGED, "k", "n", *NUMBERS, *ROOTS, *NEXT_ROOTS)[::-1]
 RING = ring(SYMBOLS, QQ)[0]
 GENERATOR = dict(zip(SYMBOLS, RING.gens, strict=True))
+
+
+@cache
+def ring_of(size):
+    return ring(SYMBOLS[:size], QQ)[0]
+
+
+def narrowed(*polynomials):
+    """In a ring of just their own symbols, where SymPy is far faster; and the way back."""
+    used = [i for i in range(len(SYMBOLS)) if any(powers[i] for p in polynomials for powers in p)]
+
+    def widened(p):
+        exponents = ((dict(zip(used, powers, strict=True)), c) for powers, c in p.items())
+        return RING({tuple(e.get(i, 0) for i in range(len(SYMBOLS))): c for e, c in exponents})
+
+    narrow = ({tuple(powers[i] for i in used): c for powers, c in p.items()} for p in polynomials)
+    return [*map(ring_of(len(used)), narrow)], widened
 
 
 class Formula:
     """In lowest terms. SymPy's own fields are far slower, since they cancel even against 1."""
 
     def __init__(self, top, bottom=RING.one):
-        if not bottom.is_ground:
-            _, top, bottom = top.cofactors(bottom)
+        if not top:
+            bottom = RING.one
+        elif not (top.is_ground or bottom.is_ground):
+            (top, bottom), widened = narrowed(top, bottom)
+            top, bottom = map(widened, top.cofactors(bottom)[1:])
         if bottom.LC != 1:
             top, bottom = top.quo_ground(bottom.LC), bottom.monic()
         self.top, self.bottom = top, bottom
@@ -38,6 +62,8 @@ class Formula:
         return evaluate(self.top, substitution) / evaluate(self.bottom, substitution)
 
     def __add__(self, other):
+        if isinstance(other, Terms):
+            return NotImplemented
         if (other := lift(other)).bottom == self.bottom:
             return Formula(self.top + other.top, self.bottom)
         return Formula(
@@ -45,6 +71,8 @@ class Formula:
         )
 
     def __mul__(self, other):
+        if isinstance(other, Terms):
+            return NotImplemented
         other = lift(other)
         return Formula(self.top * other.top, self.bottom * other.bottom)
 
@@ -53,10 +81,19 @@ class Formula:
 
     def __truediv__(self, other):
         assert other, "a division by zero"
-        return self * Formula(other.bottom, other.top)
+        return self * Formula(lift(other).bottom, lift(other).top)
+
+    def __rtruediv__(self, other):
+        return lift(other) / self
+
+    def __rsub__(self, other):
+        return self * -1 + other
+
+    def __neg__(self):
+        return self * -1
 
     def __pow__(self, exponent):
-        return Formula(self.top**exponent, self.bottom**exponent)
+        return Formula(self.top ** int(exponent), self.bottom ** int(exponent))
 
     def __bool__(self):
         return bool(self.top)
@@ -85,12 +122,12 @@ def evaluate(polynomial, substitution):
     return result
 
 
-def polynomial(node):
+def polynomial(node, symbols):
     result = RING.zero
     for monomial, c in mapping(number)(node).items():
         powers = dict.fromkeys(SYMBOLS, 0)
         for factor in monomial.split():
-            power = re.fullmatch(rf"({'|'.join(SYMBOLS)})(?:\^([1-9][0-9]*))?", factor)
+            power = re.fullmatch(rf"({'|'.join(symbols)})(?:\^([1-9][0-9]*))?", factor)
             assert power, "not a power of a symbol"
             powers[power[1]] += int(power[2] or 1)
         assert sum(powers.values()) <= 40, "the degree is past the limit"
@@ -98,11 +135,16 @@ def polynomial(node):
     return Formula(result)
 
 
-def formula(node):
+def any_formula(node, symbols=SYMBOLS):
     if isinstance(node, str):
         return lift(number(node))
-    top, bottom = read((polynomial, polynomial), node)
+    top, bottom = read((partial(polynomial, symbols=symbols),) * 2, node)
     return top / bottom
+
+
+def formula(node):
+    """One of the first version."""
+    return any_formula(node, [s for s in SYMBOLS if s not in RANGED])
 
 
 class Domain:

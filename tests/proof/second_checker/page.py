@@ -1,7 +1,6 @@
 """The classes and their conditions, read from the page's own tables."""
 
 import re
-from collections import defaultdict
 from fractions import Fraction
 from pathlib import Path
 
@@ -23,13 +22,19 @@ CONSTANTS = {
     for name, listed, *_ in table("classes")
 }
 IS_SINGLE_VALUED = {name: single == "yes" for name, single, _, _ in table("terms")}
+#: Those that only an absolute step may have.
+ALSO_SINGLE_VALUED = PAGE.split("<!-- single-valued -->")[1].split("\n")[0].split("`")[1::2]
 MAY_BE_IN_A_SUM = {name: summed == "yes" for name, _, summed, _ in table("terms")}
 VERSION = {name: int(version) for name, _, _, version in table("terms")}
 
 
-def check_constants(cls, given):
+def check_constant_names(cls, given):
     known = CONSTANTS[cls]
     assert {c for c in known if not known[c]} <= given.keys() <= known.keys(), "wrong constants"
+
+
+def check_constants(cls, given):
+    check_constant_names(cls, given)
     assert all(given[c] > 0 for c in given.keys() - {"mu", "alpha"}), "a constant is not positive"
     mu, L, alpha = given.get("mu", 0), given.get("L"), given.get("alpha", 0)
     assert mu >= 0 or cls in ("symmetric", "mirror-map", "smooth"), "mu is negative"
@@ -47,7 +52,7 @@ def check_constants(cls, given):
 
 def conditions(function):
     """By name: the roles, the kind, the slack as Python code, and the constants."""
-    given = {key: Fraction(text) for key, text in function["constants"].items()}
+    given = {k: Fraction(c) if isinstance(c, str) else c for k, c in function["constants"].items()}
     for cls, case, name, roles, text in CONDITIONS:
         if cls != function["class"]:
             continue
@@ -62,7 +67,9 @@ def conditions(function):
                 yield f"strengthened-{m}", (*found, given | {"alpha": widest * m / 32})
         elif case in ("no mu", "mu given"):
             yield from [(name, (*found, given))] * (("mu" in given) == (case == "mu given"))
-        elif not case or eval(case.replace("=", "=="), {}, defaultdict(int, given)):
+        elif case in ("mu < L", "mu = L"):
+            yield from [(name, (*found, given))] * (bool(given["L"] - given["mu"]) == ("<" in case))
+        elif not case or given.get(case.removesuffix(" > 0")):
             yield name, (*found, given)
 
 

@@ -40,6 +40,10 @@ def one_of(*choices):
     return choice
 
 
+def or_null(shape):
+    return lambda node: None if node is None else read(shape, node)
+
+
 def text(node):
     assert isinstance(node, str), "not a string"
     return node
