@@ -15,9 +15,9 @@ from flint import fmpq_mpoly
 
 from pepcert.errors import check_limit
 
-MAX_WORK, MAX_WORK_AT_ONCE, MAX_DEGREE_REACHED = 2 * 10**9, 3 * 10**7, 1000
+MAX_WORK, MAX_WORK_AT_ONCE, MAX_DEGREE_REACHED = 2 * 10**9, 2 * 10**7, 1000
 #: The price of any operation, however small; and the length of a short coefficient.
-_OVERHEAD, _BITS = 300, 1024
+_OVERHEAD, _BITS = 300, 256
 
 _SPENT: ContextVar[list[int] | None] = ContextVar("spent", default=None)
 

@@ -11,7 +11,7 @@ from typing import Any
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from pepcert.exact.ratios import SYMBOLS, Ratio, by_powers, plain
-from pepcert.exact.work import size, spend, spend_on_products
+from pepcert.exact.work import size, spend, spend_on_products, spend_on_substitution
 
 #: So many of the first values of k, and of n, may be tested one by one.
 _MOST_SINGLE_VALUES = 48
@@ -212,6 +212,7 @@ def _is_negative_in_the_middle(polynomial: fmpq_mpoly, ranges: Mapping[str, Rang
         middle = {symbol: value.sample() for symbol, value in middle_of(ranges).items()}
     except ZeroDivisionError:
         return False
+    spend_on_substitution(polynomial, {symbol: Ratio(c).top for symbol, c in middle.items()})
     return any(polynomial(*(middle.get(s, fmpq(c)) for s in SYMBOLS)) < 0 for c in (0, 1000))
 
 
