@@ -50,7 +50,7 @@ def test_a_known_sign(domain, formula, weakly, strictly):
 
 def test_a_sign_that_is_shown_holds_at_every_point_tried():
     rng, shown = random.Random(0), 0
-    for _ in range(100):
+    for _ in range(300):
         closed = [rng.random() < 0.5 for _ in range(4)]
         domain = on((ZERO, ONE, *closed[:2]), (-P, 2 - P, *closed[2:]))
         formula = sum(
