@@ -26,13 +26,29 @@ from pepcert.potentials.powers import (
     monomials,
     order_of,
 )
-from pepcert.potentials.unknowns import UNIT, Coefficient, Extra, Multiplier, Scale, Weight
+from pepcert.potentials.unknowns import (
+    UNIT,
+    Coefficient,
+    Extra,
+    Multiplier,
+    Scale,
+    Weight,
+    formula_of,
+)
 from pepcert.potentials.views import View
 from pepcert.proof.theorems.checks import is_equality
 
 _ONE = Ratio(1)
-#: The terms of a potential and the inequalities that may be used, each with the monomial 0.
-Support = frozenset[Key]
+
+
+@dataclass(frozen=True)
+class Support:
+    """What a proof may use."""
+
+    #: The terms of the potential and the inequalities, each with the monomial 0.
+    formulas: frozenset[Key] = frozenset()
+    #: By part and vector, the highest order in k of its square in a remainder.
+    orders: Mapping[tuple[int, int], int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -84,6 +100,7 @@ class FramedProgram(Identities):
         self.plan, self._view = plan, plan.view
         self.box = Box(plan.view.question.ranges(0), plan.point)
         self._degrees = dict.fromkeys(self.box, plan.degree)
+        self._orders: dict[Key, list[tuple[tuple[int, int], int]]] = {}
         for place in range(len(self._view.parts)):
             self._match(place)
 
@@ -91,6 +108,15 @@ class FramedProgram(Identities):
         """With the number UNIT, which is the sum of the leading weights."""
         equation: dict[Key, fmpq] = dict.fromkeys(self._leading, fmpq(1))
         return self.cone.with_number(UNIT).with_equations([equation | {UNIT: fmpq(-1)}])
+
+    def support(self, cone: Cone, known: Support) -> Support:
+        """With what this face of the cone uses."""
+        orders = dict(known.orders)
+        for block in (block for block in cone.blocks if block.key in self._orders):
+            for vector, order in (self._orders[block.key][i] for v in block.basis for i in v):
+                orders[vector] = max(order, orders.get(vector, order))
+        formulas = (formula_of(key) for key in cone.starts if key not in self._orders)
+        return Support(known.formulas.union(formulas), orders)
 
     def typical(self, kind: type, n: int) -> dict[Key, float]:
         """What each number of this kind adds to its formula, at n and in the middle."""
@@ -113,13 +139,17 @@ class FramedProgram(Identities):
         used = [*own, *(c for entries in known.values() for c in entries.values())]
         constants = [f.entries[CONSTANT] for f in slack if CONSTANT in f.entries]
         atoms = [*map(box.into, atoms_of([*used, *constants], part.domain))]
-        divisor = self._positive(
-            place, common_bottom(used if self.plan.divides_multipliers else own)
-        )
+        placed = [part.at(c, j) for c in self.plan.shapes for j in range(len(part.symbols))]
+        divided = used if self.plan.divides_multipliers else map(box.into, placed)
+        divisor = self._positive(place, common_bottom(divided))
         divisor /= self._positive(place, _in_parameters(divisor.top))
-        degree = max(0, *map(order_of, [*own, *constants])) + order_of(divisor)
-        shapes = [m / divisor for m in monomials(atoms, degree)]
+        degree = max(0, *map(order_of, [*own, *constants]))
+        # The values are matched by the inequalities alone, so those that have any need no more.
+        of_values = [c for f in slack for e, c in f.entries.items() if isinstance(e, int)]
+        lower = min(degree, max(0, *map(order_of, [*placed, *of_values])))
         for key, entries in known.items():
+            order = lower if any(isinstance(e, int) for e in entries) else degree
+            shapes = [m / divisor for m in monomials(atoms, order + order_of(divisor))]
             is_free = not _is_square(key) and is_equality(part.statement, key)
             size = self._view.size_of(self._view.known[place][key])
             polynomials = (box.powers if is_free else box.positive)(self._degrees)
@@ -249,6 +279,11 @@ class FramedProgram(Identities):
         }
         if not self.plan.divides_squares:
             degrees = {a: min(d, max(map(order_of, self.plan.shapes))) for a, d in degrees.items()}
+        if (support := self.plan.support) is not None:
+            own = {a: order for (at, a), order in support.orders.items() if at == place}
+            degrees = {
+                a: min(d, own[a] + order_of(divisor)) for a, d in degrees.items() if a in own
+            }
         signs = [_ONE, *atoms, *(a * b for a, b in itertools.combinations(atoms, 2))]
         in_box = box.squares({s: max(0, most[s] - taken[s]) for s in box})
         for sign, (within, polynomials) in itertools.product(signs, in_box):
@@ -269,7 +304,8 @@ class FramedProgram(Identities):
                     for monomial, c in reduced(weight * p.top * q.top).terms()
                 }
             vectors: list[Any] = [{a: Ratio(p.top)} for a, p in items]
-            self._add_block(place, Ratio((sign * within).top) / divisor, vectors, columns)
+            key = self._add_block(place, Ratio((sign * within).top) / divisor, vectors, columns)
+            self._orders[key] = [((place, a), order_of(sign * p * p / divisor)) for a, p in items]
 
     def _reduction(self, place: int, used: set[str]) -> Callable[[fmpq_mpoly], fmpq_mpoly]:
         """By the relations of the roots. A root is as good as free if its relation has more."""
@@ -299,7 +335,7 @@ class FramedProgram(Identities):
         return {entry: self.box.into(c) for entry, c in entries.items()}
 
     def _is_allowed(self, key: Key) -> bool:
-        return self.plan.support is None or key in self.plan.support
+        return self.plan.support is None or key in self.plan.support.formulas
 
 
 def _group(entry: Any) -> Any:

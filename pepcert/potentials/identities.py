@@ -86,10 +86,11 @@ class Identities:
 
     def _add_block(
         self, place: int, weight: Ratio, vectors: list[Linear], columns: Mapping[Any, Linear]
-    ) -> None:
+    ) -> Remainder:
         key = Remainder(place, len(self._blocks))
         self._formulas[key], self._vectors[key] = weight, vectors
         self._blocks.append(Block(key, columns, [{i: fmpq(1)} for i in range(len(vectors))]))
+        return key
 
     def _row(self, *key: object) -> int:
         return self._rows.setdefault(key, len(self._rows))

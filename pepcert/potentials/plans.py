@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from flint import fmpq
@@ -21,7 +21,7 @@ from pepcert.potentials.framed import FramedProgram, Goal, Plan, Support
 from pepcert.potentials.framed_proofs import framed_proof
 from pepcert.potentials.posing import Posed
 from pepcert.potentials.powers import atoms_of, common_bottom, counts_down, monomials, order_of
-from pepcert.potentials.proofs import formula_of, with_least_support
+from pepcert.potentials.proofs import with_least_support
 from pepcert.potentials.unknowns import UNIT
 from pepcert.potentials.views import View
 from pepcert.proof.theorems.checks import TheoremClaim
@@ -76,15 +76,14 @@ class Planner:
         found = monomials([*atoms, *self.steady], degree)
         return tuple(m for m in found if not self.steady or domain.simplified(m) == m)
 
-    def variants(self, plan: Plan) -> Iterator[Plan]:
-        """With ever more denominators."""
-        if not self._bottom.symbols - {*PARAMETERS}:
-            yield plan
-            return
-        if self.question.roots:
-            yield replace(plan, divides_squares=False)
-        yield plan
-        yield replace(plan, divides_multipliers=True)
+    def variants(self, plan_in: Callable[[View], Plan]) -> Iterator[Plan]:
+        """In each view, with ever more denominators."""
+        choices = [(False, False)] if self.symbols else []
+        choices += [(True, False)]
+        choices += [(True, True)] if self._bottom.symbols - {*PARAMETERS} else []
+        for squares, multipliers in choices:
+            for plan in map(plan_in, self.views()):
+                yield replace(plan, divides_squares=squares, divides_multipliers=multipliers)
 
     def proving(self, bound: Ratio, factor: Any, floor: Ratio) -> TheoremClaim | None:
         claim = Goal(self.posed.initial_bound, factor, (), bound=bound, floor=floor)
@@ -101,20 +100,20 @@ class Planner:
         is_falling = claim.factor == 1
         order = min(order_of(bottom), 1) if self.question.numbers else order_of(bottom)
         highest = max(order + 1, 2) if is_falling or self.symbols else order
+
+        def plan(degree: int, view: View) -> Plan:
+            growing = self.growing if is_falling else self.steady
+            more = degree - order if view.has_constants or self.steady else 0
+            weights, constants = [bottom * m for m in monomials(growing, more)], []
+            if more and is_falling and not self.steady:
+                # The weight need not be a multiple of the bound's denominator.
+                weights += monomials(growing, degree)
+                constants.append(bound.at({"n": K + 1}))
+            goal = replace(claim, weights=(*weights,), scales=(*monomials(self.steady, degree),))
+            return Plan(view, goal, self.shapes(degree, counts="n" in bound.symbols), (*constants,))
+
         for degree in range(order, min(highest, _HIGHEST_DEGREE) + 1):
-            for view in self.views():
-                growing = self.growing if is_falling else self.steady
-                more = view.has_constants or self.steady
-                weights = [bottom * m for m in monomials(growing, degree - order if more else 0)]
-                constants: list[Ratio] = []
-                if view.has_constants and is_falling and degree > order and not self.steady:
-                    # The weight need not be a multiple of the bound's denominator.
-                    weights += (others := monomials(growing, degree))
-                    constants = [(m * bound).at({"n": K + 1}) for m in others[:1]]
-                scales = monomials(self.steady, degree)
-                goal = replace(claim, weights=tuple(weights), scales=tuple(scales))
-                shapes = self.shapes(degree, counts="n" in bound.symbols)
-                yield from self.variants(Plan(view, goal, shapes, tuple(constants)))
+            yield from self.variants(partial(plan, degree))
 
     def _counting_down(self, claim: Goal, bound: Ratio) -> Iterator[Plan]:
         """The potential is in the steps that are left, so the bound is all in the scale."""
@@ -163,11 +162,11 @@ class Planner:
         for shares in _SHARES:
             if (found := self.solved(replace(plan, point=self.point(shares)))) is None:
                 return
-            insides.append(found[1])
+            insides.append(found)
         least, wide = Support(), Support()
-        for inside in insides:
-            wide |= {*map(formula_of, inside[0].starts)}
-            least |= {*map(formula_of, with_least_support(inside, UNIT, least)[0].starts)}
+        for program, inside in insides:
+            wide = program.support(inside[0], wide)
+            least = program.support(with_least_support(inside, UNIT, least.formulas)[0], least)
         for degree in range(_HIGHEST_IN_PARAMETERS + 1):
             yield replace(plan, degree=degree, support=least), _MOST_COLUMNS
             if degree and wide != least:

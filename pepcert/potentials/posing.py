@@ -134,11 +134,19 @@ def _roots(traced: TracedStep, names: list[str]) -> tuple[tuple[Root, ...], dict
     ]
     roots, symbols = [], dict[str, Ratio]()
     for i, (u, radicand) in enumerate(zip(ROOTS, traced.space.radicands, strict=False)):
-        name, a, b = "r" + str(i + 1) * (len(traced.space.radicands) > 1), Ratio(0), fmpq(1)
+        name, a, b = "r" + str(i + 1) * (len(traced.space.radicands) > 1), Ratio(0), Ratio(1)
         for own, outcome in reversed(outcomes):
             rest = outcome.at({u: 0})
-            slope = ((outcome - rest) / Ratio.symbol(u)).number
-            if slope and slope > 0 and rest.bottom.is_one() and rest.symbols.isdisjoint(ROOTS[i:]):
+            slope = (outcome - rest) / Ratio.symbol(u)
+            # A plain step's relations are polynomials. An absolute one may divide by its ranges.
+            allowed = (
+                {*traced.space.ranges.by_symbol} if isinstance(traced, AbsoluteStep) else set()
+            )
+            is_steady = (slope.symbols | Ratio(rest.bottom).symbols) <= allowed
+            is_rising = is_steady and traced.space.ranges.domain.is_nonnegative(
+                slope, strictly=True
+            )
+            if is_rising and rest.symbols.isdisjoint(ROOTS[i:]):
                 name, a, b = own, rest.at(symbols), slope
         roots.append(Root(name, 2 * a, b * b * radicand.at(symbols) - a * a, a))
         symbols[u] = (Ratio.symbol(u) - a) / b

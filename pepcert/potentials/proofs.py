@@ -31,6 +31,7 @@ from pepcert.potentials.unknowns import (
     Remainder,
     Scale,
     Weight,
+    formula_of,
 )
 from pepcert.proof.evidence import RejectedError
 from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_theorem
@@ -121,11 +122,6 @@ def _shortest(inside: Inside, unit: Key) -> Inside:
 
 def _share(inside: Inside, keys: list[Key]) -> float:
     return float(sum(abs(inside[1][inside[0].starts[key]]) for key in keys))
-
-
-def formula_of(key: Key) -> Key:
-    """The same for all the numbers that make up one coefficient, or one multiplier."""
-    return replace(key, monomial=0) if isinstance(key, Coefficient | Multiplier) else key
 
 
 def _price(key: Key, share: float = 1) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from functools import partial
 from math import ceil, log, prod
 from typing import Any
 
@@ -39,12 +40,13 @@ def unclaimed(planner: Planner) -> TheoremClaim | None:
 
 def _polynomial(planner: Planner, degrees: tuple[tuple[int, int], ...]) -> Iterator[Plan]:
     growing, initial_bound = planner.growing, planner.posed.initial_bound
-    for (degree, extra), view in itertools.product(degrees, planner.views()):
-        if view.has_constants or not extra:
+    has_constants = planner.view(is_lean=False).has_constants
+    for degree, extra in degrees:
+        if has_constants or not extra:
             weights, leading = monomials(growing, degree), len(monomials(growing, degree - 1))
-            extras = monomials(growing, extra) if view.has_constants else []
+            extras = monomials(growing, extra) if has_constants else []
             goal = Goal(initial_bound, fmpq(1), (*weights,), extras=(*extras,), leading=leading)
-            yield from planner.variants(Plan(view, goal, planner.shapes(degree)))
+            yield from planner.variants(partial(Plan, goal=goal, shapes=planner.shapes(degree)))
 
 
 def _geometric(planner: Planner, extras: tuple[Ratio, ...]) -> Iterator[Plan]:

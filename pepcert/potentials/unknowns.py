@@ -6,7 +6,8 @@ inequalities, and a sum of squares.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 
 from pepcert.exact.statement import Instance
 
@@ -76,3 +77,8 @@ class Remainder:
 
 
 WEIGHT = Weight()
+
+
+def formula_of(key: Hashable) -> Hashable:
+    """The same for all the numbers that make up one coefficient, or one multiplier."""
+    return replace(key, monomial=0) if isinstance(key, Coefficient | Multiplier) else key
