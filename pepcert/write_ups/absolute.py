@@ -15,9 +15,9 @@ from pepcert.potentials.proofs import length, shortened, tidy_square
 from pepcert.proof.blocks import Block
 from pepcert.proof.notation import Notation
 from pepcert.proof.theorems.absolute_statement import after_steps, growth, metric_so_far
-from pepcert.proof.theorems.absolute_step import NamedStep, Terms, frame_of
+from pepcert.proof.theorems.absolute_step import NamedStep, Terms, fixed_vectors, frame_of
 from pepcert.proof.theorems.checks import TheoremClaim
-from pepcert.proof.theorems.parts import PARTS, Part
+from pepcert.proof.theorems.parts import PARTS, Part, Subject
 from pepcert.proof.theorems.spelling import Speller, listed
 from pepcert.write_ups.argument import LETTERS, ROLES, relation
 from pepcert.write_ups.identity import induction_identity
@@ -38,6 +38,11 @@ class AbsoluteWriter:
         self.values: dict[int, str] = {}
         #: By step, the named vectors that may stand for their definitions.
         self._points: list[list[int]] = []
+        state = steps.states[-1 if name == "start" else 0]
+        self._fixed = {state[i] for i in fixed_vectors(question)}
+        samples = (sample for each in (*steps.calls, *steps.samples) for sample in each)
+        self._gradients = {i for s in samples for i in (s.gradient,) if i}
+        self._gradients |= {state[i] for i in fixed_vectors(question)[1:]}
         if name == "start":
             self._name(NamedStep(Speller(question, notation, "opening")), -1, [])
         for j in range(len(steps.steps)):
@@ -69,7 +74,14 @@ class AbsoluteWriter:
         return shortest(self.part, linear, usable, _size)
 
     def spelled(self, linear: Linear) -> str:
-        return self.speller.linear(dict(sorted(linear.items())), self.names)
+        return self.speller.linear(
+            {i: linear[i] for i in sorted(linear, key=self._order)}, self.names
+        )
+
+    def _order(self, index: int) -> tuple[int, int]:
+        """Points from the latest back, and then gradients. A fixed vector comes after its like."""
+        is_fixed = index in self._fixed
+        return (2 + is_fixed, index) if index in self._gradients else (is_fixed, -index)
 
     def terms(self, form: Form, steps: int | None = None) -> Terms:
         """They may name the points of so many steps."""
@@ -86,8 +98,10 @@ class AbsoluteWriter:
 
     def _square(self, weight: Any, vector: Linear) -> tuple[Any, Linear]:
         """With 1 as its first coefficient, unless it is much shorter without fractions."""
-        domain, first = self.part.domain, Ratio(vector[min(vector)])
+        domain, first = self.part.domain, Ratio(vector[min(vector, key=self._order)])
         tidy = tidy_square(weight, vector, domain)
+        if self.speller.is_negative(tidy[1][min(vector, key=self._order)]):
+            tidy = tidy[0], add_linear([(-_ONE, tidy[1])])
         if not domain.is_defined(1 / first):
             return tidy
         unit = add_linear([(1 / first, vector)])
@@ -99,7 +113,9 @@ class AbsoluteWriter:
         return self.notation.indexed("m", self.index(j, 1))
 
     def potential(self, V: Form) -> str:
-        placed = self.part.steps.placed_form(V, 0, Form(values={-1: _ONE}))
+        is_named = _names_metric(self.part.question)
+        metric = Form(values={-1: _ONE}) if is_named else self.part.metrics[0]
+        placed = self.part.steps.placed_form(V, 0, metric)
         return self.speller.sum(_with_gaps(self.speller, self.terms(placed, 1)))
 
     def samples(self, key: Instance) -> list[Sample]:
@@ -107,6 +123,10 @@ class AbsoluteWriter:
 
     def points(self, key: Instance) -> list[str]:
         return [self.names[sample.point] for sample in self.samples(key)]
+
+
+def _names_metric(question: Subject) -> bool:
+    return question.over != "last" or bool(question.step.branches)
 
 
 def _size(vector: Linear) -> tuple[int, int]:
@@ -132,8 +152,12 @@ class _Facts:
         self._speller, self._names = speller, NamedStep(speller).names
         self._names.taken |= opening.names.taken
         self._label = self._names.new("HFG")
-        self._generic = [self._names.new(letters) for letters in ("uas", "vbt", "wc", "zs")]
-        self._slope = self._names.new("gsp")
+        # With no index, a letter is told from a vector of the step. Not so from what is fixed.
+        names, question = self._names, speller.question
+        fixed = [*names.symbols.values(), *names.functions]
+        fixed += [names.vectors[i] for i in fixed_vectors(question)]
+        self._generic = [x if x not in fixed else names.new([x]) for x in "xyzw"]
+        self._slopes = [names.new([f"g_{x}"]) for x in self._generic]
         self._letters: dict[tuple[int, str], str] = {}
         self._count = 0
         #: What the letters mean.
@@ -188,8 +212,8 @@ class _Facts:
         condition, cls = function.conditions[key.condition], function.function_class
         self._letters[key[:2]] = notation.name(self._names.new(LETTERS))
         slots, remarks, arguments = list[str](), list[str](), _arguments(writer, key)
-        for letter, role in zip(self._generic, condition.roles, strict=False):
-            x, g = notation.name(letter), notation.indexed(self._slope, letter)
+        for *letters, role in zip(self._generic, self._slopes, condition.roles, strict=False):
+            x, g = map(notation.name, letters)
             kind = "image" if cls._is_operator else "gradient"
             if cls._differentiable:
                 template = notation.samples["adjoint" if role == "adjoint" else kind]
@@ -209,9 +233,11 @@ class _Facts:
             for c, u, v in form.products
         ]
         text = speller.sum([*terms, (form.constant, "")])
-        where = f"At any points of {math(f)}" if cls.name == "indicator" else "At any points"
+        points = listed([*map(math, slots[::2])])
+        where = f" in the set of {math(f)}" * (cls.name == "indicator")
+        where += f", with {listed(remarks)}" * bool(remarks)
         self.blocks += [
-            f"{where}{f', with {listed(remarks)}' * bool(remarks)}, the class of {math(f)} gives",
+            f"For any {points}{where}, the assumption on {math(f)} gives",
             [f"{self._call(writer, key, slots)} = {text}{relation(condition.kind, notation)}"],
         ]
         if condition.kind == "matrix":
@@ -284,7 +310,7 @@ def metric_meaning(claim: TheoremClaim, notation: Notation) -> Iterator[tuple[st
     question = claim.question
     if question.over != "last":
         yield notation.indexed("m", "j"), metric_so_far(question, notation, "j", is_drawn=False)
-    elif question.step.branches or len(question.step.queries) in claim.potential.values:
+    elif _names_metric(question):
         named = NamedStep(Speller(question, notation))
         yield (
             notation.indexed("m", "k+1"),

@@ -47,7 +47,7 @@ class Latex(WithFractions):
         stem, *parts = name.removesuffix("*").split("_")
         below = [rf"\mathrm{{{p}}}" if len(p) > 1 and not p.isdigit() else p for p in parts]
         head = stem if len(stem) == 1 else rf"\mathit{{{stem}}}"
-        if stem in (*_GREEK.split(), "lambda", "mu"):
+        if stem in (*_GREEK.split(), "lambda", "mu", "Delta"):
             head = f"\\{stem}"
         if name.endswith("*"):
             head += "^{*}"

@@ -40,4 +40,5 @@ def floors_text(speller: Speller) -> str:
         for s, floor in speller.question.domain.floors.items()
         if s != "n"
     ]
-    return f", since by induction {' and '.join(facts)}" if facts else ""
+    reason = "by induction " * bool(speller.question.numbers or not speller.question.frame)
+    return f", since {reason}{' and '.join(facts)}" if facts else ""

@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import Protocol
 
 from pepcert.disk import read_text
 from pepcert.display.weights import Weights, weights_of
 from pepcert.errors import InputError, unknown_name
+from pepcert.potentials.rescaling import in_symbols
 from pepcert.proof.blocks import Block, as_text
 from pepcert.proof.certificate import (
     AnyCertificate,
@@ -24,6 +26,7 @@ from pepcert.proof.evidence import RejectedError
 from pepcert.proof.notation import Notation, WithFractions
 from pepcert.proof.rates.checks import RateClaim
 from pepcert.proof.strict_json import MalformedError
+from pepcert.proof.theorems.checks import TheoremClaim
 from pepcert.proof.theorems.statement import general_blocks
 from pepcert.proof.wording import theorem_blocks
 from pepcert.rates.lyapunov import simplified_rate
@@ -80,7 +83,7 @@ class Proof:
     def multipliers(self) -> Weights:
         """The weights of those instances, as a table."""
         if isinstance(self.certificate, TheoremCertificate):
-            return induction_weights(self.certificate._claim)
+            return induction_weights(self._in_symbols)
         if isinstance(self.certificate, RateCertificate):
             claim = self.certificate._claim
             return rate_weights(claim) if isinstance(claim, RateClaim) else Weights()
@@ -111,9 +114,14 @@ class Proof:
         else:
             write_atomically(path, writers[suffix]() if suffix in writers else f"{self!r}\n")
 
+    @cached_property
+    def _in_symbols(self) -> TheoremClaim:
+        assert isinstance(self.certificate, TheoremCertificate)
+        return in_symbols(self.certificate._claim)
+
     def _sections(self, notation: Notation, space: str, d: str) -> dict[str, list[Block]]:
         if isinstance(self.certificate, TheoremCertificate):
-            general = self.certificate._claim
+            general = self._in_symbols
             stated, proved = general_blocks(general, notation), induction_blocks(general, notation)
         elif isinstance(self.certificate, RateCertificate):
             stated, proved = rate_sections(self.certificate._claim, notation)

@@ -27,7 +27,8 @@ def theorem_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
         for j, cls in enumerate(question.step.classes)
     ]
     first, each = [*dict.fromkeys(opening.lines())], [*dict.fromkeys(step.lines())]
-    always = [line for line in first if line in each]
+    other = [*NamedStep(Speller(question, notation, "before")).lines()]
+    always = [line for line in each if line in other]
     blocks += _fixed(step, always)
     first = [*(line for line in first if line not in always), *speller.starts()]
     blocks += [f"Start from any {_origin(opening)}{', with' if first else '.'}"]

@@ -11,7 +11,7 @@ from pepcert.exact.forms import Linear, add_linear
 from pepcert.proof.blocks import Block
 from pepcert.proof.notation import Notation
 from pepcert.proof.theorems.checks import TheoremClaim
-from pepcert.proof.theorems.spelling import Speller
+from pepcert.proof.theorems.spelling import Speller, listed
 
 
 class StepNames:
@@ -63,10 +63,12 @@ def theorem_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
     question, math = claim.question, notation.inline
     speller = Speller(question, notation)
     step, star, x0 = question.step, notation.name("x*"), notation.indexed(question.names[0], "0")
-    blocks: list[Block] = [
-        f"Let {math(speller.function(j))} be {notation.prose(cls._describe())}."
-        for j, cls in enumerate(step.classes)
-    ]
+    blocks: list[Block] = []
+    if given := [*map(math, speller.ranges())]:
+        blocks.append(f"Let {listed(given)}.")
+    for j, cls in enumerate(step.classes):
+        words = speller.described(cls) if given else notation.prose(cls._describe())
+        blocks.append(f"Let {math(speller.function(j))} be {words}.")
     whole = " + ".join(map(speller.function, range(len(step.classes))))
     is_operator = any(cls._is_operator for cls in step.classes)
     role = "fixed point" if step.seeks_fixed_point else "zero" if is_operator else "minimizer"
@@ -99,7 +101,7 @@ def inequalities(claim: TheoremClaim, notation: Notation) -> tuple[str, str]:
     initial = quantity(speller, question.initial, notation.indexed(question.names[0], "0"))
     growth = notation.power(f"({notation.number(claim.factor)})", "n") * (claim.factor != 1)
     return (
-        f"{initial} {notation.at_most} {notation.number(claim.initial_bound)}",
+        f"{initial} {notation.at_most} {speller.formula(claim.initial_bound)}",
         f"{metric_so_far(speller, 'n')} {notation.at_most} {speller.sum([(claim.bound, growth)])}",
     )
 
@@ -178,4 +180,4 @@ def quantity(speller: Speller, weights: Mapping[str, fmpq], x: str, index: str =
     gap = f"{whole}({x}) - {whole}({star})"
     texts["gap"] = gap if dict(weights) == {"gap": 1} else f"({gap})"
     texts["duality-gap"] = notation.indexed("G", index)
-    return notation.sum((weight, texts[name]) for name, weight in weights.items())
+    return speller.sum((weight, texts[name]) for name, weight in weights.items())

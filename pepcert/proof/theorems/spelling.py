@@ -10,6 +10,7 @@ from typing import Any
 
 from flint import fmpq
 
+from pepcert.exact.forms import Linear
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.ratios import (
     CHOICES,
@@ -106,6 +107,14 @@ class Speller(FormulaSpeller):
         """At a typical point."""
         formula = Ratio(formula)
         return (Ratio(formula.top * formula.bottom).at(self._inside).number or fmpq(0)) < 0
+
+    def linear(self, linear: Linear, names: Any) -> str:
+        """With a frame, the terms keep their order, but for a positive one in front."""
+        if self.question.frame is None:
+            return super().linear(linear, names)
+        terms = [self.sum([(c, names[i])]) for i, c in linear.items() if c] or ["0"]
+        first = terms.pop(next((i for i, t in enumerate(terms) if t[0] != "-"), 0))
+        return first + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in terms)
 
     def function(self, term: int) -> str:
         return self.notation.name(self.names.functions[term])
