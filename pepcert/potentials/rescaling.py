@@ -28,10 +28,11 @@ from pepcert.exact.ratios import (
     plain,
 )
 from pepcert.exact.statement import Instance
+from pepcert.potentials.proofs import length
 from pepcert.proof.evidence import RejectedError
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_theorem, inequality
-from pepcert.proof.theorems.domain import Range
+from pepcert.proof.theorems.domain import Domain, Range
 from pepcert.proof.theorems.parts import PARTS, Frame, Part, Subject
 
 _ONE = Ratio(1)
@@ -193,7 +194,7 @@ class _Rescaling:
 
     def _constant_unit(self, cls: FunctionClass, name: str) -> Ratio:
         a, b = _powers(cls, name)
-        return self._gradient**a * self._point**b
+        return Ratio(self._gradient**a * self._point**b)
 
     def _moved(self, c: Any, unit: Any = _ONE) -> Ratio:
         """A coefficient in the new symbols, times a unit."""
@@ -312,11 +313,16 @@ class _Rescaling:
         units = self._step[0], [*self._step[1], self._metric]
 
         def cost(unit: Ratio) -> int:
-            self._cost = 0
-            self._form(old.potential, units, unit)
-            return self._cost
+            V = self._form(old.potential, units, unit)
+            outer = [V.constant, *V.values.values(), *(c for c, _, _ in V.products)]
+            outer += [
+                scaled(old.scale, unit / self._initial),
+                scaled(old.weight, unit / self._metric),
+            ]
+            return sum(length(c) for c in outer if c and c != 1)
 
-        unit = min((self._metric, self._initial, self._point**2), key=cost)
+        sizes = (self._metric, self._initial, self._point**2)
+        unit = min((size / c for c in self._divisors() for size in sizes), key=cost)
         pairs = ((Part(old.question, name), Part(question, name)) for name in PARTS)
         return replace(
             old,
@@ -335,6 +341,17 @@ class _Rescaling:
             extra=scaled(old.extra, unit),
             floor=scaled(old.floor, self._metric),
         )
+
+    def _divisors(self) -> list[Ratio]:
+        """The whole proof may be divided by any of these, which are positive constants."""
+        old, found = self._old, [_ONE]
+        fixed = Domain({}, {}, old.question.ranges(0))
+        for c in (old.weight, old.scale, *(c for c, _, _ in old.potential.products)):
+            if c := Ratio(c):
+                content = Ratio(abs(c.top.factor()[0] / c.bottom.factor()[0]))
+                is_fit = "k" not in c.symbols and fixed.is_nonnegative(c, strictly=True)
+                found += [content, *[self._moved(c)] * is_fit]
+        return [*dict.fromkeys(found)]
 
     def _argument(self, argument: Argument, old: Part, new: Part, unit: Ratio) -> Argument:
         vectors, values = self._named_units(old)

@@ -39,7 +39,8 @@ class Notation:
         return f"{stem}_{index}" if index.isalnum() else f"{stem}_{{{index}}}"
 
     def power(self, base: str, exponent: object) -> str:
-        return base if exponent == 1 else f"{base}^{exponent}"
+        text = f"({exponent})" if exponent == "2n" else exponent
+        return base if exponent == 1 else f"{base}^{text}"
 
     def fraction(self, top: str, bottom: str) -> str:
         is_one_factor = " " not in bottom or (bottom.rfind("(") == 0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -164,7 +165,9 @@ def induction_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
     question, math, V = claim.question, notation.inline, notation.indexed
     writers = start, step, end = [_PartWriter(claim, name, notation) for name in PARTS]
     functions = [function_name(question.step, term) for term in range(len(question.step.classes))]
-    legend = Legend((writer.identity for writer in writers), functions, notation)
+    # A constant of a class may be a formula.
+    vars(spelled := copy.copy(notation)).update(sum=step.speller.sum)
+    legend = Legend((writer.identity for writer in writers), functions, spelled)
     blocks: list[Block] = [*conventions(question.step, notation), *legend.blocks]
     initial = quantity(start.speller, question.initial, V(question.names[0], "0"))
     initial = _bracketed(initial, question.initial)

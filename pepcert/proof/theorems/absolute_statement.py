@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 
-from pepcert.exact.ratios import NUMBERS, Ratio
+from pepcert.exact.ratios import NUMBERS, RING, Ratio
 from pepcert.proof.blocks import Block
 from pepcert.proof.notation import Notation
 from pepcert.proof.theorems.absolute_step import NamedStep, Terms, frame_of
@@ -57,7 +57,15 @@ def inequalities(claim: TheoremClaim, notation: Notation) -> tuple[str, str]:
 
 
 def growth(claim: TheoremClaim, speller: Speller) -> str:
-    power = speller.notation.power(f"({speller.formula(claim.factor)})", "n")
+    """Such as (1 - mu/L)^(2n), and not ((L - mu)^2/L^2)^n."""
+    base, notation = Ratio(claim.factor), speller.notation
+    c, factors = (base.top * base.bottom).factor()
+    if is_square := base and c == 1 and all(e % 2 == 0 for _, e in factors):
+        base = Ratio(base.top.sqrt(), base.bottom.sqrt())
+        base = -base if speller.is_negative(base) else base
+    tops = [RING.term(c, powers) for powers, c in base.top.terms()]
+    terms = [Ratio(top, base.bottom) for top in tops] if len(base.bottom) == 1 else [base]
+    power = notation.power(f"({speller.sum((c, '') for c in terms)})", "2n" if is_square else "n")
     return "" if claim.factor == 1 else power
 
 

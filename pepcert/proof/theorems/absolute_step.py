@@ -104,10 +104,12 @@ class NamedStep:
         return self.speller.linear(dict(sorted(linear.items())), [*self.vectors, *points])
 
     def terms(self, form: Form) -> Terms:
-        product = self.speller.notation.product
-        values = [(c, self.values[j]) for j, c in form.values.items() if self.values[j]]
-        products = [(c, product(self.linear(u), self.linear(v))) for c, u, v in form.products]
-        return [*values, *products, (form.constant, "")]
+        terms = [(c, self.values[j]) for j, c in form.values.items() if self.values[j]]
+        for c, *pair in form.products:
+            signs = [-1 if self.linear(x)[0] == "-" else 1 for x in pair]
+            u, v = (self.linear(add_linear([term])) for term in zip(signs, pair, strict=True))
+            terms.append((c * signs[0] * signs[1], self.speller.notation.product(u, v)))
+        return [*terms, (form.constant, "")]
 
     def _letter(self, letters: Iterable[str]) -> str:
         return self.speller.notation.indexed(self.names.new([*letters, *"uvsbc"]), self._now)

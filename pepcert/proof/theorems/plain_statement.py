@@ -64,10 +64,10 @@ def theorem_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
     speller = Speller(question, notation)
     step, star, x0 = question.step, notation.name("x*"), notation.indexed(question.names[0], "0")
     blocks: list[Block] = []
-    if given := [*map(math, speller.ranges())]:
-        blocks.append(f"Let {listed(given)}.")
+    if ranged := [*map(math, speller.ranges())]:
+        blocks.append(f"Let {listed(ranged)}.")
     for j, cls in enumerate(step.classes):
-        words = speller.described(cls) if given else notation.prose(cls._describe())
+        words = speller.described(cls) if ranged else notation.prose(cls._describe())
         blocks.append(f"Let {math(speller.function(j))} be {words}.")
     whole = " + ".join(map(speller.function, range(len(step.classes))))
     is_operator = any(cls._is_operator for cls in step.classes)

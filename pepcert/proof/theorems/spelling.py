@@ -125,7 +125,7 @@ class Speller(FormulaSpeller):
         inserted = {}
         for name, c in cls._constants().items():
             text = self.formula(c)
-            is_short = re.fullmatch(r"\\?\w+", text)
+            is_short = re.fullmatch(r"\\?\w+", text) or "[mu, L]" in cls._words
             if name in pieces and (is_short or name in self.names.taken):
                 inserted[name] = notation.inline(text if is_short else f"({text})")
             elif name in self.names.taken:
