@@ -204,7 +204,7 @@ class _Rescaling:
         }
         c = Ratio(c)
         new = {s: Ratio.symbol(later.get(s, s)) / sizes[s] for s in c.symbols & sizes.keys()}
-        return c.at(new) * unit
+        return Ratio(c.at(new) * unit)
 
     def _scaled(self, c: Any, unit: Any = _ONE) -> Any:
         """The same, as it is stored."""
@@ -319,7 +319,7 @@ class _Rescaling:
                 scaled(old.scale, unit / self._initial),
                 scaled(old.weight, unit / self._metric),
             ]
-            return sum(length(c) for c in outer if c and c != 1)
+            return sum(map(length, (c for c in outer if c not in (0, 1))))
 
         sizes = (self._metric, self._initial, self._point**2)
         unit = min((size / c for c in self._divisors() for size in sizes), key=cost)

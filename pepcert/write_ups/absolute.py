@@ -43,6 +43,8 @@ class AbsoluteWriter:
         samples = (sample for each in (*steps.calls, *steps.samples) for sample in each)
         self._gradients = {i for s in samples for i in (s.gradient,) if i}
         self._gradients |= {state[i] for i in fixed_vectors(question)[1:]}
+        points = (steps.expansions[sample.point] for each in steps.samples for sample in each)
+        self._gradients -= {min(x) for x in points if len(x) == 1}
         if name == "start":
             self._name(NamedStep(Speller(question, notation, "opening")), -1, [])
         for j in range(len(steps.steps)):
@@ -74,9 +76,8 @@ class AbsoluteWriter:
         return shortest(self.part, linear, usable, _size)
 
     def spelled(self, linear: Linear) -> str:
-        return self.speller.linear(
-            {i: linear[i] for i in sorted(linear, key=self._order)}, self.names
-        )
+        order = sorted(linear, key=self._order)
+        return _with_differences(self.speller, [(linear[i], self.names[i]) for i in order])
 
     def _order(self, index: int) -> tuple[int, int]:
         """Points from the latest back, and then gradients. A fixed vector comes after its like."""
@@ -131,6 +132,17 @@ def _names_metric(question: Subject) -> bool:
 
 def _size(vector: Linear) -> tuple[int, int]:
     return len(vector), sum(map(length, vector.values()))
+
+
+def _with_differences(speller: Speller, terms: Terms) -> str:
+    """A vector, with neighbours c a - c b as c (a - b)."""
+    joined: Terms = []
+    for c, text in terms:
+        if joined and joined[-1][0] == -c and c * c != 1 and joined[-1][1][0] != "(":
+            joined[-1] = (-c, f"({joined[-1][1]} - {text})")
+        else:
+            joined.append((c, text))
+    return speller.linear(dict(enumerate(c for c, _ in joined)), [text for _, text in joined])
 
 
 def _with_gaps(speller: Speller, terms: Terms) -> Terms:
@@ -218,9 +230,10 @@ class _Facts:
             if cls._differentiable:
                 template = notation.samples["adjoint" if role == "adjoint" else kind]
                 g = template.format(g="", f=f, x=x).removeprefix(" = ")
+            elif len(slots) + 1 in arguments and cls.name == "indicator":
+                remarks.append(f"{math(g)} a normal to it at {math(x)}")
             elif len(slots) + 1 in arguments:
-                kind = "normal" if cls.name == "indicator" else "subgradient"
-                template = notation.samples["element" if cls._is_operator else kind]
+                template = notation.samples["element" if cls._is_operator else "subgradient"]
                 remarks.append(math(template.format(g=g, f=f, x=x)))
             if role in ROLES and role != "adjoint":
                 remarks.append(f"{math(x)} {ROLES[role]}")
@@ -228,24 +241,28 @@ class _Facts:
         has_values = not (cls._is_operator or cls.name == "indicator")
         form, product = condition.form, notation.product
         terms = [(c, f"{f}({slots[2 * i]})") for i, c in form.values.items() if has_values]
-        terms += [
-            (c, product(speller.linear(u, slots), speller.linear(v, slots)))
-            for c, u, v in form.products
-        ]
+        for c, *pair in form.products:
+            sides = ([(x[i], slots[i]) for i in sorted(x, key=_points_first)] for x in pair)
+            terms.append((c, product(*(_with_differences(speller, side) for side in sides))))
         text = speller.sum([*terms, (form.constant, "")])
         points = listed([*map(math, slots[::2])])
         where = f" in the set of {math(f)}" * (cls.name == "indicator")
         where += f", with {listed(remarks)}" * bool(remarks)
         self.blocks += [
-            f"For any {points}{where}, the assumption on {math(f)} gives",
+            f"For any {points}{where}, "
+            + ("write" if condition.kind == "matrix" else f"the assumption on {math(f)} gives"),
             [f"{self._call(writer, key, slots)} = {text}{relation(condition.kind, notation)}"],
         ]
         if condition.kind == "matrix":
-            self.blocks.append("as the entries of a semidefinite matrix.")
+            self.blocks.append(f"By the assumption on {math(f)}, these form a semidefinite matrix.")
 
 
 def _gradient(sample: Sample) -> Linear:
     return {} if sample.gradient is None else {sample.gradient: _ONE}
+
+
+def _points_first(slot: int) -> tuple[int, int]:
+    return slot % 2, slot
 
 
 def _arguments(writer: AbsoluteWriter, key: Instance) -> list[int]:
@@ -255,7 +272,7 @@ def _arguments(writer: AbsoluteWriter, key: Instance) -> list[int]:
     used = {i for _, *pair in form.products for x in pair for i in x} | {2 * i for i in form.values}
     if function.function_class._differentiable:
         used = {i - i % 2 for i in used}
-    return sorted(used, key=lambda i: (i % 2, i))
+    return sorted(used, key=_points_first)
 
 
 def absolute_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
@@ -301,7 +318,7 @@ def absolute_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
         f"{'In the given ranges, no' if question.ranges(1) else 'No'} term on the right is "
         f"negative{floors_text(speller)}. So {math(shrinks)}, and",
         [f" {notation.at_most} ".join(after_steps(claim, notation, side) for side in sides)],
-        "which gives the bound.",
+        "With the initial condition, this gives the bound.",
     ]
 
 
