@@ -67,3 +67,7 @@ def calling_frame() -> FrameType | None:
             return frame
         frame = frame.f_back
     return None
+
+
+class RejectedError(Exception):
+    """The evidence does not prove what is claimed. The message says where it fails."""

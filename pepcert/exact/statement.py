@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpq, fmpq_poly
 
@@ -14,8 +14,10 @@ from pepcert.errors import InputError, check_limit
 from pepcert.exact.conditions import Condition, Role
 from pepcert.exact.forms import Form, Linear
 from pepcert.exact.function_class import FunctionClass
-from pepcert.exact.memory import Budget
 from pepcert.exact.numbers import MAX_DIGITS
+
+if TYPE_CHECKING:
+    from pepcert.exact.memory import Budget
 
 # A rational vector. FLINT's polynomials are that, with one denominator and fast arithmetic.
 Coordinates = fmpq_poly
@@ -133,6 +135,8 @@ class Statement:
         self, unknown: Callable[[int, list[Coordinates]], Coordinates], budget: Budget | None = None
     ) -> list[Coordinates]:
         """Every named vector in coordinates, given `unknown(index, the vectors so far)`."""
+        from pepcert.exact.memory import Budget  # The check of a theorem expands nothing.
+
         done: list[Coordinates] = []
         budget = budget or Budget()
         for index, vector in enumerate(self.vectors):
@@ -178,25 +182,3 @@ def unit(position: int) -> Coordinates:
 def combine(linear: Linear, vectors: list[Coordinates]) -> Coordinates:
     terms = [vectors[k] if factor == 1 else vectors[k] * factor for k, factor in linear.items()]
     return sum(terms[1:], terms[0]) if terms else Coordinates()
-
-
-def inner(left: Coordinates, right: Coordinates) -> fmpq:
-    pairs = zip(left.numer().coeffs(), right.numer().coeffs(), strict=False)
-    return fmpq(sum(a * b for a, b in pairs), left.denom() * right.denom())
-
-
-def evaluate(
-    form: Form,
-    vectors: list[Coordinates],
-    values: tuple[fmpq, ...],
-    images: list[Coordinates] | None = None,
-) -> fmpq:
-    """For the inner product u^T W v, `images` has each vector times W."""
-    total = sum((factor * values[index] for index, factor in form.values.items()), form.constant)
-    return sum(
-        (
-            c * inner(combine(u, vectors), combine(v, images or vectors))
-            for c, u, v in form.products
-        ),
-        total,
-    )

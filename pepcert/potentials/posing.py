@@ -11,7 +11,7 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from pepcert.errors import InputError, LimitError
+from pepcert.errors import InputError, LimitError, RejectedError
 from pepcert.exact.ratios import NUMBERS, ROOTS, SYMBOLS, K, N, Ratio, evaluated, plain
 from pepcert.exact.rounding import round_to_digits
 from pepcert.model.question import Question
@@ -20,7 +20,6 @@ from pepcert.model.steps.agreement import Reading, check_agreement
 from pepcert.model.steps.ranges import Ranges
 from pepcert.model.steps.symbols import NoFormulaError, NotPlainError
 from pepcert.model.steps.tracing import TracedStep, trace_step
-from pepcert.proof.evidence import RejectedError
 from pepcert.proof.theorems.checks import TheoremClaim, check_floors, check_question
 from pepcert.proof.theorems.domain import Number, Root, middle_of
 from pepcert.proof.theorems.parts import Subject

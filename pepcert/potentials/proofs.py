@@ -15,6 +15,7 @@ from pepcert.conic.clock import OutOfTimeError, seconds_left
 from pepcert.conic.cone import Key, Point, exact_points
 from pepcert.conic.faces import interior
 from pepcert.conic.simplest import Inside, fewest, is_small, shortest, sparsest
+from pepcert.errors import RejectedError
 from pepcert.exact.forms import Form, Linear, add_forms, add_linear, multiplied_out, square
 from pepcert.exact.ratios import RING, Ratio
 from pepcert.exact.statement import Instance
@@ -33,7 +34,6 @@ from pepcert.potentials.unknowns import (
     Weight,
     formula_of,
 )
-from pepcert.proof.evidence import RejectedError
 from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_theorem
 from pepcert.proof.theorems.domain import Domain
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from flint import fmpq
 
-from pepcert.errors import InputError
+from pepcert.errors import InputError, RejectedError
 from pepcert.exact.forms import CONSTANT, Form, Linear
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.ratios import (
@@ -29,7 +29,6 @@ from pepcert.exact.ratios import (
 )
 from pepcert.exact.statement import Instance
 from pepcert.potentials.proofs import length
-from pepcert.proof.evidence import RejectedError
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_theorem, inequality
 from pepcert.proof.theorems.domain import Domain, Range

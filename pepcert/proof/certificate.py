@@ -9,10 +9,9 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Self
 
 from pepcert.disk import read_text
-from pepcert.errors import LimitError
+from pepcert.errors import LimitError, RejectedError
 from pepcert.exact.numbers import to_fraction
 from pepcert.proof.blocks import Block, as_text
-from pepcert.proof.evidence import RejectedError
 from pepcert.proof.strict_json import MalformedError, decoded
 
 if TYPE_CHECKING:

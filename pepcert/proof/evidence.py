@@ -22,10 +22,6 @@ def symmetric_rows(matrix: Matrix) -> list[Coordinates]:
     ]
 
 
-class RejectedError(Exception):
-    """The evidence does not prove what is claimed. The message says where it fails."""
-
-
 @dataclass(frozen=True)
 class Multipliers:
     """Weights on a statement's inequalities whose sum proves an upper bound."""

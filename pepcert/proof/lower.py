@@ -10,18 +10,12 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mat, fmpz, fmpz_mat
 
 from pepcert.classes.structured import Quadratic
-from pepcert.errors import check_limit
+from pepcert.errors import RejectedError, check_limit
 from pepcert.exact.conditions import Condition
+from pepcert.exact.evaluation import evaluate, inner
 from pepcert.exact.forms import Form
-from pepcert.exact.statement import (
-    Coordinates,
-    SampledFunction,
-    Statement,
-    combine,
-    evaluate,
-    inner,
-)
-from pepcert.proof.evidence import RejectedError, Witness
+from pepcert.exact.statement import Coordinates, SampledFunction, Statement, combine
+from pepcert.proof.evidence import Witness
 from pepcert.proof.semidefinite import check_order, is_semidefinite
 from pepcert.proof.spectral import has_diagonal_hessian
 

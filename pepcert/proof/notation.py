@@ -7,9 +7,7 @@ from typing import ClassVar
 
 from flint import fmpq
 
-from pepcert.exact.forms import Form, Linear
 from pepcert.exact.numbers import to_text
-from pepcert.exact.statement import Statement
 
 
 class Notation:
@@ -97,42 +95,3 @@ class Notation:
 class WithFractions(Notation):
     def number(self, value: fmpq) -> str:
         return str(value) if value.q <= 100 and abs(value.p) < 10**4 else to_text(value)
-
-
-class Writer:
-    """Writes forms, given what their vectors and values are called."""
-
-    def __init__(self, notation: Notation, names: Sequence[str], values: Mapping[int, str]) -> None:
-        self.notation, self.names, self._values = notation, names, values
-
-    @classmethod
-    def of(cls, statement: Statement, notation: Notation) -> Writer:
-        names = [notation.name(vector.name) for vector in statement.vectors]
-        values: dict[int, str] = {}
-        for function in statement.functions:
-            for sample in function.samples:
-                if (index := sample.value.plain_value) is not None:
-                    values.setdefault(index, notation.call(function.name, names[sample.point]))
-        return cls(notation, names, values)
-
-    def linear(self, linear: Linear) -> str:
-        return self.notation.sum((factor, self.names[index]) for index, factor in linear.items())
-
-    def form(self, form: Form) -> str:
-        return self.notation.sum([*self._terms(form), (form.constant, "")])
-
-    def relation(self, slack: Form, sign: str) -> str:
-        terms = [(-factor, text) for factor, text in self._terms(slack)]
-        return f"{self.notation.sum(terms)} {sign} {self.notation.number(slack.constant)}"
-
-    def semidefinite(self, rows: Iterable[Iterable[Form]]) -> str:
-        return self.notation.semidefinite(map(self.form, row) for row in rows)
-
-    def _terms(self, form: Form) -> list[tuple[fmpq, str]]:
-        values = (
-            (c, self._values.get(k) or self.notation.value(k)) for k, c in form.values.items()
-        )
-        products = (
-            (c, self.notation.product(self.linear(u), self.linear(v))) for c, u, v in form.products
-        )
-        return [*values, *products]

@@ -8,10 +8,10 @@ from operator import mul
 
 from flint import fmpz_mat
 
-from pepcert.errors import check_limit
+from pepcert.errors import RejectedError, check_limit
 from pepcert.exact.forms import Linear
 from pepcert.exact.statement import Coordinates, combine
-from pepcert.proof.evidence import Matrix, RejectedError, symmetric_rows
+from pepcert.proof.evidence import Matrix, symmetric_rows
 
 MAX_ORDER = 600
 _PRECISIONS = (64, 192, 640, 2304)

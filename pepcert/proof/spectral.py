@@ -15,9 +15,9 @@ from typing import Any
 from flint import fmpq, fmpq_poly, fmpz_poly
 
 from pepcert.classes.structured import Quadratic
+from pepcert.errors import RejectedError
 from pepcert.exact.forms import Form, Linear
 from pepcert.exact.statement import Coordinates, Statement, check_length
-from pepcert.proof.evidence import RejectedError
 
 _SPARE_HALVINGS = 400
 

@@ -8,11 +8,10 @@ from typing import Any, TypeVar
 
 from flint import fmpq
 
-from pepcert.errors import InputError, check_limit
+from pepcert.errors import InputError, RejectedError, check_limit
 from pepcert.exact.algebra import MAX_GRAM_ORDER
 from pepcert.exact.forms import Linear
 from pepcert.exact.numbers import parse
-from pepcert.proof.evidence import RejectedError
 
 _T = TypeVar("_T")
 # A witness has at most a coordinate for each unknown, those of matrix inequalities included.

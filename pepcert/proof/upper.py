@@ -17,10 +17,11 @@ from functools import lru_cache, partial
 
 from flint import fmpq
 
+from pepcert.errors import RejectedError
 from pepcert.exact.forms import Form, multiplied_out
 from pepcert.exact.memory import Budget
 from pepcert.exact.statement import MAX_MEGABYTES, Coordinates, Statement, combine, unit
-from pepcert.proof.evidence import Multipliers, RejectedError
+from pepcert.proof.evidence import Multipliers
 from pepcert.proof.semidefinite import check_in_strips, check_order, is_semidefinite
 from pepcert.proof.spectral import proved_by_eigenvalues
 

@@ -9,7 +9,8 @@ from pepcert.classes.nonsmooth import Indicator
 from pepcert.exact.statement import Sample, SampledFunction, Statement
 from pepcert.proof.blocks import Block, Routine, introductions
 from pepcert.proof.claim import Claim
-from pepcert.proof.notation import Notation, Writer
+from pepcert.proof.notation import Notation
+from pepcert.proof.writer import Writer
 
 
 def state_theorem(claim: Claim) -> list[Block]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from pepcert.errors import RejectedError
 from pepcert.proof.claim import Claim
-from pepcert.proof.evidence import RejectedError
 from pepcert.proof.lower import proved_lower_bound
 from pepcert.proof.upper import proved_upper_bound
 

@@ -18,11 +18,12 @@ from scipy import linalg
 from pepcert.arrays import Floats
 from pepcert.conic.dense import packed, solve_dense, unpacked
 from pepcert.conic.rationals import simplest_near, solutions_near
+from pepcert.errors import RejectedError
 from pepcert.exact.forms import Linear, add_linear, multiplied_out
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Coordinates
 from pepcert.potentials.units import step_unit
-from pepcert.proof.evidence import RejectedError, Witness
+from pepcert.proof.evidence import Witness
 from pepcert.proof.rates.cycles import CycleClaim, check_cycle
 from pepcert.proof.steps.recurrence import Recurrence
 

@@ -13,7 +13,7 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.classes.nonsmooth import Indicator
-from pepcert.errors import InputError
+from pepcert.errors import InputError, RejectedError
 from pepcert.exact.forms import Linear, to_linear
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import exact, to_float
@@ -26,7 +26,6 @@ from pepcert.model.saddle import ConvexConcave
 from pepcert.model.steps.tracing import widened
 from pepcert.model.written_out import Narrowed
 from pepcert.potentials.units import step_unit
-from pepcert.proof.evidence import RejectedError
 from pepcert.proof.rates.divergence import (
     DivergenceClaim,
     check_divergence,

@@ -22,6 +22,7 @@ from pepcert.arrays import Floats
 from pepcert.conic.cone import Block, Cone, Key, Point, centre, exact_points, pairs
 from pepcert.conic.faces import interior
 from pepcert.conic.simplest import Inside, fewest, is_small, shortest, sparsest
+from pepcert.errors import RejectedError
 from pepcert.exact.forms import Form, Linear, add_forms, add_linear, multiplied_out
 from pepcert.exact.numbers import to_float
 from pepcert.exact.rounding import round_to_digits
@@ -36,7 +37,7 @@ from pepcert.potentials.unknowns import (
     Remainder,
     Spectrum,
 )
-from pepcert.proof.evidence import Multipliers, RejectedError
+from pepcert.proof.evidence import Multipliers
 from pepcert.proof.rates.checks import Lyapunov, RateClaim, RateParts, check_rate
 from pepcert.proof.rates.stationary import Measure
 from pepcert.proof.steps.recurrence import Recurrence

@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from pepcert.arrays import Floats
 from pepcert.display.figures import BLUE, GREY, ORANGE, RED, new_figure, plain, tidy
 from pepcert.errors import InputError
+from pepcert.exact.evaluation import evaluate
 from pepcert.exact.function_class import Sum
 from pepcert.exact.numbers import to_float
-from pepcert.exact.statement import Coordinates, SampledFunction, Statement, evaluate
+from pepcert.exact.statement import Coordinates, SampledFunction, Statement
 from pepcert.model.problem import only_necessary
 from pepcert.proof.evidence import Witness
 from pepcert.runs.interpolant import Hull, Table, through

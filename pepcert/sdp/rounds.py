@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pepcert.arrays import Floats, Indices
+from pepcert.errors import RejectedError
 from pepcert.exact.forms import add_forms
 from pepcert.exact.numbers import to_float
-from pepcert.proof.evidence import RejectedError
 from pepcert.sdp.evidence.bounds import Bounds
 from pepcert.sdp.evidence.faces import Face
 from pepcert.sdp.evidence.instances import lower_rank

@@ -19,11 +19,13 @@ from flint import fmpq
 from pepcert.arrays import Floats, Indices
 from pepcert.conic.dense import square_root
 from pepcert.conic.rationals import echelon, null_space, recognized, solutions_near
+from pepcert.errors import RejectedError
+from pepcert.exact.evaluation import inner
 from pepcert.exact.forms import Form, Linear, add_forms
 from pepcert.exact.numbers import to_float
-from pepcert.exact.statement import Coordinates, Statement, combine, inner
+from pepcert.exact.statement import Coordinates, Statement, combine
 from pepcert.proof.claim import TIGHT_WIDTH, Claim
-from pepcert.proof.evidence import Multipliers, RejectedError, Witness
+from pepcert.proof.evidence import Multipliers, Witness
 from pepcert.proof.lower import proved_lower_bound
 from pepcert.proof.upper import proved_upper_bound, remainder, weighted_sum
 from pepcert.sdp.evidence.faces import Face

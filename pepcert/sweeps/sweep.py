@@ -22,7 +22,7 @@ from pepcert.display.figures import brief, new_figure, plain, save, tidy
 from pepcert.display.labelled import outward
 from pepcert.display.tables import aligned, csv_table, html_table
 from pepcert.display.terminal import printable
-from pepcert.errors import InputError, check_jobs, unknown_name
+from pepcert.errors import InputError, RejectedError, check_jobs, unknown_name
 from pepcert.exact.function_class import FunctionClass, check_class
 from pepcert.exact.numbers import Number, constant, is_number
 from pepcert.model.class_names import has_constant
@@ -32,7 +32,6 @@ from pepcert.model.question import Question
 from pepcert.model.tracing import Method, check_horizon
 from pepcert.proof.certificate import Certificate
 from pepcert.proof.decoding import decode
-from pepcert.proof.evidence import RejectedError
 from pepcert.saving import write_atomically
 from pepcert.sweeps.store import Store, cell_name
 from pepcert.sweeps.worker import Answer, Study, Task, is_about, locally, on_cluster, rechecked

@@ -23,7 +23,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from pepcert.errors import InputError, missing_extra
+from pepcert.errors import InputError, RejectedError, missing_extra
 from pepcert.exact.numbers import to_fraction
 from pepcert.exact.statement import Statement
 from pepcert.model.assumptions import MOVED, assumptions_among
@@ -32,7 +32,6 @@ from pepcert.model.question import Question
 from pepcert.proof.claim import Claim
 from pepcert.proof.decoding import decode
 from pepcert.proof.encoding import encode, problem_document
-from pepcert.proof.evidence import RejectedError
 from pepcert.proof.worst_case import check
 from pepcert.worst_cases.certify import solve_model
 

@@ -12,12 +12,11 @@ from typing import Any, Literal
 from flint import fmpq
 
 from pepcert.display.labelled import Labelled
-from pepcert.errors import unknown_name
+from pepcert.errors import RejectedError, unknown_name
 from pepcert.exact.forms import Form, Linear, add_forms, add_linear, multiplied_out
 from pepcert.exact.ratios import Ratio
 from pepcert.potentials.proofs import length, tidy_square
 from pepcert.proof.certificate import InequalityCertificate
-from pepcert.proof.evidence import RejectedError
 from pepcert.proof.inequalities import checks
 from pepcert.proof.inequalities.checks import InequalityClaim
 from pepcert.symbolic.fitting import CounterexampleError, Sampler, Solved, fitted

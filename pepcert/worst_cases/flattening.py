@@ -13,10 +13,11 @@ import numpy as np
 from scipy import linalg
 
 from pepcert.arrays import Floats, Mask
+from pepcert.errors import RejectedError
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Coordinates, Statement
 from pepcert.proof.claim import Claim
-from pepcert.proof.evidence import RejectedError, Witness
+from pepcert.proof.evidence import Witness
 from pepcert.proof.lower import proved_lower_bound
 from pepcert.runs.worst_case import Axes, WorstCase
 from pepcert.sdp.program.chart import as_floats, rational

@@ -13,7 +13,8 @@ from pepcert.exact.rounding import round_to_digits
 from pepcert.exact.statement import Instance, Statement
 from pepcert.proof.blocks import Block
 from pepcert.proof.claim import Claim
-from pepcert.proof.notation import Notation, Writer
+from pepcert.proof.notation import Notation
+from pepcert.proof.writer import Writer
 from pepcert.write_ups.identity import Identity, Squares, worst_case_identity
 
 _LONGEST_EXACT = 24

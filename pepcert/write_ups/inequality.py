@@ -9,7 +9,8 @@ from pepcert.exact.forms import CONSTANT, Form
 from pepcert.proof.blocks import Block
 from pepcert.proof.inequalities.checks import InequalityClaim
 from pepcert.proof.inequalities.statement import inequality_blocks, with_symbols
-from pepcert.proof.notation import Notation, WithFractions, Writer
+from pepcert.proof.notation import Notation, WithFractions
+from pepcert.proof.writer import Writer
 from pepcert.write_ups.argument import Legend, weighted_facts
 from pepcert.write_ups.identity import Identity, Term
 

@@ -137,10 +137,16 @@ def markdown_page(sections: Mapping[str, Sequence[Block]]) -> str:
 
 
 def _page(sections: Mapping[str, Sequence[Block]], heading: str, display: str) -> str:
-    def text(block: Block) -> str:
-        return block if isinstance(block, str) else display % " \\\\\n".join(_lines(block))
+    def text(block: Block, following: Block) -> str:
+        if isinstance(block, str):
+            return block.replace(", ..., ", r", \dots, ")
+        ends_sentence = isinstance(following, str) and not following[:1].islower()
+        return display % (" \\\\\n".join(_lines(block)) + "." * ends_sentence)
 
-    parts = ([heading % title, *map(text, blocks)] for title, blocks in sections.items())
+    parts = (
+        [heading % title, *map(text, blocks, [*blocks[1:], ""])]
+        for title, blocks in sections.items()
+    )
     return "\n\n".join(map("\n".join, parts))
 
 
@@ -170,8 +176,19 @@ def _pieces(formula: str) -> Iterator[str]:
         term.append(piece)
         depth += len(re.findall(r"\(|\\l[Va]", piece)) - len(re.findall(r"\)|\\r[Va]", piece))
         if not depth:
-            yield from [" ".join(term)] if _width(" ".join(term)) < _WIDTH - 8 else term
+            yield from [" ".join(term)] if _width(" ".join(term)) < _WIDTH - 8 else _split(term)
             term = []
+
+
+def _split(pieces: Sequence[str]) -> Iterator[str]:
+    """A short bracket, such as (1 - q), stays whole."""
+    text = ""
+    for piece in pieces:
+        text = f"{text} {piece}" if text else piece
+        if text.count("(") <= text.count(")") or _width(text) > _WIDTH // 2:
+            yield text
+            text = ""
+    yield from filter(None, [text])
 
 
 def _width(formula: str) -> int:

@@ -15,8 +15,9 @@ from pepcert.errors import InputError
 from pepcert.exact.forms import Form
 from pepcert.proof.blocks import as_text
 from pepcert.proof.claim import Claim
-from pepcert.proof.notation import Notation, Writer
+from pepcert.proof.notation import Notation
 from pepcert.proof.wording import state_theorem
+from pepcert.proof.writer import Writer
 from pepcert.write_ups.argument import generic_writer
 from pepcert.write_ups.identity import Identity, Term, worst_case_identity
 

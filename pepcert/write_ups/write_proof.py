@@ -11,7 +11,7 @@ from typing import Protocol
 
 from pepcert.disk import read_text
 from pepcert.display.weights import Weights, weights_of
-from pepcert.errors import InputError, unknown_name
+from pepcert.errors import InputError, RejectedError, unknown_name
 from pepcert.potentials.rescaling import in_symbols
 from pepcert.proof.blocks import Block, as_text
 from pepcert.proof.certificate import (
@@ -22,7 +22,6 @@ from pepcert.proof.certificate import (
     TheoremCertificate,
     any_certificate,
 )
-from pepcert.proof.evidence import RejectedError
 from pepcert.proof.notation import Notation, WithFractions
 from pepcert.proof.rates.checks import RateClaim
 from pepcert.proof.strict_json import MalformedError

@@ -10,9 +10,10 @@ from flint import fmpq, fmpq_poly
 
 import pepcert as pc
 from pepcert import methods
+from pepcert.errors import RejectedError
 from pepcert.exact.forms import Form
 from pepcert.exact.statement import NamedVector, Sample, SampledFunction, Statement
-from pepcert.proof.evidence import RejectedError, Witness
+from pepcert.proof.evidence import Witness
 from pepcert.proof.lower import proved_lower_bound
 
 HALF = Fraction(1, 2)

@@ -17,7 +17,7 @@ from flint import fmpq, fmpq_poly
 
 import pepcert as pc
 from pepcert import methods
-from pepcert.proof.evidence import RejectedError
+from pepcert.errors import RejectedError
 from pepcert.proof.semidefinite import check_semidefinite
 
 FIXTURES = Path(__file__).parents[1] / "certificates"
@@ -234,7 +234,9 @@ def test_stored_certificates_of_format_1_stay_valid(name, value):
     assert checked.lower <= Fraction(value) <= checked.upper
 
 
-@pytest.mark.parametrize("name", ["gd", "rate", "cycle", "theorem-ogm", "inequality"])
+@pytest.mark.parametrize(
+    "name", ["gd", "rate", "cycle", "theorem-ogm", "theorem-ranges", "inequality"]
+)
 @pytest.mark.parametrize(
     "call",
     ["import pepcert; assert pepcert.verify(argv[2])", "from pepcert.cli.main import main; main()"],

@@ -13,7 +13,8 @@ from second_checker.worst_cases import Instance, fractions
 
 import pepcert as pc
 from pepcert.classes import STATED_CLASSES
-from pepcert.exact.statement import Coordinates, evaluate
+from pepcert.exact.evaluation import evaluate
+from pepcert.exact.statement import Coordinates
 
 CONSTANTS = {"mu": "1/5", "L": "3/4", "M": "2/3", "D": "1/2", "rho": "1/3", "beta": 2, "alpha": 0.1}
 

@@ -14,7 +14,7 @@ from typing import Any
 from flint import fmpq
 
 from pepcert.classes import nonsmooth, operators, smooth
-from pepcert.errors import check_limit
+from pepcert.errors import RejectedError, check_limit
 from pepcert.exact.forms import (
     CONSTANT,
     Form,
@@ -29,7 +29,6 @@ from pepcert.exact.forms import (
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.ratios import PARAMETERS, Ratio
 from pepcert.exact.statement import Instance, Statement
-from pepcert.proof.evidence import RejectedError
 from pepcert.proof.theorems.domain import Domain, Range
 
 MAX_UNKNOWNS = 12

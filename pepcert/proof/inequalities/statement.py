@@ -9,10 +9,11 @@ from pepcert.exact.statement import SampledFunction
 from pepcert.proof.blocks import Block
 from pepcert.proof.inequalities.checks import InequalityClaim
 from pepcert.proof.json_pieces import Convert
-from pepcert.proof.notation import Notation, WithFractions, Writer
+from pepcert.proof.notation import Notation, WithFractions
 from pepcert.proof.theorems.domain import Range, middle_of
 from pepcert.proof.theorems.formulas import FormulaSpeller
 from pepcert.proof.wording import relations
+from pepcert.proof.writer import Writer
 
 
 def state_inequality(claim: InequalityClaim) -> list[Block]:

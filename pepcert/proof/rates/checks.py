@@ -11,9 +11,10 @@ from dataclasses import dataclass
 
 from flint import fmpq
 
+from pepcert.errors import RejectedError
 from pepcert.exact.forms import Form, add_forms
 from pepcert.exact.statement import Statement
-from pepcert.proof.evidence import Multipliers, RejectedError
+from pepcert.proof.evidence import Multipliers
 from pepcert.proof.rates.stationary import Measure, is_plain
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.steps.unrolling import Unrolled

@@ -9,12 +9,12 @@ from typing import Any
 
 from flint import fmpq
 
-from pepcert.errors import InputError
+from pepcert.errors import InputError, RejectedError
 from pepcert.exact.forms import Form, add_forms, square
 from pepcert.exact.numbers import to_text
 from pepcert.exact.statement import Statement
 from pepcert.proof.blocks import Block
-from pepcert.proof.evidence import RejectedError, Witness
+from pepcert.proof.evidence import Witness
 from pepcert.proof.evidence_json import read_witness, witness_document
 from pepcert.proof.json_layout import lay_out
 from pepcert.proof.lower import proved_lower_bound

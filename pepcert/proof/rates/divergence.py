@@ -9,20 +9,20 @@ from typing import Any
 
 from flint import fmpq, fmpq_mat, fmpq_poly
 
-from pepcert.errors import InputError
+from pepcert.errors import InputError, RejectedError
 from pepcert.exact.forms import Linear
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_text
 from pepcert.proof.blocks import Block
-from pepcert.proof.evidence import RejectedError
 from pepcert.proof.json_layout import lay_out, linear_document
-from pepcert.proof.notation import Notation, Writer
+from pepcert.proof.notation import Notation
 from pepcert.proof.rates.stationary import step_blocks
 from pepcert.proof.steps.encoding import step_document
 from pepcert.proof.steps.json_format import read_step, vector_names
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.steps.unrolling import term_name
 from pepcert.proof.strict_json import combination, fields, listed, number, numbers, positions
+from pepcert.proof.writer import Writer
 
 FORMAT = "pepcert-divergence/1"
 _NOT_MONOTONE = ("lipschitz", "nonexpansive", "negatively-comonotone")

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from pepcert.exact.numbers import to_text
 from pepcert.proof.blocks import Block
-from pepcert.proof.notation import Notation, Writer
+from pepcert.proof.notation import Notation
 from pepcert.proof.rates.checks import RateClaim
 from pepcert.proof.rates.stationary import step_blocks
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.steps.unrolling import term_name
+from pepcert.proof.writer import Writer
 
 
 def rate_inequality(claim: RateClaim, factor: str) -> str:

@@ -18,12 +18,12 @@ from typing import Any
 
 from flint import fmpq
 
+from pepcert.errors import RejectedError
 from pepcert.exact.forms import Form, Linear, add_forms, add_linear, map_form, square
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.ratios import PARAMETERS, ROOTS, K, Ratio
 from pepcert.exact.statement import Instance, Statement
 from pepcert.exact.work import counting
-from pepcert.proof.evidence import RejectedError
 from pepcert.proof.theorems.domain import Domain, Range
 from pepcert.proof.theorems.parts import PARTS, Frame, Part, Subject
 

@@ -10,12 +10,13 @@ from functools import cached_property
 
 from flint import fmpq
 
+from pepcert.errors import RejectedError
 from pepcert.exact.forms import Form
 from pepcert.exact.numbers import to_float
 from pepcert.exact.rounding import round_to_digits
 from pepcert.exact.statement import Coordinates, Statement
 from pepcert.proof.claim import Claim
-from pepcert.proof.evidence import Multipliers, RejectedError, Witness
+from pepcert.proof.evidence import Multipliers, Witness
 from pepcert.proof.lower import proved_lower_bound
 from pepcert.proof.semidefinite import NotSingularError
 from pepcert.proof.upper import proved_upper_bound

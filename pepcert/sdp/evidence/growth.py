@@ -13,8 +13,9 @@ from typing import Literal
 from flint import fmpq
 
 from pepcert.conic.rationals import as_matrix, null_space
+from pepcert.exact.evaluation import evaluate, inner
 from pepcert.exact.forms import Form, Linear, add_forms
-from pepcert.exact.statement import Coordinates, Instance, Statement, combine, evaluate, inner
+from pepcert.exact.statement import Coordinates, Instance, Statement, combine
 from pepcert.proof.evidence import Witness
 
 #: An unknown value, or the inner product of two vectors of a basis.

@@ -13,9 +13,10 @@ from scipy.sparse.csgraph import connected_components
 
 from pepcert.arrays import Floats, Indices, Mask
 from pepcert.conic.rationals import as_matrix, leading_columns, unit_rows
+from pepcert.exact.evaluation import evaluate
 from pepcert.exact.forms import Form
 from pepcert.exact.numbers import to_float
-from pepcert.exact.statement import Coordinates, Statement, combine, evaluate
+from pepcert.exact.statement import Coordinates, Statement, combine
 from pepcert.proof.evidence import Witness
 from pepcert.sdp.program.chart import as_floats
 from pepcert.sdp.program.inequalities import mix

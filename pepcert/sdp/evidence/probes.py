@@ -18,10 +18,11 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats, Indices, Mask
+from pepcert.errors import RejectedError
 from pepcert.exact.numbers import to_float
 from pepcert.exact.rounding import round_to_digits
 from pepcert.exact.statement import Coordinates, SampledFunction, Statement, combine
-from pepcert.proof.evidence import Multipliers, RejectedError, Witness
+from pepcert.proof.evidence import Multipliers, Witness
 from pepcert.proof.spectral import Spectrum
 from pepcert.sdp.evidence.bounds import Bounds
 from pepcert.sdp.program.chart import Chart, centering, rational, slope

@@ -9,9 +9,10 @@ from flint import fmpq, fmpq_mat
 
 from pepcert.arrays import Floats
 from pepcert.conic.rationals import as_matrix, leading_columns, unit_rows
+from pepcert.errors import RejectedError
 from pepcert.exact.forms import Linear, multiplied_out
 from pepcert.exact.statement import combine
-from pepcert.proof.evidence import Multipliers, RejectedError
+from pepcert.proof.evidence import Multipliers
 from pepcert.sdp.evidence.faces import Face
 from pepcert.sdp.program.chart import rational
 from pepcert.sdp.program.inequalities import Inequalities

@@ -17,8 +17,9 @@ from functools import cached_property
 from flint import fmpq
 
 from pepcert.conic.rationals import echelon
+from pepcert.exact.evaluation import evaluate
 from pepcert.exact.forms import Form, Linear, add_forms
-from pepcert.exact.statement import Coordinates, Instance, NamedVector, Statement, evaluate
+from pepcert.exact.statement import Coordinates, Instance, NamedVector, Statement
 from pepcert.proof.evidence import Multipliers, Witness
 
 # Where a multiplier belongs: an instance of a condition, or (matrix, row, column) of the user's.
