@@ -139,8 +139,8 @@ class FramedProgram(Identities):
         used = [*own, *(c for entries in known.values() for c in entries.values())]
         constants = [f.entries[CONSTANT] for f in slack if CONSTANT in f.entries]
         atoms = [*map(box.into, atoms_of([*used, *constants], part.domain))]
-        placed = [part.at(c, j) for c in self.plan.shapes for j in range(len(part.symbols))]
-        divided = used if self.plan.divides_multipliers else map(box.into, placed)
+        placed = self._placed(place)
+        divided = used if self._divides(place, self.plan.divides_multipliers) else placed
         divisor = self._positive(place, common_bottom(divided))
         divisor /= self._positive(place, _in_parameters(divisor.top))
         degree = max(0, *map(order_of, [*own, *constants]))
@@ -267,9 +267,9 @@ class FramedProgram(Identities):
     ) -> None:
         """Each vector gets the powers that the degree of its own square allows."""
         box = self.box
-        divisor = self._positive(
-            place, common if self.plan.divides_squares else _in_parameters(common)
-        )
+        divides = self._divides(place, self.plan.divides_squares)
+        own_bottom = common_bottom([*self._placed(place), 1 / Ratio(_in_parameters(common))])
+        divisor = self._positive(place, common if divides else common.gcd(own_bottom))
         rest = (Ratio(common) / divisor).top
         most, taken = box.degrees(itertools.chain(*products.values())), box.degrees([rest])
         degrees = {
@@ -277,8 +277,9 @@ class FramedProgram(Identities):
             for (a, b), own in products.items()
             if a == b
         }
-        if not self.plan.divides_squares:
-            degrees = {a: min(d, max(map(order_of, self.plan.shapes))) for a, d in degrees.items()}
+        if not divides:
+            highest = max(map(order_of, self._placed(place))) + order_of(divisor)
+            degrees = {a: min(d, highest) for a, d in degrees.items()}
         if (support := self.plan.support) is not None:
             own = {a: order for (at, a), order in support.orders.items() if at == place}
             degrees = {
@@ -330,6 +331,16 @@ class FramedProgram(Identities):
             )
             found *= next(fit, _ONE) ** int(power)
         return found
+
+    def _placed(self, place: int) -> list[Ratio]:
+        """The shapes of the potential's coefficients, at each step of the part."""
+        part = self._view.parts[place]
+        steps = range(len(part.symbols))
+        return [self.box.into(part.at(c, j)) for c in self.plan.shapes for j in steps]
+
+    def _divides(self, place: int, is_planned: bool) -> bool:
+        """A scale's denominator must be matched at the start, whatever the plan."""
+        return is_planned or (place == 0 and any(order_of(c) < 0 for c in self.plan.goal.scales))
 
     def _boxed(self, entries: Entries) -> Entries:
         return {entry: self.box.into(c) for entry, c in entries.items()}

@@ -6,6 +6,7 @@ and tells which inequalities and terms the others need. Only those enter the pro
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
@@ -43,6 +44,7 @@ class Planner:
         self._coefficients = [*map(Ratio, coefficients)]
         #: Those of the step that change with k or with n.
         self.symbols = {s for c in self._coefficients for s in c.symbols} - {*PARAMETERS}
+        self.looks_ahead = bool(self.question.frame and self.question.frame.ends)
         self._bottom = Ratio(common_bottom(self._coefficients))
 
     def view(self, *, is_lean: bool, is_after: bool = True) -> View:
@@ -91,8 +93,8 @@ class Planner:
 
     def _plans(self, claim: Goal, bound: Ratio) -> Iterator[Plan]:
         """From the plainest on."""
-        if self.question.frame and self.question.frame.ends:
-            yield from self._counting_down(claim, bound)
+        if self.looks_ahead:
+            yield from self.counting_down(replace(claim, weights=(_ONE,), scales=(bound,)))
             return
         bottom = Ratio(common_bottom([bound, claim.floor]))
         bottom *= 1 if self.question.domain.is_nonnegative(bottom) else -1
@@ -115,23 +117,22 @@ class Planner:
         for degree in range(order, min(highest, _HIGHEST_DEGREE) + 1):
             yield from self.variants(partial(plan, degree))
 
-    def _counting_down(self, claim: Goal, bound: Ratio) -> Iterator[Plan]:
+    def counting_down(self, goal: Goal) -> Iterator[Plan]:
         """The potential is in the steps that are left, so the bound is all in the scale."""
-        goal = replace(claim, weights=(_ONE,), scales=(bound,))
         left = (
             [N - K - 1]
             if counts_down(self._coefficients)
             else atoms_of([N, K], self.question.domain)
         )
-        bottom = Ratio(1)
+        domain, bottom = self.question.domain, Ratio(1)
         for factor, _ in self._bottom.top.factor()[1]:
             bottom *= Ratio(factor) / max(map(abs, factor.coeffs()))
-        for bottoms in (bottom.at({"k": K + 1}), bottom, bottom**2):
-            if self.question.domain.is_defined(1 / bottoms):
-                for degree in (0, 2, _HIGHEST_DEGREE):
-                    shapes = [m / bottoms for m in monomials(left, order_of(bottoms) + degree)]
-                    for view in self.views():
-                        yield Plan(view, goal, tuple(shapes), divides_squares=False)
+        # After the step, one step less is left.
+        bottoms = [c for c in (bottom.at({"k": K + 1}), bottom) if domain.is_defined(1 / c)][:1]
+        for view, below in itertools.product(self.views(), bottoms):
+            for degree in range(0, _HIGHEST_DEGREE + 1, 2):
+                shapes = [m / below for m in monomials(left, order_of(below) + degree)]
+                yield Plan(view, goal, tuple(shapes), divides_squares=False)
 
     def proved(self, plan: Plan) -> TheoremClaim | None:
         for each, most in self._in_symbols(plan):

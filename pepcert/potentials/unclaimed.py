@@ -11,7 +11,7 @@ from typing import Any
 from flint import fmpq
 
 from pepcert.exact.numbers import to_float
-from pepcert.exact.ratios import Ratio
+from pepcert.exact.ratios import N, Ratio
 from pepcert.exact.rounding import simplest_between
 from pepcert.potentials.framed import Goal, Plan
 from pepcert.potentials.plans import Planner
@@ -35,6 +35,11 @@ def unclaimed(planner: Planner) -> TheoremClaim | None:
         _geometric(planner, (_ONE,)),
         _polynomial(planner, _ADDITIVE),
     )
+    if planner.looks_ahead:
+        scales = (
+            Goal(planner.posed.initial_bound, fmpq(1), (_ONE,), ((N + 1) ** -d,)) for d in (2, 1)
+        )
+        plans = itertools.chain.from_iterable(map(planner.counting_down, scales))
     return next(filter(None, map(planner.proved, plans)), None)
 
 

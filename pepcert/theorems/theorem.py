@@ -176,14 +176,23 @@ class _Attempt:
                 raise NoFormulaError(_WRAPPED)
             with suppress(NotPlainError):
                 posed = pose_plain(question, request) if is_plain else None
-            if posed is not None:
-                yield from _and_wider(posed)
-            if posed is None or self._offers_more(posed):
-                yield from _and_wider(posed := pose_absolute(question, request))
-            if _counts_down(posed) and request.over == "last":
-                yield pose_absolute(question, replace(request, looks_ahead=True))
+            is_absolute = posed is None
+            posed = posed or pose_absolute(question, request)
+            ahead = [posed] if _counts_down(posed) and request.over == "last" else []
+            looking = (self._looking_ahead() for _ in ahead)
+            if self.bound is not None:  # A claim on such a step is seldom proved without it.
+                yield from filter(None, looking)
+            yield from _and_wider(posed)
+            if not is_absolute and self._offers_more(posed):
+                yield from _and_wider(pose_absolute(question, request))
+            yield from filter(None, looking)
         except NoFormulaError as error:
             self._reason = error.message if posed is None else self._reason
+
+    def _looking_ahead(self) -> Posed | None:
+        with suppress(NoFormulaError):
+            return pose_absolute(self._question, replace(self._request, looks_ahead=True))
+        return None
 
     def _offers_more(self, plain: Posed) -> bool:
         """Whether the class was widened, or the claim has a term that does not fall."""
