@@ -33,7 +33,8 @@ class SmoothLipschitzConvex(FunctionClass):
         return fmpq(0), exact(self.L)
 
     def _conditions(self) -> dict[str, Condition]:
-        return SmoothConvex(self.L)._conditions() | {"lipschitz": bounded_gradient(self.M)}
+        smooth = SmoothConvex()._with_formulas({"L": self.L})
+        return smooth._conditions() | {"lipschitz": bounded_gradient(self.M)}
 
 
 @dataclass(frozen=True)
@@ -158,7 +159,7 @@ class SmoothLojasiewicz(FunctionClass):
         grid = [self._widest() * k / _STRENGTHENINGS for k in range(1, _STRENGTHENINGS + 1)]
         alphas = grid if self.alpha is None else [exact(self.alpha)] if self.alpha else []
         return (
-            Smooth(self.L)._conditions()
+            Smooth()._with_formulas({"L": self.L})._conditions()
             | {"lojasiewicz": Condition.of(lojasiewicz, "sample", "minimizer")}
             | {f"strengthened-{k}": strengthened(a) for k, a in enumerate(alphas, start=1)}
         )

@@ -15,9 +15,9 @@ from flint import fmpq_mpoly
 
 from pepcert.errors import check_limit
 
-MAX_WORK, MAX_WORK_AT_ONCE, MAX_DEGREE_REACHED = 2 * 10**9, 2 * 10**7, 1000
-#: The price of any operation, however small; and the length of a short coefficient.
-_OVERHEAD, _BITS = 300, 256
+MAX_WORK, MAX_WORK_AT_ONCE, MAX_DEGREE_REACHED = 10**9, 2 * 10**6, 1000
+#: The price of any operation, however small, and of reading a term; and a short coefficient's bits.
+_OVERHEAD, _READING, _BITS = 300, 20, 256
 
 _SPENT: ContextVar[list[int] | None] = ContextVar("spent", default=None)
 
@@ -42,7 +42,7 @@ def spend(work: int) -> None:
 def spend_on_products(*pairs: tuple[fmpq_mpoly, fmpq_mpoly]) -> None:
     if _SPENT.get() is not None:
         _check_degree(max(a.total_degree() + b.total_degree() for a, b in pairs))
-        spend(sum(size(a) * size(b) for a, b in pairs))
+        spend(sum(size(a) * size(b) + _READING * (len(a) + len(b)) for a, b in pairs))
 
 
 def spend_on_power(polynomial: fmpq_mpoly, exponent: int) -> None:

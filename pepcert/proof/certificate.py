@@ -179,11 +179,13 @@ class TheoremCertificate(_Stored):
         return encode_theorem(self._claim)
 
     def _checked(self) -> list[Block]:
+        from pepcert.exact.work import counting
         from pepcert.proof.theorems.checks import check_theorem
         from pepcert.proof.theorems.statement import state_general_theorem
 
         check_theorem(self._claim)
-        return state_general_theorem(self._claim)
+        with counting():
+            return state_general_theorem(self._claim)
 
     def __repr__(self) -> str:
         return "<TheoremCertificate claiming a bound for every n>"
@@ -207,11 +209,13 @@ class InequalityCertificate(_Stored):
         return encode_inequality(self._claim)
 
     def _checked(self) -> list[Block]:
+        from pepcert.exact.work import counting
         from pepcert.proof.inequalities.checks import check_inequality
         from pepcert.proof.inequalities.statement import state_inequality
 
-        check_inequality(self._claim)
-        return state_inequality(self._claim)
+        with counting():
+            check_inequality(self._claim)
+            return state_inequality(self._claim)
 
     def __repr__(self) -> str:
         return "<InequalityCertificate claiming an inequality on ranges>"

@@ -5,17 +5,25 @@ import copy
 import json
 import random
 import sys
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
 import second_checker
-from alterations import FIXTURES, POLE, T0, U0, U3, K, N, altered, polynomial
+from alterations import C0, C2, EMPTY, FIXTURES, P0, P1, POLE, T0, U0, U3, K, N, altered, polynomial
 from second_checker import page
 from test_specification import classes
 
 import pepcert as pc
 from pepcert import methods
+from pepcert.exact.forms import Form, add_forms, map_vectors
+from pepcert.exact.ratios import Ratio
+from pepcert.exact.statement import Instance
+from pepcert.proof.certificate import any_certificate
+from pepcert.proof.theorems.checks import Argument, inequality
+from pepcert.proof.theorems.encoding import encode_theorem
+from pepcert.proof.theorems.parts import Part
 
 STORED = sorted(
     file.stem for file in FIXTURES.glob("*.json") if file.stem.startswith(("ra", "cy", "di", "th"))
@@ -91,6 +99,62 @@ VARIANTS = {
     "t0 after n - 1 steps": ("theorem-counted", {"bound": [{"": "1"}, {"t0^2": "1"}]}),
     "the values of a free call": ("theorem-noise", {"potential/values/f1": "7"}),
     "any output of a Bregman gap": ("theorem-resting", {"step/output": {"s1": "1"}}),
+    "a narrower range": ("theorem-ranges", {"parameters/2/3": [{"": "1"}, {"p0": "1"}]}),
+    "a range with no point": ("theorem-adjoint", {"parameters/1": ["a", "1", False, "0", False]}),
+    "a floor that makes up for the bound": (
+        "theorem-ends",
+        {"bound": "0", "floor": [{"": "1"}, {"n": "1"}]},
+    ),
+    "a steady root at the start": (
+        "theorem-ends",
+        {"scale": polynomial({"u0^2 n": "1"}), "offset": polynomial({"u0^2 n": "1", "": "-1"})},
+    ),
+    "a constant to spare": (
+        "theorem-adjoint",
+        {
+            "extra": "1",
+            "floor": [{"p0^2": "1"}, {"n": "1"}],
+            "proof_of_end/constraints/0": [0, "1"],
+        },
+    ),
+    "the names of the opening": (
+        "theorem-choices",
+        squares(
+            "start",
+            nothing(y0_open="1", s1_0="-1", zero="1"),
+            nothing(s0_open="1", y1_0="-1"),
+            ["0", {"g1_open": "1"}],
+        ),
+    ),
+    "the names of the branches": (
+        "theorem-branches",
+        squares("step", nothing(s0_1="1", s0_2="-1", g2_0="-3"), nothing(y1_2="1", s0_2="-1")),
+    ),
+    "a given gradient's name": ("theorem-ends", squares("step", nothing(g0_0="1", s2_2="-1"))),
+    "ends that name themselves": ("theorem-ends", {"ends/s2": {"s2": "1"}}),
+    "both choices": ("theorem-choices", squares("step", [polynomial({"c0 c2": "1"}), {}])),
+    "a sign by factors": (
+        "theorem-ranges",
+        squares("end", [polynomial({"p0^2": "9", "p0 p3": "-6", "p3^2": "1"}), {}]),
+    ),
+    "a sign by Sturm's theorem": (
+        "theorem-branches",
+        squares("end", [polynomial({"p0^2": "9", "p0": "-6", "": "1.000000001"}), {}]),
+    ),
+    "a matrix along a difference": (
+        "theorem-adjoint",
+        {
+            "step/calls/2": {"term": 0, "point": {"s0": "1"}, "gradient": {}},
+            "proof_of_step/conditions/0/2": [3, 4],
+            "proof_of_step/conditions/1/2": [4, 4],
+            "proof_of_end/conditions/0": ["A", "norm", [0, 2], "1"],
+        }
+        | squares("end", ["1", {"g0_0": "1"}]),
+    ),
+    "a best output without the start": (
+        "theorem-choices",
+        {"first_metric": None, "proof_of_start/constraints/1/0": 2},
+    ),
     "an empty addition": ("rate", {"step/hypotheses": [], "step/rest": {}}),
 }
 
@@ -115,7 +179,49 @@ def test_the_table_of_terms_is_the_checkers(cls, tmp_path):
         is_allowed = cls.name in page.VERSION and (count == 1 or page.MAY_BE_IN_A_SUM[cls.name])
         versions = [version for version in (1, 2) if reason(count, version) == passed]
         assert versions == ([page.VERSION[cls.name]] if is_allowed else [])
-    assert page.IS_SINGLE_VALUED.get(cls.name, cls._differentiable) == cls._differentiable
+    is_single_valued = page.IS_SINGLE_VALUED.get(cls.name, cls.name in page.ALSO_SINGLE_VALUED)
+    assert is_single_valued == cls._differentiable
+
+
+def with_formulas(cls):
+    """Its constants vary with p0 in (0, 1), and keep to the class. A step calls it four times."""
+    constants = {
+        key: "0" if key == "alpha" else [{"": str(c)}, {"": "1", "p0": "1"}]
+        for key, c in cls._constants().items()
+    }
+    calls = [{"term": 0, "point": {"s1": "1"}, "gradient": None}, {"term": 0, "point": {"s0": "1"}}]
+    calls += [{"term": 0, "point": {"g1": "1"}, "adjoint": cls.name == "linear"}, calls[1]]
+    term = {"name": "f", "class": cls.name, "constants": constants}
+    step = {"calls": calls, "next": [{"s0": "1"}, {"s1": "1"}]}
+    changes = {"terms": [term], "step": step, "metric": {}, "weight": "1", "bound": "0"}
+    return altered(
+        "theorem-branches", EMPTY | changes | dict.fromkeys(("offset", "extra", "floor"), "0")
+    )
+
+
+@pytest.mark.parametrize("cls", list(classes()), ids=repr)
+def test_both_read_a_class_alike_whose_constants_are_formulas(cls, tmp_path):
+    # Each condition gets a weight, and the metric is minus their sum. pepcert writes that metric.
+    claim = any_certificate(json.dumps(with_formulas(cls)))._claim
+    statement = Part(claim.question, "end").statement
+    function, weights = statement.functions[0], {}
+    for name, condition in [*function.conditions.items()][:4]:
+        fit = map(function.in_role, condition.roles)
+        samples = tuple(own[-(place + 1) % len(own)] for place, own in enumerate(fit))
+        weights[Instance(0, name, samples)] = Ratio(1)
+    total = add_forms((-1, inequality(statement, key)) for key in weights)
+    vectors, values = (end := Part(claim.question, "end").steps).window(0)
+    metric = Form(
+        total.constant,
+        {[v.plain_value for v in values].index(i): c for i, c in total.values.items()},
+        map_vectors(
+            total, lambda v: {vectors.index(i): c for i, c in end.expanded(v).items()}
+        ).products,
+    )
+    question = replace(claim.question, frame=replace(claim.question.frame, metric=metric))
+    arguments = (*claim.arguments[:2], Argument(weights, ()))
+    document = json.loads(encode_theorem(replace(claim, question=question, arguments=arguments)))
+    assert verdicts(document, tmp_path) == (None, None)
 
 
 STRONG = pc.SmoothStronglyConvex(0.25, 1)
@@ -147,6 +253,7 @@ def test_both_accept_a_new_file(verb, method, cls, options, tmp_path):
 
 
 STRANGERS = [None, True, -1, 0, 1, 2, "0", "1", "-1", "1/2", "", [], {}, K, N, T0, U0, U3, POLE]
+STRANGERS += [False, P0, P1, C0, C2]
 WORDS = [
     ["last", "best", "mean"],
     ["distance2", "gap", "gradient2", "state2", "duality-gap"],
@@ -154,6 +261,8 @@ WORDS = [
     ["x*", "x0", "s0_0", "s0_1", "s1_0", "g0_0", "g1_0", "g0_1", "g1_1", "y0_0", "g_start0"],
     ["", "k", "n", "k^2", "t0", "t0^2", "u0", "u1", "u3"],
     ["f0", "f1", "metric"],
+    ["p0", "p1", "p2", "p0^2", "p0 p1", "c0", "c2"],
+    ["hypotheses", "equalities"],
     list(page.VERSION),
 ]
 
@@ -177,6 +286,8 @@ def alter_at_random(document, rng):
         node[rng.choice(kin[0])] = node.pop(key)
     elif kin := [words for words in WORDS if old in words]:
         node[key] = rng.choice(kin[0])
+    elif isinstance(old, bool):
+        node[key] = not old
     elif isinstance(old, str) and old[-1].isdigit() and not old[0].isalpha():
         node[key] = str(Fraction(old) * Fraction(rng.choice(["-1", "0", "2", "0.999", "1.001"])))
     else:
