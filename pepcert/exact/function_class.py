@@ -94,7 +94,7 @@ class FunctionClass(ABC):
 
     def _constant(self, name: str) -> Constant:
         """`f.L`, `f.mu` or another constant, as a method sees it."""
-        constants = {"mu": fmpq(0), "rho": max(-self._curvatures()[0], fmpq(0))}
+        constants = {"mu": fmpq(0), "rho": max(fmpq(0), -self._curvatures()[0])}
         constants |= self._constants()
         if name not in constants:
             raise InputError(f"the method uses f.{name}, but the class {self.name!r} has no {name}")

@@ -84,6 +84,9 @@ class Ratio(Symbolic):
         """Its value at one arbitrary point."""
         return self.top(*_SAMPLE) / self.bottom(*_SAMPLE)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_terms, (self.top.to_dict(), self.bottom.to_dict())
+
     def __add__(self, other: Any) -> Ratio:
         if not isinstance(other, Ratio | fmpq | fmpz | int):
             return NotImplemented
@@ -152,6 +155,10 @@ def by_powers(polynomial: fmpq_mpoly, symbol: str) -> list[fmpq_mpoly]:
         polynomial = polynomial.derivative(symbol) / power
         coefficients.append(polynomial.subs({symbol: 0}))
     return coefficients
+
+
+def _from_terms(top: Any, bottom: Any) -> Ratio:
+    return Ratio(RING.from_dict(top), RING.from_dict(bottom))
 
 
 def plain(coefficient: Any) -> Any:

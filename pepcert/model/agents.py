@@ -59,6 +59,9 @@ class Stack:
     def __matmul__(self, other: Any) -> Any:
         return sum(u @ v for u, v in zip(self._pieces, pieces_of(other), strict=True)) / self._count
 
+    def __repr__(self) -> str:
+        return "<a vector for each agent>"
+
     def _like(self, other: Any) -> Stack:
         if not is_vector(other):
             return Stack(pieces_of(other), self._count)

@@ -130,7 +130,7 @@ class Combination:
             least = self._least_curvature()
             return constant(0 if least is None else max(least, fmpq(0)))
         if name == "rho" and (least := self._least_curvature()) is not None:
-            return constant(max(-least, fmpq(0)))
+            return constant(max(fmpq(0), -least))
         smooth = [abs(w) * L for cls, w in terms if (L := cls._curvatures()[1]) is not None]
         if name != "L" or not smooth:
             raise InputError(f"the method uses f.{name}, but this sum has no {name}")

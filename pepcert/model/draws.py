@@ -19,7 +19,7 @@ def probabilities(count: int, weights: Iterable[Number] | None) -> list[Constant
     if not isinstance(count, int) or count < 1:
         raise InputError(f"a random choice needs a positive whole number of options, got {count!r}")
     shares = [constant(w, "a weight") for w in ([1] * count if weights is None else weights)]
-    if len(shares) != count or not any(shares) or min(shares) < 0:
+    if len(shares) != count or not any(shares) or any(share < 0 for share in shares):
         raise InputError("there must be one weight an outcome, none negative and not all 0")
     total = sum(shares)
     return [share / total for share in shares]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from flint import fmpq
 
 from pepcert.exact.algebra import Vector, same_vector, unfolded
@@ -18,11 +20,15 @@ class Hull:
 
     def __contains__(self, x: Vector) -> bool:
         total = fmpq(0)
-        for weight, part in unfolded([(fmpq(1), x)], self._was_added):
-            if weight < 0 or not self._was_added(part):
+        for weight, part in self.parts(x):
+            if weight < 0 or not self.was_added(part):
                 return False
             total += weight
         return bool(total == 1)
 
-    def _was_added(self, x: Vector) -> bool:
+    def parts(self, x: Vector) -> Iterator[tuple[fmpq, Vector]]:
+        """x as it was computed, from the added points and from unknowns."""
+        return unfolded([(fmpq(1), x)], self.was_added)
+
+    def was_added(self, x: Vector) -> bool:
         return any(same_vector(x, known) for known in self._by_fingerprint.get(x._fingerprint, ()))

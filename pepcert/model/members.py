@@ -160,6 +160,7 @@ class Member:
     def searched_at(self, x: Vector) -> Answer:
         """The subgradient that shows x to be the end of a line search."""
         self._searched.add(answer := self.ask(x, afresh=True))
+        self.points.derived.append(Derived(f"search on {self.name}", (x,), (answer.triple.g,)))
         return answer
 
     def optimum(self) -> Answer:

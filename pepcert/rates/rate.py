@@ -236,7 +236,9 @@ def _by_theorem(
         )
     except DisagreementError as error:
         return Rate("undecided", None, error.message, ())
-    notes = (*posed.notes, *([] if is_its_step(question.method) else [ONLY_WRAPPED]))
+    wrapped = [] if is_its_step(question.method) else [ONLY_WRAPPED]
+    assumed = posed.traced.assumptions(posed.question.domain)
+    notes = tuple(dict.fromkeys([*posed.notes, *assumed, *wrapped]))
     found, reason = Search(posed, progress).best(), _NO_LYAPUNOV
     if found is not None and found.floor:
         reason = "the bound that was found has a floor, which `theorem` gives"

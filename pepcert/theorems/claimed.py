@@ -65,10 +65,18 @@ def with_sums_named(claim: Any) -> tuple[Any, dict[str, Formula]]:
     def named(match: re.Match[str]) -> str:
         term = Formula(match[1])
         name = next((name for name, known in sums.items() if known.text == term.text), None)
-        sums[name := name or f"S{len(sums) + 1}"] = term
+        unused = (f"S{i}" for i in itertools.count(1) if f"S{i}" not in (*sums, *taken))
+        sums[name := name or next(unused)] = term
         return name
 
+    claim = str(claim) if isinstance(claim, sympy.Expr) else claim
+    taken = re.findall(r"\w+", claim) if isinstance(claim, str) else []
     return (_SUM.sub(named, claim) if isinstance(claim, str) else claim), sums
+
+
+def names_in(bound: Bound) -> set[str]:
+    claim = bound._claim
+    return claim.names if isinstance(claim, Formula) else {*inspect.signature(claim).parameters}
 
 
 def radicands_in(bound: Bound, ranges: Ranges, known: Mapping[str, Ratio]) -> Iterator[Ratio]:
@@ -111,6 +119,8 @@ def _from_function(
     space = StepSpace()
     space.ranges = posed.ranges
     known = {name: constant(value) for name, value in values.items() if isinstance(value, fmpq)}
+    if "initial" in unknown and "R" not in unknown:
+        known.pop("R", None)
     given: dict[str, Any] = known | {name: Symbol(space, c) for name, c in unknown.items()}
     declared = inspect.signature(function).parameters
     if any(name in values and name not in given for name in declared):
@@ -119,7 +129,9 @@ def _from_function(
         formula = space.formula(
             function(**{name: given[name] for name in declared if name in given})
         )
-    except NoFormulaError:
+    except (NoFormulaError, TypeError):  # NumPy makes the one of the other.
+        if space.refusal is None:
+            raise
         return None
     is_rational = formula is not None and not (space.radicands or space.refusal)
     return Target(Ratio(formula), fmpq(1), Ratio(0)) if is_rational else None
@@ -152,18 +164,20 @@ def _from_text(
     whole = formula.fold(
         known.__getitem__, lambda c: sympy.Rational(str(c)), operators, functions, lambda x: x
     )
-    terms = {
-        _rounded(factor, symbols): _rounded(rest, symbols)
-        for factor, rest in _by_factor(whole, symbols["n"]).items()
-    }
-    if None in (*terms, *terms.values()):
-        return None
-    floor = terms.pop(Ratio(1), None) or Ratio(0)
+    terms, domain = defaultdict[Ratio, Ratio](lambda: Ratio(0)), posed.question.domain
+    for power_of, multiple in _by_factor(whole, symbols["n"]).items():
+        factor, rest = (_rounded(each, symbols) for each in (power_of, multiple))
+        if factor is None or rest is None:
+            return None
+        # A smaller number makes the claim stronger only in a term that is not negative.
+        is_rounded = any(_as_ratio(each, symbols) is None for each in (power_of, multiple))
+        if is_rounded and not all(map(domain.is_nonnegative, (factor, rest))):
+            return None
+        terms[factor] += rest
+    floor = terms.pop(Ratio(1), Ratio(0))
     if len(terms) != 1:
         return None if terms else Target(floor, fmpq(1), Ratio(0))
     ((factor, bound),) = terms.items()
-    assert factor is not None
-    assert bound is not None
     return Target(bound, plain(factor), floor) if factor.symbols <= {*PARAMETERS} else None
 
 

@@ -14,7 +14,7 @@ from pepcert.display.labelled import Labelled
 from pepcert.display.weights import Weights
 from pepcert.errors import InputError
 from pepcert.exact.numbers import to_fraction
-from pepcert.exact.ratios import NUMBERS, ROOTS, Ratio
+from pepcert.exact.ratios import CHOICES, NUMBERS, ROOTS, Ratio
 from pepcert.model.assumptions import assumptions_among
 from pepcert.model.steps.ranges import Ranges
 from pepcert.model.tracing import check_steps
@@ -49,7 +49,8 @@ class Theorem(Labelled):
     def formula(self) -> Any:
         """SymPy, in `sympy.Symbol("n")` and plain symbols with the ranged names.
 
-        A number of the state is a function, such as theta(n).
+        A number of the state is a function, such as theta(n). A sum over the steps is a symbol
+        with a name such as "sum(h_k)"; outside one, h_k is that of the last step.
         """
         if self.certificate is None:
             return None
@@ -58,6 +59,11 @@ class Theorem(Labelled):
         symbols = {"n": n, **self._parameters()}
         for t, number in zip(NUMBERS, question.numbers, strict=False):
             symbols[t] = _sequence(question, t, number.name, 1)(n - 1)
+            gain = number.following - Ratio.symbol(t)
+            if gain.symbols & {*CHOICES} and gain.symbols.isdisjoint((*NUMBERS, *ROOTS)):
+                term = to_sympy(gain, symbols | {"k": sympy.Symbol("k")})
+                before = sympy.Symbol(f"sum({term})") - term.subs("k", n - 1)
+                symbols[t] = sympy.Rational(str(number.start)) + before
         for u, root in zip(ROOTS, question.roots, strict=False):
             name = root.name.removesuffix("_last") if used - {"n"} == {u} else root.name
             symbols[u] = _sequence(question, u, name, 0)(n)

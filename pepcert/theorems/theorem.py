@@ -17,6 +17,7 @@ from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Number, constant, exact
 from pepcert.exact.ratios import K, N, Ratio
+from pepcert.model.assumptions import UNASKED
 from pepcert.model.formulas import Bound, Formula, Interval, Real, variables
 from pepcert.model.quantities import (
     METRICS,
@@ -38,7 +39,7 @@ from pepcert.potentials.search import Search, Target
 from pepcert.proof.certificate import TheoremCertificate
 from pepcert.proof.steps.unrolling import INITIALS as PLAIN_INITIALS, METRICS as PLAIN_METRICS
 from pepcert.proof.theorems.checks import check_theorem
-from pepcert.theorems.claimed import as_bound, exact_claim, radicands_in, with_sums_named
+from pepcert.theorems.claimed import as_bound, exact_claim, names_in, radicands_in, with_sums_named
 from pepcert.theorems.refuting import Refuter
 from pepcert.theorems.result import Theorem
 from pepcert.worst_cases.certify import seconds
@@ -52,6 +53,7 @@ _NO_TARGET = (
     "a claim can be proved only if it is a rational function of n, of the parameters and of roots "
     "of them, perhaps times a power c**n and plus another"
 )
+_ASSUMED = "a proof would need an assumption that the claim does not make"
 _WITHOUT_MU = "The bound is sought for the wider class with mu = 0."
 _WRAPPED = (
     "a decorator has wrapped this method, or it is an object with a `step` of its own, so it may "
@@ -121,9 +123,14 @@ class _Attempt:
 
     def proof(self) -> Theorem:
         for posed in itertools.chain(filter(None, [self._first]), self._posings):
-            search, self._notes = Search(posed, self._progress, self._deadline), posed.notes
+            assumed = posed.traced.assumptions(posed.question.domain)
+            self._notes = notes = tuple(dict.fromkeys([*posed.notes, *assumed]))
+            search = Search(posed, self._progress, self._deadline)
             if self.bound is None:
                 found = search.best()
+            elif any(note in UNASKED for note in notes):
+                self._reason = _ASSUMED
+                continue
             elif (target := self._target(self.bound, posed)) is None:
                 self._reason = _NO_TARGET
                 continue
@@ -131,8 +138,8 @@ class _Attempt:
                 found = search.proving(target) if posed.question.frame or not target.floor else None
             if found is not None:
                 check_theorem(found)
-                certificate = TheoremCertificate(replace(found, notes=posed.notes))
-                return Theorem("proved", certificate, notes=posed.notes, _ranges=posed.ranges)
+                certificate = TheoremCertificate(replace(found, notes=notes))
+                return Theorem("proved", certificate, notes=notes, _ranges=posed.ranges)
             self._reason = _NO_POTENTIAL
             if isinstance(posed.traced, AbsoluteStep) and not posed.traced.is_resting:
                 self._reason += ", and the method does not rest at the solution"
@@ -142,7 +149,9 @@ class _Attempt:
         return Theorem("undecided", reason=self._reason, notes=self._notes)
 
     def decided(self, bound: Bound) -> Theorem:
-        refuters = [self._refuter(bound, point) for point in _points(self._ranges)]
+        if self._first is None and self._request.sums:
+            return self.proof()  # The sums have no values then. This gives the reason.
+        refuters = [self._refuter(bound, point) for point in self._ranges.probes()]
         for n in (1, 2):  # A claim that cannot be read is refused before any work.
             refuters[0].claimed(n)
         names = {*self._request.initial, *self._request.metric}
@@ -219,7 +228,11 @@ class _Attempt:
             if posed is not None:
                 numbers = _numbers(posed).items()
                 own |= {name: last_value(posed.question, t, n, point) for name, t in numbers}
-            return bound.at(own)
+            try:
+                return bound.at(own)
+            except InputError as error:
+                place = ", ".join(f"{name} = {c}" for name, c in values.items())
+                raise InputError(f"at {place}: {error.message}") if values else error from None
 
         return Refuter(question, claimed, self._progress, self._deadline, described(values))
 
@@ -241,7 +254,18 @@ def _request(
             over = _OVER[f"{prefix}-"]
         if name == "duality-gap" and not isinstance(cls, ConvexConcave):
             name = "bregman-gap"  # Its older name.
+        if name == "duality-gap" and over != "last":
+            # The proof is against one point for all steps, but each step's gap has its own.
+            raise InputError(
+                "a theorem bounds the duality gap of the last output only; for that of the mean "
+                "point, make that point the step's output"
+            )
         metric[name] = metric.get(name, 0) + weight
+    if "bregman-gap" in metric and metric.keys() & {"gap", "gradient2"}:
+        raise InputError("bregman-gap cannot be added to gap or gradient2, which move its points")
+    if sums and not ranges:
+        raise InputError('a sum in a claim needs a step that is left free, as by ranges="h_k > 0"')
+    ranges.check_fixed(() if bound is None else names_in(bound))
     for name in (*initial, *metric):
         check_meaningful(cls, name)
     radicands = () if bound is None else tuple(radicands_in(bound, ranges, known))
@@ -273,17 +297,6 @@ def _counts_down(posed: Posed) -> bool:
     coefficients: list[Any] = []
     posed.question.step.with_coefficients(coefficients.append)
     return any({"k", "n"} <= Ratio(c).symbols for c in coefficients)
-
-
-def _points(ranges: Ranges) -> Iterator[dict[str, fmpq]]:
-    """The middle, and the corners; with many ranges, one end of one at a time."""
-    count, half, ends = len(ranges.by_symbol), fmpq(1, 2), (fmpq(1), fmpq(0))
-    yield ranges.point((half,) * count)
-    if 0 < count <= 2:
-        yield from map(ranges.point, itertools.product(ends, repeat=count))
-    elif count:
-        for i, end in itertools.product(range(count), ends):
-            yield ranges.point(tuple(end if j == i else half for j in range(count)))
 
 
 def _first_case(refuters: Sequence[Refuter], horizons: Sequence[int]) -> Case | None:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from flint import fmpq
@@ -19,18 +20,26 @@ from pepcert.classes.smooth import SmoothStronglyConvex
 from pepcert.classes.structured import Quadratic, SmoothLojasiewicz
 from pepcert.errors import InputError
 from pepcert.exact.algebra import Constraint, Scalar, Vector, same_vector
-from pepcert.exact.forms import Form, Linear, add_forms, add_linear, map_form, square
+from pepcert.exact.forms import Form, Linear, add_forms, add_linear, map_form, map_vectors, square
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.ratios import NUMBERS, Ratio, plain
 from pepcert.model.agents import Stack
+from pepcert.model.assumptions import IN_THE_SET
 from pepcert.model.draft import Assumption
 from pepcert.model.draws import Draws
+from pepcert.model.members import Member
 from pepcert.model.quantities import IN_EXPECTATION, measure
 from pepcert.model.question import Question
 from pepcert.model.saddle import Opponent
 from pepcert.model.steps.ranges import Ranges
 from pepcert.model.steps.reading import Reader
-from pepcert.model.steps.resting import conserved, resting_places, with_matched_normals
+from pepcert.model.steps.resting import (
+    Multiples,
+    conserved,
+    rescaled,
+    resting_places,
+    with_matched_normals,
+)
 from pepcert.model.steps.symbols import NoFormulaError
 from pepcert.model.steps.tracing import (
     Outcome,
@@ -43,6 +52,7 @@ from pepcert.model.steps.tracing import (
 from pepcert.model.stepwise import output_of
 from pepcert.model.tracing import Trace
 from pepcert.proof.steps.recurrence import Recurrence
+from pepcert.proof.theorems.domain import Domain
 from pepcert.proof.theorems.parts import Frame
 
 _ONE = fmpq(1)
@@ -63,6 +73,11 @@ class Request:
     #: Whether the last output's sample is a second fixed one, beside that of x*.
     looks_ahead: bool = False
 
+    @property
+    def calls_each_term(self) -> bool:
+        """At the output, for the metric."""
+        return bool(self.metric.keys() & {"gap", "gradient2"})
+
 
 @dataclass(frozen=True)
 class AbsoluteStep(TracedStep):
@@ -78,6 +93,13 @@ class AbsoluteStep(TracedStep):
     derived: Mapping[int, tuple[str, tuple[Linear, ...], int]]
     #: For each vector of the state that is the method's, its place and which piece of that it is.
     places: Sequence[tuple[int, int | None]]
+    #: If none is negative, each point at which a set is called is a convex combination of its own.
+    convex_weights: tuple[Any, ...]
+    #: The metric is taken after every step, also where only the last one's is bounded.
+    assumes_each_output_inside: bool
+
+    def assumptions(self, domain: Domain) -> tuple[str, ...]:
+        return () if all(map(domain.is_nonnegative, self.convex_weights)) else (IN_THE_SET,)
 
     @property
     def starts_at_rest(self) -> bool:
@@ -101,7 +123,8 @@ class AbsoluteStep(TracedStep):
             ends={index: linear(x) for index, x in self.frame.ends.items()},
         )
         derived = {i: (name, (*map(linear, x),), j) for i, (name, x, j) in self.derived.items()}
-        return replace(super().with_coefficients(change), frame=frame, derived=derived)
+        weights, changed = (*map(change, self.convex_weights),), super().with_coefficients(change)
+        return replace(changed, frame=frame, derived=derived, convex_weights=weights)
 
 
 @dataclass(frozen=True)
@@ -156,7 +179,12 @@ class _Stage:
             model._mirror._known_at(stepper.solution)
         is_saddle = "duality-gap" in request.metric
         self.opponent = Opponent(model, self.function, stepper.solution) if is_saddle else None
-        self.end = self.function._known_at(model.point("x_end")).x if request.looks_ahead else None
+        self.end = model.point("x_end") if request.looks_ahead else None
+        #: The terms with a sample there. The last output need not lie in a set.
+        self.at_end = [m for m in self.function._terms if request.calls_each_term or not m.is_set]
+        for member in self.at_end:
+            if self.end is not None:
+                member.domain.add(member.known_at(self.end).point)
         model._assumed()
         self.fixed = [*self.space.unknown_vectors]
         self.anchors = {member: [*member.answers] for member in model._members}
@@ -164,6 +192,11 @@ class _Stage:
         self.places: list[tuple[int, int | None]] = []
         self.unknowns: list[Vector] = []
         self.state = self._any_state(layout)
+
+    @property
+    def functions(self) -> list[Member]:
+        """The sampled terms that have values; not the mirror map."""
+        return [m for m in self.anchors if not m.function_class._is_operator and m.name != "d"]
 
     def spread(self, x: Any) -> Any:
         agents = next(m.agents for m in self.function._terms if m.agents is not None)
@@ -189,8 +222,7 @@ class _Stage:
         if name == "duality-gap" and self.opponent is not None:
             return self.opponent.gap(x)
         if name == "bregman-gap":
-            terms = (m for m in self.anchors if not m.function_class._is_operator and m.name != "d")
-            gaps = (divergence(m.answers[-1].triple, m.answers[0].triple) for m in terms)
+            gaps = (divergence(m.answers[-1].triple, m.answers[0].triple) for m in self.functions)
             return sum(gaps, self.space.constant(0))
         stepper = self.stepper
         cls = stepper.question.function_class
@@ -224,6 +256,8 @@ class _Stage:
 
 class _Tracer:
     def __init__(self, question: Question, request: Request, layout: _Layout) -> None:
+        if "state2" in request.initial and len(request.initial) > 1:
+            raise InputError("state2 cannot be added to another initial quantity")
         self._request, self._layout, self.stacked = request, layout, layout.stacked
         self._stage, self._first = (_Stage(question, request, layout) for _ in range(2))
         self.space = self._stage.space
@@ -236,6 +270,8 @@ class _Tracer:
             stepper.advanced(stage.state, is_last=True) if is_special else (outcomes, own)
         )
         self._check_outcomes(outcomes, lasts)
+        if "bregman-gap" in request.metric:
+            self._check_last_points(outcomes)
         for radicand in request.radicands:
             self.space.root(radicand)
         outputs = [output_of(outcome.vectors[0]) for outcome in lasts]
@@ -260,14 +296,14 @@ class _Tracer:
             branches=tuple(branches) if len(states) > 1 else (),
         )
         step = replace(step, classes=tuple(map(on_pairs, step.classes)))
-        identified = {reader.index[z._serial]: reader.linear(x) for z, x in ends}
-        seen = [*identified.values(), *(u for _, *pair in metric_form.products for u in pair)]
-        step, rests, is_resting = self._resting(step, reader, seen)
+        step, multiples, rests, is_resting = self._resting(step, reader)
+        scaled = partial(rescaled, multiples)
+        identified = {reader.index[z._serial]: scaled(reader.linear(x)) for z, x in ends}
         if not is_resting and "state2" in request.initial:
             raise NoFormulaError(
                 "the method does not rest at the solution, so state2 has no meaning"
             )
-        frame = self._frame(step, rests, metric_form, identified)
+        frame = self._frame(step, rests, map_vectors(metric_form, scaled), identified)
         sums = [
             Ratio.symbol(t) + c
             for t, c in zip(NUMBERS[len(stepper.numbers) :], request.sums.values(), strict=False)
@@ -282,6 +318,24 @@ class _Tracer:
             *([IN_EXPECTATION] if len(outcomes) > 1 else []),
             *([_CONSERVED] if self._layout.relations and "state2" in request.initial else []),
         )
+        derived = {
+            reader.index[x._serial]: (
+                each.label,
+                (*map(scaled, map(reader.linear, each.given)),),
+                i,
+            )
+            for each in stage.model._points.derived
+            for i, x in enumerate(each.found)
+            if x._serial in reader.index
+        }
+        free = {len(step.start) + j for j, (term, _) in enumerate(step.queries) if term is None}
+        if step.branches and free - derived.keys():
+            raise NoFormulaError(
+                "f.random cannot go with a step that has an error, or whose end is known only as a "
+                "minimizer: a line search, a mirror step or a linear minimizer"
+            )
+        sets = [member for member in stage.model._members if member.is_set]
+        weights = [w for each in sets for w in self._convex_weights(each, states, is_special)]
         return AbsoluteStep(
             step,
             self.space,
@@ -296,13 +350,10 @@ class _Tracer:
             rests,
             is_resting,
             (len(mine[0]), len(mine[1])),
-            {
-                reader.index[x._serial]: (each.label, tuple(map(reader.linear, each.given)), i)
-                for each in stage.model._points.derived
-                for i, x in enumerate(each.found)
-                if x._serial in reader.index
-            },
+            derived,
             stage.places,
+            tuple(weights),
+            request.calls_each_term and not is_special,
         )
 
     def relations(self, traced: AbsoluteStep) -> dict[int, Linear]:
@@ -323,6 +374,36 @@ class _Tracer:
         if lasts is not outcomes and ("step2" in request.metric or request.over != "last"):
             raise NoFormulaError("a step that takes `last` has a theorem for its last output only")
 
+    def _check_last_points(self, outcomes: list[Outcome]) -> None:
+        stage = self._stage
+        if len(outcomes) > 1 or any(member.agents for member in stage.function._terms):
+            raise NoFormulaError("with f.random or a network, a step has no one bregman-gap")
+        if any(len(member.answers) == len(stage.anchors[member]) for member in stage.functions):
+            raise NoFormulaError("the bregman-gap needs a step that calls each term")
+
+    def _convex_weights(
+        self, member: Member, states: list[list[Vector]], is_special: bool
+    ) -> Iterator[Any]:
+        """Of the points where this set is called, and of the next values of the state in them.
+
+        The first steps of a run show whether that state begins in the set.
+        """
+        hull, places = member.domain, {x._serial: k for k, x in enumerate(self._stage.unknowns)}
+        new = member.answers[len(self._stage.anchors[member]) :]
+        if is_special and any(a in member._asked.values() and hull.was_added(a.point) for a in new):
+            yield -_ONE  # The method may call `member` in only some of its steps.
+        waiting = [answer.point for answer in new]
+        while waiting:
+            parts = [*hull.parts(waiting.pop())]
+            yield from (weight for weight, _ in parts)
+            if sum(weight for weight, _ in parts) != 1:
+                yield -_ONE
+            for x in (x for _, x in parts if not hull.was_added(x)):
+                if not any(x is own for own in self._stage.unknowns):
+                    yield -_ONE
+                elif (k := places.pop(x._serial, None)) is not None:
+                    waiting += [state[k] for state in states]
+
     def _kept(self, stage: _Stage, state: Sequence[Any]) -> list[Vector]:
         pieces, relations = stage.pieces(state), self._layout.relations
         for k, relation in relations.items():
@@ -335,16 +416,14 @@ class _Tracer:
         """The fixed vectors that stand for the last output and its gradients, each with that."""
         if (end := self._stage.end) is None:
             return []
-        x = self._stage.function._known_at(output).x
-        pairs = [
-            (m.known_at(end).triple.g, m.known_at(x).triple.g) for m in self._stage.function._terms
-        ]
+        x = self._stage.model._points.register(output)
+        pairs = [(m.known_at(end).triple.g, m.known_at(x).triple.g) for m in self._stage.at_end]
         return [(z, g) for z, g in [(end, x), *pairs] if z._terms is None]
 
     def _resting(
-        self, step: Recurrence, reader: Reader, seen: list[Linear]
-    ) -> tuple[Recurrence, list[Linear], bool]:
-        """The normal vectors may be rescaled for it, unless they are among those `seen`."""
+        self, step: Recurrence, reader: Reader
+    ) -> tuple[Recurrence, Multiples, list[Linear], bool]:
+        """The normal vectors may be rescaled for it."""
         stage, size = self._stage, len(self._stage.unknowns)
         star = reader.linear(stage.stepper.solution)
         guesses = [add_linear([(x._weight, star)]) for x in stage.unknowns]
@@ -359,13 +438,12 @@ class _Tracer:
         terms = [j for j, member in enumerate(stage.model._members) if member not in left_out]
         rests, is_resting = resting_places(step, size, terms, equations, guesses)
         sets = [j for j, member in enumerate(stage.model._members) if member.is_set]
-        normals = {len(step.start) + j for j, (term, _) in enumerate(step.queries) if term in sets}
-        if not is_resting and all(normals.isdisjoint(vector) for vector in seen):
+        if sets and not is_resting:
             matched, multiples = with_matched_normals(step, sets)
             if (found := resting_places(matched, size, terms, equations, guesses))[1]:
-                self.space.positive += multiples
-                return matched, *found
-        return step, rests, is_resting
+                self.space.positive += multiples.values()
+                return matched, multiples, *found
+        return step, {}, rests, is_resting
 
     def _frame(
         self, step: Recurrence, rests: list[Linear], metric: Form, ends: Mapping[int, Linear]
@@ -375,7 +453,7 @@ class _Tracer:
         state = first.state if is_free else self._first_state(first)
         initial = None if is_free else first.measured(request.initial, x0)
         if first.opponent is not None:
-            first.model.require(first.opponent.is_within(output_of(state[0])))
+            first.model.require(first.opponent.is_within(output_of(state[0]) if is_free else x0))
         is_finite = all(
             part._differentiable or isinstance(part, LipschitzConvex)
             for part in first.stepper.question.function_class._parts
@@ -386,7 +464,10 @@ class _Tracer:
         assumed = first.model._assumed()
         reader = first.reader()
         hypotheses, equalities = _forms(reader, assumed)
-        start = self._distance(rests) if initial is None else reader.form(initial)
+        if initial is None:
+            start = add_forms([(request.initial["state2"], self._distance(rests))])
+        else:
+            start = reader.form(initial)
         first_metric = None if at_x0 is None else map_form(reader.form(at_x0), plain)
         opening = reader.recurrence(
             self._kept(first, state), hypotheses=hypotheses, equalities=equalities

@@ -39,6 +39,7 @@ from pepcert.model.oracle import SymbolicOracle, Tape
 from pepcert.model.quantities import INITIALS, measure, pose_start
 from pepcert.model.question import Question
 from pepcert.model.steps.absolute import AbsoluteStep
+from pepcert.model.steps.reading import unknowns_in
 from pepcert.model.steps.symbols import DisagreementError
 from pepcert.model.steps.tracing import step_of
 from pepcert.model.tracing import Path
@@ -152,6 +153,10 @@ class _Comparison(ABC):
     def _unknown(self, k: int, place: int, free: Iterator[Linear]) -> Linear:
         """A vector of step k that is no gradient. One of the first state has k = 0."""
 
+    def _is_searched(self, k: int, place: int) -> bool:
+        """Whether it is the subgradient of a line search, which an oracle need not repeat."""
+        return False
+
     def _look_up(self) -> None:
         steps, free = self._steps, self._free_vectors()
         vectors = steps.statement(Form()).vectors
@@ -166,7 +171,7 @@ class _Comparison(ABC):
         for index, vector in enumerate(vectors):
             if vector.definition is not None:
                 self._vectors[index] = self._mapped(vector.definition)
-            elif index in gradients:
+            elif index in gradients and not self._is_searched(*places.get(index, (0, 0))):
                 term, sample = gradients[index]
                 self._vectors[index] = self._gradient(
                     term, sample, vectors[sample.point].definition or {}
@@ -183,7 +188,9 @@ class _Comparison(ABC):
         start = add_linear([(_ONE, self._linear(star.x)), (_ONE, self._mapped(known))])
         step = -point.get(index, 0)
         # After a proximal step, an oracle may give another subgradient at the same point.
-        for answer in (*member._asked.values(), *member.answers) if member else ():
+        answers = [*member._asked.values(), *member.answers] if member else []
+        # A point on the way to its projection has that one too, but the method made a new one.
+        for answer in answers[::-1] if step else answers:
             x, g = self._linear(answer.point), self._linear(answer.triple.g)
             if step:
                 needed = add_linear([(_ONE, slope), (1 / step, start), (-1 / step, x)])
@@ -219,9 +226,10 @@ class _Comparison(ABC):
 
     def _free_vectors(self) -> Iterator[Linear]:
         model = self.model
-        taken = [g for m in (*self._trace.function._terms, *model._members) for g in m.vectors()]
-        taken += [x for each in model._points.derived for x in each.found]
-        serials = {x._serial for x in taken}
+        serials = {x._serial for each in model._points.derived for x in each.found}
+        # A vector that is made before the point at which it is a gradient is a free one.
+        for answer in (answer for member in model._members for answer in member.answers):
+            serials |= {answer.triple.g._serial} & {max(unknowns_in(answer), default=-1)}
         later = model._space.unknown_vectors[self._index[self._trace.start._serial] + 1 :]
         return (self._linear(vector) for vector in later if vector._serial not in serials)
 
@@ -338,6 +346,10 @@ class _Absolute(_Comparison):
         if first.first_metric is not None:
             own = total(reading.metric, trace.start, trace.start)
             yield "the metric at x0", placed(first.first_metric, -1), own
+        if self._given[0].assumes_each_output_inside:
+            sets = (member for member in trace.function._terms if member.is_set)
+            for member, x in itertools.product(sets, path.yielded):
+                member.known_at(self.model._points.register(x))
         for k in outputs if {*reading.metric} <= {*INITIALS, "step2"} else ():
             own = total(reading.metric, outputs[k], path.iterates[min(k, len(path.yielded))])
             yield f"the metric after step {k + 1}", placed(self._given[k].frame.metric, k), own
@@ -350,6 +362,10 @@ class _Absolute(_Comparison):
         member = next((each for each in self.model._members if each.name == name), None)
         return member, Triple(space.zero(), space.zero(), space.constant(0))
 
+    def _is_searched(self, k: int, place: int) -> bool:
+        derived = self._given[k].derived if k < len(self._given) else {}
+        return place in derived and derived[place][0].startswith("search")
+
     def _unknown(self, k: int, place: int, free: Iterator[Linear]) -> Linear:
         traced, trace = self._given[0], self._trace
         if place < traced.first_fixed:
@@ -357,7 +373,10 @@ class _Absolute(_Comparison):
         if place < len(traced.recurrence.start):
             is_declared = place - traced.first_fixed < self._index[trace.start._serial]
             return {place - traced.first_fixed: _ONE} if is_declared else self._fresh()
-        if k == len(self._given) or place not in traced.derived:  # The opening comes last.
+        is_opening = k == len(self._given)
+        if is_opening and not getattr(self._question.method, "_first_state", None):
+            return self._fresh()
+        if is_opening or place not in traced.derived:
             return next(free, self._fresh())
         label, given, piece = self._given[k].derived[place]
         wanted = [self._mapped(self._steps.placed(x, k)) for x in given]

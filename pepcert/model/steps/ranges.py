@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, NoReturn
 from flint import fmpq
 
 from pepcert.errors import InputError, check_limit, unknown_name
-from pepcert.exact.numbers import constant, exact
+from pepcert.exact.numbers import constant, exact, is_number
 from pepcert.exact.ratios import (
     CHOICES,
     MAX_CHOICES,
@@ -37,6 +37,7 @@ from pepcert.proof.theorems.domain import Domain, Range
 #: After a parameter's name, this lets it be another number at each step.
 EACH_STEP = "_k"
 _RELATION = re.compile(r"(<=|>=|<|>)")
+_COMMA = re.compile(r",(?![^()]*\))")
 _MAX_POWER = 12
 _HALF = fmpq(1, 2)
 _EXAMPLE = 'such as "0 < h <= 1"'
@@ -59,6 +60,8 @@ class Ranges:
     choices: tuple[Range, ...] = ()
     #: By the user's name. Where a root of it is taken, it is a multiple of a symbol's square.
     values: Mapping[str, Ratio] = field(default_factory=dict)
+    #: The names that have no range of their own, and yet no one value: the L of a sum, say.
+    unfixed: frozenset[str] = frozenset()
 
     def __bool__(self) -> bool:
         return bool(self.values)
@@ -103,7 +106,8 @@ class Ranges:
             return replace(each, low=a, high=b)
 
         values = {key: value.at(square) for key, value in self.values.items()}
-        return Ranges((*map(changed, self.parameters),), (*map(changed, self.choices),), values)
+        parameters, choices = (*map(changed, self.parameters),), (*map(changed, self.choices),)
+        return Ranges(parameters, choices, values, self.unfixed)
 
     def known(self, question: Question) -> dict[str, Ratio]:
         """The rational numbers that a formula may name, with the ranged ones as their symbols."""
@@ -113,13 +117,28 @@ class Ranges:
         )
         known = {name: Ratio(c) for name, c in given.items() if isinstance(c, fmpq) and name != "n"}
         known |= self.values
-        if "R" in self.values and _is_distance(question, "R"):
+        if "R" in self.values and question.initial == "distance2":
             known["initial"] = known["R"] ** 2
         elif "initial" in self.values and question.initial == "distance2":
-            del known["R"]
+            known.pop("R", None)
         if "L" in known and known["mu"]:
             known["kappa"] = known["L"] / known["mu"]
-        return known
+        return {name: c for name, c in known.items() if name not in self.unfixed}
+
+    def check_fixed(self, names: Iterable[str]) -> None:
+        """Each must have one value in a whole run, and be known in the ranged names."""
+        free = {own.name for own in self.choices}
+        for name in sorted(names):
+            stem = name.removesuffix(EACH_STEP)
+            if stem in free and (name != stem or name in self.unfixed):
+                raise InputError(
+                    f"{stem} may be another number at each step, so only a claim can use it, and "
+                    f"only inside a sum such as sum({stem}{EACH_STEP})"
+                )
+            if name in self.unfixed:
+                raise InputError(
+                    f"the {name} of this sum changes with the ranged constants; write it in those"
+                )
 
     def value(self, formula: Formula, known: Mapping[str, Ratio]) -> Ratio:
         def power(base: Ratio, exponent: Ratio) -> Ratio:
@@ -161,12 +180,22 @@ class Ranges:
                 point[symbol] = sum(ends, fmpq(0)) + (way if own.high is None else -way)
         return point
 
+    def probes(self) -> Iterator[dict[str, fmpq]]:
+        """The middle, and the corners; with many ranges, one end of one at a time."""
+        count, ends = len(self.by_symbol), (fmpq(1), fmpq(0))
+        yield self.point((_HALF,) * count)
+        if 0 < count <= 2:
+            yield from map(self.point, itertools.product(ends, repeat=count))
+        elif count:
+            for i, end in itertools.product(range(count), ends):
+                yield self.point(tuple(end if j == i else _HALF for j in range(count)))
+
     def asked(self, question: Question, values: Mapping[str, Any]) -> Question:
         """The question with these values, by the user's names, in place of its own."""
         cls, params, bound = question.function_class, dict(question.params), question.initial_bound
         constants = {name: c for name, c in values.items() if has_constant(cls, name)}
         for name in values.keys() - constants.keys():
-            if _is_distance(question, name) or name == "initial":
+            if _is_initial(question, name):
                 bound = values[name] ** (2 if name == "R" else 1)
             else:
                 params[name if _is_parameter(question, name) else name.removesuffix(EACH_STEP)] = (
@@ -185,9 +214,13 @@ class Ranges:
         """By symbol, from a value for each ranged name. A root is a ball, and a choice a list."""
         spellings = {name.removesuffix(EACH_STEP): name for name in self.values}
         values = {spellings.get(name, name): value for name, value in given.items()}
+        if len(values) < len(given):
+            raise InputError(f"a step's values are given twice, with and without {EACH_STEP}")
         for name in values.keys() - self.values.keys():
+            if not self:
+                raise InputError(f"this theorem has no ranges, so {name} cannot be given a value")
             raise unknown_name("ranged name", name, self.values)
-        setting: dict[str, Any] = {}
+        setting, squares = dict[str, Any](), dict[str, Any]()
         for symbol, name, multiple in self.meanings():
             if name not in values:
                 raise InputError(f"the bound holds on a range of {name}, so give it a value")
@@ -200,15 +233,17 @@ class Ranges:
             if is_list and len(numbers) < n:
                 raise InputError(f"{name} lists {len(numbers)} values, but n = {n}")
             own = self.by_symbol[symbol]
-            scale = 1 if multiple is None else _at(multiple, setting)
+            scale = 1 if multiple is None else _exactly(multiple, setting, squares)
             power = 1 if multiple is None else 2
             ends = [
-                None if e is None else scale * _at(e**power, setting) for e in (own.low, own.high)
+                None if e is None else _exactly((multiple or 1) * e**power, setting, squares)
+                for e in (own.low, own.high)
             ]
-            if not all(_is_within(c, own, *ends) for c in numbers):
-                raise InputError(
-                    f"{name} = {given.get(name, values[name])!r:.40} is outside the theorem's range"
-                )
+            for c in numbers:
+                if not _is_within(c, own, *ends):
+                    raise InputError(f"{name} = {constant(c)} is outside the theorem's range")
+            if multiple is not None:
+                squares[symbol] = numbers[0] / scale
             found = [c if multiple is None else square_root(c / scale) for c in numbers]
             setting[symbol] = found if is_list else found[0]
         return setting
@@ -227,6 +262,16 @@ class Ranges:
 def _at(formula: Ratio, setting: Mapping[str, Any]) -> Any:
     values = [setting.get(symbol) for symbol in SYMBOLS]
     return (fmpq(0) + evaluated(formula.top, values)) / evaluated(formula.bottom, values)
+
+
+def _exactly(formula: Ratio, setting: Mapping[str, Any], squares: Mapping[str, Any]) -> Any:
+    """No ball where the formula has only the squares of the roots."""
+    places = [SYMBOLS.index(symbol) for symbol in squares]
+    steps = [2 if i in places else 1 for i in range(len(SYMBOLS))]
+    sides = formula.top, formula.bottom
+    if any(powers[i] % 2 for side in sides for powers in side.monoms() for i in places):
+        return _at(formula, setting)
+    return _at(Ratio(*(side.deflate(steps) for side in sides)), {**setting, **squares})
 
 
 def _is_within(value: fmpq, own: Range, low: Any, high: Any) -> bool:
@@ -259,10 +304,41 @@ def read_ranges(given: Any, question: Question) -> Ranges:
         order = [*TopologicalSorter(uses).static_order()]
     except CycleError as error:
         raise InputError(f"the range of {error.args[1][0]} depends on itself") from None
+    stems = {name.removesuffix(EACH_STEP) for name in order if _is_choice(question, name)}
+    for name in sorted(stems & written.keys()):
+        raise InputError(f"give a range to {name} or to {name}{EACH_STEP}, but not to both")
+    if {"R", "initial"} <= written.keys() and question.initial == "distance2":
+        raise InputError("initial is R**2, so give a range to only one of them")
     ranges = Ranges()
     for name in order:
         ranges = _with_range(ranges, question, name, written[name])
+    unfixed = {stem for stem in stems if not _is_reserved(question, stem)}
+    ranges = replace(ranges, unfixed=frozenset(unfixed | _moved_constants(ranges, question)))
+    ranges.check_fixed(n for own in written.values() for end in own if end for n in end[0].names)
     return ranges
+
+
+def _moved_constants(ranges: Ranges, question: Question) -> set[str]:
+    """Those of a sum that change with its terms'. The class must exist at each probe."""
+    cls, moved = question.function_class, set[str]()
+    for values in map(ranges.at, ranges.probes() if ranges else ()):
+        try:
+            there = ranges.asked(question, values).function_class
+        except InputError as error:
+            place = ", ".join(f"{n} = {c}" for n, c in values.items() if has_constant(cls, n))
+            raise InputError(f"the ranges reach {place}, but {error.message}") from None
+        if len(cls._parts) == 1:
+            continue
+        now, before = (c._constants() | {"mu": c._curvatures()[0]} for c in (there, cls))
+        for name in now:
+            if name in values and now[name] != exact(values[name]):
+                raise InputError(
+                    f"{name} cannot have a range, since the {name} of this sum is not that of its "
+                    f"first term with one"
+                )
+            if name not in values and now[name] != before[name]:
+                moved |= {name, "kappa"}
+    return moved
 
 
 def _with_range(ranges: Ranges, question: Question, name: str, written: _Written) -> Ranges:
@@ -273,15 +349,19 @@ def _with_range(ranges: Ranges, question: Question, name: str, written: _Written
         if (other := ranges.with_root_of(error.args[0])) is None:
             raise InputError(f"an end of the range of {name} is irrational") from None
         return _with_range(other, question, name, written)
-    if low is None and not _is_parameter(question, name.removesuffix(EACH_STEP)):
+    is_choice = _is_choice(question, name)
+    if low is None and not (is_choice or _is_parameter(question, name)):
         low = Ratio(0)
     includes = (bool(end and end[1]) for end in written)
     own = Range(check_name(name), low, high, *includes)
     if any(not end.symbols <= {*PARAMETERS} for end in own.ends):
         raise InputError(f"the range of {name} cannot depend on a number that changes with k")
-    if low is not None and high is not None and ranges.domain.is_nonnegative(low - high):
-        raise InputError(f"the range of {name} has no room between its ends")
-    if name.endswith(EACH_STEP) and not _is_parameter(question, name):
+    _check_room(own, ranges.domain)
+    if _is_initial(question, name) and not ranges.domain.is_nonnegative(
+        low, strictly=own.includes_low
+    ):
+        raise InputError(f"{name} must be positive all over its range")
+    if is_choice:
         check_limit("numbers that change with k", len(ranges.choices) + 1, MAX_CHOICES)
         symbol = CHOICES[len(ranges.choices)]
         ranges = replace(
@@ -295,27 +375,53 @@ def _with_range(ranges: Ranges, question: Question, name: str, written: _Written
     return replace(ranges, values={**ranges.values, name: Ratio.symbol(symbol)})
 
 
+def _check_room(own: Range, domain: Domain) -> None:
+    """Otherwise a point between the ends need not be in the range."""
+    if not all(map(domain.is_defined, own.ends)):
+        raise InputError(f"an end of the range of {own.name} divides by something that may be 0")
+    if own.low is None or own.high is None:
+        return
+    if domain.is_nonnegative(own.low - own.high):
+        raise InputError(f"the range of {own.name} has no room between its ends")
+    is_closed = own.includes_low and own.includes_high
+    if not domain.is_nonnegative(own.high - own.low, strictly=not is_closed):
+        raise InputError(
+            f"the range of {own.name} may be empty for some values of the names in its ends; "
+            "narrow their ranges"
+        )
+
+
 def _inequalities(
     given: Any, question: Question
-) -> Iterator[tuple[str, str, tuple[Formula, bool]]]:
+) -> Iterator[tuple[str, str, tuple[Formula, bool] | None]]:
     """A name, which of its ends is meant, and that end."""
     if isinstance(given, Mapping):
         given = ", ".join(_as_text(str(name), ends) for name, ends in given.items())
     if not isinstance(given, str | None):
         raise InputError(f"ranges are inequalities between commas, {_EXAMPLE}; got {given!r:.40}")
     text = (given or "").replace("\N{LESS-THAN OR EQUAL TO}", "<=")
-    for chain in filter(str.strip, text.replace("\N{GREATER-THAN OR EQUAL TO}", ">=").split(",")):
+    text = text.replace("\N{GREATER-THAN OR EQUAL TO}", ">=")
+    for chain in filter(str.strip, _COMMA.split(text)):
         pieces = [piece.strip() for piece in _RELATION.split(chain)]
         sides, relations = pieces[::2], pieces[1::2]
-        if len(sides) not in (2, 3) or len({relation[0] for relation in relations}) > 1:
-            raise InputError(f"{chain.strip()!r:.60} is not a range, {_EXAMPLE}")
         place = 0 if len(sides) == 2 and sides[0].isidentifier() else 1
+        is_chain = len(sides) in (2, 3) and len({relation[0] for relation in relations}) == 1
+        if not (is_chain and all(sides) and sides[place].isidentifier()):
+            raise InputError(
+                f"{chain.strip()!r:.60} is not a range of one name, {_EXAMPLE}; put a comma "
+                "between two ranges"
+            )
         _check_open(question, name := sides[place])
         for other in (i for i in (place - 1, place + 1) if i in range(len(sides))):
             relation = relations[min(place, other)]
             is_low = (other < place) == (relation[0] == "<")
-            if sides[other].lstrip("-") not in ("oo", "inf"):
-                yield name, "low" if is_low else "high", (Formula(sides[other]), "=" in relation)
+            if sides[other].removeprefix("-") in ("oo", "inf"):
+                if sides[other].startswith("-") != is_low:
+                    raise InputError(f"the range of {name} has no room between its ends")
+                end = None
+            else:
+                end = Formula(sides[other]), "=" in relation
+            yield name, "low" if is_low else "high", end
 
 
 def _as_text(name: str, ends: Any) -> str:
@@ -325,23 +431,56 @@ def _as_text(name: str, ends: Any) -> str:
         return f"{ends.start} {low} {name} {high} {ends.end}"
     if not isinstance(ends, tuple | list) or len(ends) != 2:
         raise InputError(f"the range of {name} is an Interval or two ends, got {ends!r:.40}")
-    return f"{ends[0]} < {name} < {ends[1]}"
+    low, high = ("-oo" if ends[0] is None else ends[0]), ("oo" if ends[1] is None else ends[1])
+    return f"{low} < {name} < {high}"
 
 
 def _check_open(question: Question, name: str) -> None:
-    is_own = any(_is_parameter(question, each) for each in (name, name.removesuffix(EACH_STEP)))
-    is_bound = _is_distance(question, name) or name == "initial"
-    if not (is_own or is_bound or has_constant(question.function_class, name)):
-        constants = (key for part in question.function_class._parts for key in part._constants())
-        known = [*(parameter_names(question.method) or ()), *constants]
-        raise unknown_name("parameter or constant in the ranges:", name, known)
+    cls = question.function_class
+    if _is_parameter(question, name) and _is_reserved(question, name):
+        raise InputError(
+            f"{name} names a parameter of the method and a number of the problem, so its range is "
+            "ambiguous; rename the parameter"
+        )
+    is_own = _is_parameter(question, name) or _is_choice(question, name)
+    own = name if _is_parameter(question, name) else name.removesuffix(EACH_STEP)
+    value = with_defaults(question.method, question.params).get(own)
+    if is_own and (isinstance(value, bool) or not (value is None or is_number(value))):
+        raise InputError(f"only a number can have a range, and {own} is {value!r:.40}")
+    if is_own or _is_initial(question, name) or has_constant(cls, name):
+        return
+    if name == "R":
+        raise InputError("R is the distance of x0 from x*; for this initial quantity, use initial")
+    if name in ("n", "k", "kappa"):
+        hint = "give one to mu or L" if name == "kappa" else "a theorem holds for every n >= 1"
+        raise InputError(f"{name} cannot have a range: {hint}")
+    if has_constant(cls, name.removesuffix(EACH_STEP)):
+        raise InputError(f"{name}: a constant of the class is the same at each step")
+    for part in (part for part in cls._parts if name in part._constants()):
+        raise InputError(f"{name} cannot have a range in the class {part.name}")
+    constants = (key for part in cls._parts for key in part._constants())
+    known = {*(parameter_names(question.method) or question.params), *constants}
+    raise unknown_name("parameter or constant in the ranges:", name, known)
 
 
 def _is_parameter(question: Question, name: str) -> bool:
     names = parameter_names(question.method)
-    is_named = name in (question.params if names is None else names)
-    return is_named and not has_constant(question.function_class, name)
+    return name in (with_defaults(question.method, question.params) if names is None else names)
 
 
-def _is_distance(question: Question, name: str) -> bool:
-    return name == "R" and question.initial == "distance2" and not _is_parameter(question, name)
+def _is_choice(question: Question, name: str) -> bool:
+    stem = name.removesuffix(EACH_STEP)
+    return _is_parameter(question, stem) and not _is_parameter(question, name)
+
+
+def _is_initial(question: Question, name: str) -> bool:
+    return name == "initial" or (name == "R" and question.initial == "distance2")
+
+
+def _is_reserved(question: Question, name: str) -> bool:
+    """Whether a claim means something other than a parameter by it."""
+    cls = question.function_class
+    constants = {key for each in (cls, *cls._parts) for key in each._constants()}
+    is_constant = has_constant(cls, name) or name in constants
+    is_ratio = name == "kappa" and "L" in constants
+    return is_constant or is_ratio or name in ("n", "k") or _is_initial(question, name)

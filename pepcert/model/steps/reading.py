@@ -88,9 +88,7 @@ class Reader:
 
     def _latest(self, answer: Answer) -> int:
         """The serial of the newest unknown in a sample, or -1 if all are of the state."""
-        vectors = (answer.point, answer.triple.g)
-        parts = (part for v in vectors for _, part in unfolded([(fmpq(1), v)], lambda _: False))
-        return max((part._serial for part in parts if part._serial not in self.index), default=-1)
+        return max(unknowns_in(answer) - self.index.keys(), default=-1)
 
     def _add(self, term: int, answer: Answer, *, is_new: bool) -> None:
         call = len(self._queries)
@@ -103,6 +101,12 @@ class Reader:
             self._adjoints.add(call)
         if (number := _plain_value(answer.value)) is not None:
             self._values.setdefault(number, call)
+
+
+def unknowns_in(answer: Answer) -> set[int]:
+    """Their serials."""
+    vectors = (answer.point, answer.triple.g)
+    return {part._serial for v in vectors for _, part in unfolded([(fmpq(1), v)], lambda _: False)}
 
 
 def _serial_of(vector: Vector | None) -> int | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from flint import fmpq, fmpq_mat
@@ -13,15 +14,17 @@ from pepcert.exact.ratios import PARAMETERS, Ratio, plain
 from pepcert.proof.steps.recurrence import Recurrence
 
 _ONE = fmpq(1)
+#: By vector of a step: it is replaced by so many times a new one.
+Multiples = dict[int, Ratio]
 
 
-def with_matched_normals(step: Recurrence, sets: Container[int]) -> tuple[Recurrence, list[Ratio]]:
+def with_matched_normals(step: Recurrence, sets: Container[int]) -> tuple[Recurrence, Multiples]:
     """Each projection as a proximal step of the size that the gradient step before it had.
 
     A positive multiple of a normal vector is one too, and only with this one does the step rest.
     The multiples are returned, since they must be shown to be positive.
     """
-    size, multiples = len(step.start), []
+    size, multiples = len(step.start), Multiples()
     for j in range(len(step.queries)):
         term, point = step.queries[j]
         if term not in sets or size + j not in point:
@@ -30,15 +33,13 @@ def with_matched_normals(step: Recurrence, sets: Container[int]) -> tuple[Recurr
         earlier = ((size + i, called) for i, (called, _) in enumerate(step.queries[:j]))
         length = Ratio(sum(point.get(i, 0) * shares.get(called, 0) for i, called in earlier))
         if length and length.sample() > 0:
-            multiples.append(-length / point[size + j])
-            step = _rescaled(step, size + j, multiples[-1])
+            multiples[size + j] = -length / point[size + j]
+            step = step.with_vectors(partial(rescaled, {size + j: multiples[size + j]}))
     return step, multiples
 
 
-def _rescaled(step: Recurrence, index: int, multiple: Ratio) -> Recurrence:
-    return step.with_vectors(
-        lambda linear: {i: plain(c * multiple) if i == index else c for i, c in linear.items()}
-    )
+def rescaled(multiples: Multiples, linear: Linear) -> Linear:
+    return {i: plain(c * multiples[i]) if i in multiples else c for i, c in linear.items()}
 
 
 def with_rest(step: Recurrence) -> Recurrence:

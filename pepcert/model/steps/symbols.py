@@ -102,8 +102,13 @@ def _relation(holds: Callable[[int, int], bool]) -> Any:
         if not any(steps.is_nonnegative(s * difference, strictly=True) for s in (-1, 1)):
             signs.add(0)
         if len(answers := {holds(sign, 0) for sign in signs}) > 1:
+            if difference.symbols <= steps.ranges.keys():
+                self._space.refuse(
+                    f"{self!r} is compared with {other}, and the answer is not the same all over "
+                    "the ranges. Narrow them, or leave an end open, as in mu < L"
+                )
             self._space.refuse(
-                "the step branches on k, on a number of its state or within a range, so it is not "
+                "the step branches on k or on a number of its state, so it is not "
                 "one formula. For a last step that differs, take the parameter `last`"
             )
         return answers.pop()
@@ -113,8 +118,9 @@ def _relation(holds: Callable[[int, int], bool]) -> Any:
 
 def _no_number(symbol: Symbol, *_: object) -> NoReturn:
     symbol._space.refuse(
-        "the step needs k, or a number of its state, as a plain number. For every k at once it can "
-        "only add, multiply, divide and take square roots; in a helper, write a root as `** 0.5`"
+        "the step needs k, a number of its state or a ranged one as a plain number. For all values "
+        "at once it can only add, multiply, divide and take square roots; in a helper, write a "
+        "root as `** 0.5`"
     )
 
 
@@ -170,7 +176,9 @@ class Symbol(Symbolic):
         _no_number(self)
 
     def __repr__(self) -> str:
-        return "<a formula in k>"
+        names = (name for name, c in self._space.ranges.values.items() if c == self.formula)
+        is_ranged = self.formula.symbols <= self._space.ranges.by_symbol.keys()
+        return next(names, "<a formula in the ranges>" if is_ranged else "<a formula in k>")
 
 
 def taking_symbols(step: Callable[..., Any]) -> Callable[..., Any]:

@@ -49,6 +49,7 @@ from pepcert.model.tracing import check_call, declare
 from pepcert.model.updates import notes_on
 from pepcert.model.written_out import Narrowed
 from pepcert.proof.steps.recurrence import MAX_BRANCHES, MAX_STEP_VECTORS, Recurrence, check_classes
+from pepcert.proof.theorems.domain import Domain
 
 #: A step draws if the generators move each time that it is called.
 _WATCHED_CALLS = 3
@@ -68,6 +69,10 @@ class TracedStep:
     notes: tuple[str, ...]
     #: The calls past these serve the output alone.
     own_calls: int
+
+    def assumptions(self, domain: Domain) -> tuple[str, ...]:
+        """Those that show only over all of the domain."""
+        return ()
 
     def with_coefficients(self, change: Callable[[Any], Any]) -> Self:
         return replace(self, recurrence=self.recurrence.with_coefficients(change))
@@ -152,6 +157,8 @@ class Stepper:
             after = self.signature.next_state(
                 self.oracle(draws), state, clock, self.question.params
             )
+            if isinstance(draws.probability, Symbol):
+                raise NoFormulaError("the weights of a random choice must be plain numbers")
             found = [*zip(after, kinds, strict=True)]
             return Outcome(
                 exact(draws.probability),
@@ -159,7 +166,10 @@ class Stepper:
                 tuple(self._number(value) for value, is_vector in found if not is_vector),
             )
 
-        outcomes = [outcome for _, outcome in every_outcome(follow, MAX_BRANCHES)]
+        try:
+            outcomes = [outcome for _, outcome in every_outcome(follow, MAX_BRANCHES)]
+        except TypeError as error:  # NumPy hides a refusal behind words of its own.
+            raise space.refusal or error from None
         if space.refusal is not None:
             raise space.refusal
         if any(outcome.numbers != outcomes[0].numbers for outcome in outcomes):
@@ -261,7 +271,7 @@ def _plain(
         sets = [j for j, part in enumerate(parts) if isinstance(part, Indicator)]
         matched, multiples = with_matched_normals(step, sets)
         if not any(matched.misses()):
-            step, space.positive = matched, [*space.positive, *multiples]
+            step, space.positive = matched, [*space.positive, *multiples.values()]
     wider = (
         f"The bound is sought for the wider class {wide.name}, in place of {part.name}."
         for part, wide in zip(parts, step.classes, strict=True)
