@@ -28,6 +28,12 @@ from pepcert.proof.theorems.parts import Part
 STORED = sorted(
     file.stem for file in FIXTURES.glob("*.json") if file.stem.startswith(("ra", "cy", "di", "th"))
 )
+#: These take longer to check.
+ABSOLUTE = [name for name in STORED if altered(name)["format"] == "pepcert-theorem/2"]
+
+
+def slow(*case):
+    return pytest.param(*case, marks=pytest.mark.slow)
 
 
 def verdicts(document, folder):
@@ -159,7 +165,9 @@ VARIANTS = {
 }
 
 
-@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize(
+    "variant", [slow(v) if VARIANTS[v][0] in ABSOLUTE else v for v in VARIANTS]
+)
 def test_both_accept_a_variant(variant, tmp_path):
     assert verdicts(altered(*VARIANTS[variant]), tmp_path) == (None, None)
 
@@ -199,7 +207,9 @@ def with_formulas(cls):
     )
 
 
-@pytest.mark.parametrize("cls", list(classes()), ids=repr)
+@pytest.mark.parametrize(
+    "cls", [c if c.name == "smooth-lipschitz-convex" else slow(c) for c in classes()], ids=repr
+)
 def test_both_read_a_class_alike_whose_constants_are_formulas(cls, tmp_path):
     # Each condition gets a weight, and the metric is minus their sum. pepcert writes that metric.
     claim = any_certificate(json.dumps(with_formulas(cls)))._claim
@@ -225,11 +235,8 @@ def test_both_read_a_class_alike_whose_constants_are_formulas(cls, tmp_path):
 
 
 STRONG = pc.SmoothStronglyConvex(0.25, 1)
+CONTRACTION = {"metric": "distance2", "claim": "(1 - h*mu/L)**(2*n)*R**2"}
 PROXIMAL = pc.stepwise(lambda f, x, *, k: f.prox(x, k + 1))
-
-
-def slow(*case):
-    return pytest.param(*case, marks=pytest.mark.slow)
 
 
 @pytest.mark.parametrize(
@@ -243,6 +250,8 @@ def slow(*case):
         slow(pc.theorem, methods.gd, pc.SmoothConvex(), {"metric": "min-gradient2"}),
         slow(pc.theorem, methods.gd, pc.SmoothConvex(), {"metric": "mean-gap"}),
         slow(pc.theorem, methods.halpern, pc.Nonexpansive(), {}),
+        slow(pc.theorem, methods.gd, pc.SmoothConvex(), {"ranges": "0 < h <= 1"}),
+        slow(pc.theorem, methods.gd, STRONG, {"ranges": "0 < h <= 1, 0 < mu < L", **CONTRACTION}),
         slow(pc.rate, methods.heavy_ball, STRONG, {"metric": "gap"}),
         slow(pc.rate, methods.admm, STRONG + pc.Convex(), {}),
     ],
@@ -295,8 +304,11 @@ def alter_at_random(document, rng):
         node[key] = copy.deepcopy(rng.choice(alike))
 
 
-@pytest.mark.parametrize("count", [16, slow(300)])
-@pytest.mark.parametrize("name", STORED)
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [case for name in STORED if name not in ABSOLUTE for case in ((name, 16), slow(name, 300))]
+    + [slow(name, 75) for name in ABSOLUTE],
+)
 def test_both_agree_on_random_alterations(name, count, tmp_path):
     rng, rejected = random.Random(f"{name} {count}"), 0
     for _ in range(count):
