@@ -94,8 +94,8 @@ class Formula:
     def __eq__(self, other):
         return f"{self.text} = {formula(other).text}"
 
-    def __lt__(self, other):
-        return self.value < other.value
+    def __ne__(self, other):
+        return self.value != other.value
 
 
 def formula(value):
