@@ -139,7 +139,7 @@ class _Rescaling:
 
     def _units(self, step: Recurrence, state: Sequence[Ratio]) -> _Units:
         vectors, values = [*state[: len(step.start)]], []
-        points = [step.following[0], *(x for _, x in step.queries)]
+        points = [*step.following[:1], *(x for _, x in step.queries)]
         for term, _ in step.queries:
             free = self._point if {len(vectors): 1} in points else self._gradient
             vectors.append(free if term is None else self._output(term))

@@ -34,7 +34,7 @@ class Page:
         text = text.replace("x*", "xstar").replace("'", "last")
         text = re.sub(
             r"I\((\w+), (\w+)\)",
-            r"(f(\1) - f(\2) - <grad f(\2), \1 - \2> - |grad f(\1) - grad f(\2)|^2/2)",
+            r"(f(\1) - f(\2) - <grad f(\2), \1 - \2> - |grad f(\1) - grad f(\2)|^2/(2 L))",
             text,
         )
         text = re.sub(r"f\((\w+)\)", r"f_\1", re.sub(r"grad f\((\w+)\)", r"g_\1", text))
@@ -63,7 +63,7 @@ class Page:
 def test_the_printed_identities_hold(method, params):
     text = repr(pc.write_proof(pc.theorem(method, pc.SmoothConvex(), params=params)))
     *steps, _, _, potential, _, step, end, _ = re.findall(r"^    (.*)", text, re.MULTILINE)
-    page = Page(theta3=2.7, A3=4.8)
+    page = Page(L=1.7, theta3=2.7, A3=4.8)
     for k in (K, K + 1):
         for line in [*steps, potential]:
             page.define(line, k)

@@ -75,7 +75,8 @@ def after_steps(claim: TheoremClaim, notation: Notation, terms: Terms) -> str:
     for t, number in zip(NUMBERS, question.numbers, strict=False):
         slope = Ratio(number.following.top.derivative(t), number.following.bottom)
         rest, after[t] = number.following - slope * Ratio.symbol(t), number.following
-        if slope and t not in rest.symbols and question.domain.is_defined(1 / slope):
+        is_affine = slope and (slope.symbols | rest.symbols).isdisjoint(NUMBERS)
+        if is_affine and question.domain.is_defined(1 / slope):
             before[t] = (Ratio.symbol(t) - rest) / slope
     later = [(Ratio(c).at(before), text) for c, text in terms]
     is_same = all(

@@ -49,7 +49,7 @@ class NamedStep:
         #: The points that the step defines, by name.
         self.defined: dict[str, Linear] = {}
         for b, (_, state) in enumerate(step.branches):
-            if state[0] not in self.defined.values():
+            if state and state[0] not in self.defined.values():
                 letter, is_taken = self._letter("ypzw"), b == outcome
                 self.defined[self.following[0] if is_taken else letter] = state[0]
         if not step.branches:
