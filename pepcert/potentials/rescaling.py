@@ -120,6 +120,10 @@ class _Rescaling:
         steps = [question.step, *([question.frame.opening] if question.frame else [])]
         points = {0, *(i for i, weight in enumerate(question.step.start) if weight)}
         points |= {min(x) for step in steps for _, x in step.queries if len(x) == 1}
+        for j, g in question.step.gradients.items():
+            term = question.step.queries[j][0]
+            if g and len(g) == 1 and term is not None and self._output(term) == self._point:
+                points |= {*g}
         if question.frame is None and "state2" in question.initial:
             points = {*range(size)}
         for _ in range(size):
@@ -184,7 +188,10 @@ class _Rescaling:
 
         def cost(size: Ratio) -> int:
             self._sizes[symbol], self._cost, square, self._square = size, 0, self._square, None
-            self.subject()
+            if own:  # The numbers that sum it get their units later.
+                self._recurrence(question.step, self._step)
+            else:
+                self.subject()
             self._square = square
             return self._cost
 

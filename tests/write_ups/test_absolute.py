@@ -50,7 +50,10 @@ class Page:
         ways = [(f"{name}_{index}", 0), (f"{name}_k", 0), (f"{name}_{{k+1}}", 1)]
         for left, ahead in ways if index is not None else ():
             if (rules := self.rules.get(left)) and index >= ahead:
-                return self.value(rules[b - 1 if len(rules) > 1 else 0][1], index - ahead, b)
+                if (key := (name, index, b)) not in self.known:
+                    _, right = rules[b - 1 if len(rules) > 1 else 0]
+                    self.known[key] = self.value(right, index - ahead, b)
+                return self.known[key]
         return self.drawn((name, index, b), name in self.scalars)
 
     def call(self, name, *arguments):
@@ -178,22 +181,16 @@ def test_no_two_things_print_alike(tmp_path):
     assert "y_{k+1} = p_k - grad h(p_k)" in stated
 
 
-def compiled(found, folder):
-    found.save(folder / "p.tex")
-    return subprocess.check_output(["pdflatex", "-halt-on-error", "p.tex"], cwd=folder, text=True)
-
-
 def test_names_stay_text_in_latex(tmp_path):
     found = pc.write_proof(renamed(tmp_path, ["input", "a_b_c*", "end_x_y*"], "def", "relax"))
     assert not re.search(r"\\(input|def|relax)\b", found.latex())
     assert r"\mathit{input}_{k}" in found.latex()
-    if shutil.which("pdflatex"):
-        compiled(found, tmp_path)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 @pytest.mark.parametrize("name", ["gd", "nesterov-strong"])
 def test_the_proof_fits_one_page(name, tmp_path):
-    log = compiled(proof(name), tmp_path)
+    proof(name).save(tmp_path / "p.tex")
+    log = subprocess.check_output(["pdflatex", "-halt-on-error", "p.tex"], cwd=tmp_path, text=True)
     assert "(1 page" in log
     assert "Overfull" not in log

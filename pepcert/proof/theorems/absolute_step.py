@@ -96,8 +96,9 @@ class NamedStep:
                         yield add_linear([(_ONE, vector), (-c, x), (c, {index: _ONE})])
 
         def size(vector: Linear) -> tuple[int, bool]:
-            """Between equals, one of points alone is the plainer."""
-            return len(vector), len(vector) < 2 or max(vector) >= len(self.following)
+            """Between equals, a difference of two points is the plainer."""
+            is_difference = [*vector.values()] in ([1, -1], [-1, 1])
+            return len(vector), not (is_difference and max(vector) < len(self.following))
 
         while size(shorter := min([linear, *rewritten(linear)], key=size)) < size(linear):
             linear = shorter
