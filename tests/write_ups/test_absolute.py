@@ -99,7 +99,8 @@ class Page:
 @pytest.mark.parametrize(
     "name",
     [
-        *("gd", "nesterov-strong", "subgradient", "frank-wolfe", "sgd", "nids"),
+        *("gd", "nesterov-strong", "subgradient", "frank-wolfe", "sgd"),
+        pytest.param("nids", marks=pytest.mark.slow),
         *("theorem-ranges", "theorem-choices", "theorem-branches"),
     ],
 )
@@ -188,7 +189,7 @@ def test_names_stay_text_in_latex(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
-@pytest.mark.parametrize("name", ["gd", "nesterov-strong"])
+@pytest.mark.parametrize("name", [pytest.param("gd", marks=pytest.mark.slow), "nesterov-strong"])
 def test_the_proof_fits_one_page(name, tmp_path):
     proof(name).save(tmp_path / "p.tex")
     log = subprocess.check_output(["pdflatex", "-halt-on-error", "p.tex"], cwd=tmp_path, text=True)
