@@ -5,9 +5,6 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
-from pepcert.exact.statement import Statement
-from pepcert.proof.notation import Notation
-
 #: A sentence, or formulas to be set off from the text.
 Block = str | Sequence[str]
 
@@ -19,14 +16,6 @@ class Routine(str):
 def as_text(blocks: Iterable[Block]) -> str:
     lines = ([b] if isinstance(b, str) else [f"    {line}" for line in b] for b in blocks)
     return "\n".join(line for group in lines for line in group)
-
-
-def introductions(statement: Statement, notation: Notation) -> list[str]:
-    return [
-        f"Let {notation.inline(notation.name(f.name))} be "
-        f"{notation.prose(f.function_class._describe())}."
-        for f in statement.functions
-    ]
 
 
 def abridged(blocks: Iterable[Block], hint: str) -> str:

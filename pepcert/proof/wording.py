@@ -7,10 +7,10 @@ from collections import Counter
 from pepcert.classes.auxiliary import Unrestricted
 from pepcert.classes.nonsmooth import Indicator
 from pepcert.exact.statement import Sample, SampledFunction, Statement
-from pepcert.proof.blocks import Block, Routine, introductions
+from pepcert.proof.blocks import Block, Routine
 from pepcert.proof.claim import Claim
 from pepcert.proof.notation import Notation
-from pepcert.proof.writer import Writer
+from pepcert.proof.writer import Writer, introductions
 
 
 def state_theorem(claim: Claim) -> list[Block]:

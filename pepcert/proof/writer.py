@@ -48,3 +48,11 @@ class Writer:
             (c, self.notation.product(self.linear(u), self.linear(v))) for c, u, v in form.products
         )
         return [*values, *products]
+
+
+def introductions(statement: Statement, notation: Notation) -> list[str]:
+    return [
+        f"Let {notation.inline(notation.name(f.name))} be "
+        f"{notation.prose(f.function_class._describe())}."
+        for f in statement.functions
+    ]

@@ -10,14 +10,14 @@ from flint import fmpq
 from pepcert.display.weights import Weights, weight_row
 from pepcert.exact.forms import Form, multiplied_out
 from pepcert.exact.numbers import to_float
-from pepcert.proof.blocks import Block, introductions
+from pepcert.proof.blocks import Block
 from pepcert.proof.notation import Notation
 from pepcert.proof.rates.checks import PARTS, RateClaim, RateParts
 from pepcert.proof.rates.cycles import CycleClaim
 from pepcert.proof.rates.divergence import DivergenceClaim, map_lines, output_polynomial
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.steps.unrolling import Unrolled, term_name
-from pepcert.proof.writer import Writer
+from pepcert.proof.writer import Writer, introductions
 from pepcert.write_ups.argument import Legend, is_long, shortened, squares_text, weighted_facts
 from pepcert.write_ups.identity import Identity, worst_case_identity
 

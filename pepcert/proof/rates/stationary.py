@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from pepcert.errors import InputError
 from pepcert.exact.forms import Form
-from pepcert.proof.blocks import Block, introductions
+from pepcert.proof.blocks import Block
 from pepcert.proof.notation import Notation
 from pepcert.proof.steps.json_format import read_step, vector_names
 from pepcert.proof.steps.recurrence import PLAIN_CLASSES, Recurrence
 from pepcert.proof.steps.unrolling import Unrolled, term_name
 from pepcert.proof.strict_json import below, number
-from pepcert.proof.writer import Writer
+from pepcert.proof.writer import Writer, introductions
 
 
 class Measure(NamedTuple):
