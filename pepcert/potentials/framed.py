@@ -82,6 +82,8 @@ class Plan:
     divides_multipliers: bool = False
     #: Of every unknown formula, in each parameter. At a point there is none.
     degree: int = 0
+    #: The scale and the weight have so much less, which keeps a bound short.
+    spare_degree: int = 0
     point: Mapping[str, fmpq] | None = None
     support: Support | None = None
 
@@ -195,6 +197,7 @@ class FramedProgram(Identities):
             (Extra, goal.extras, [(not is_start, one)], fmpq(1)),
         )
         self._leading: list[Key] = []
+        degree = self.plan.degree - self.plan.spare_degree
         for kind, shapes, terms, size in kinds:
             total = add_linear(
                 (Ratio(c + 0) * (goal.factor if is_start else 1), e) for c, e in terms
@@ -202,7 +205,7 @@ class FramedProgram(Identities):
             count = 0
             for i, shape in enumerate(box.into(c / size) for c in shapes):
                 own = box.degrees([shape.top])
-                polynomials = box.positive({s: self._degrees[s] - own[s] for s in box})
+                polynomials = box.positive({s: degree + (kind is Extra) - own[s] for s in box})
                 members: dict[Key, Ratio] = {kind(count + e): p for e, p in enumerate(polynomials)}
                 self._formulas |= {key: shape * p for key, p in members.items()}
                 self._leading += members if kind is Weight and i >= goal.leading else ()

@@ -11,7 +11,7 @@ from flint import fmpq
 
 from pepcert.conic.cone import Minimizer, Point
 from pepcert.conic.faces import interior
-from pepcert.conic.rationals import simplest_within
+from pepcert.conic.rationals import simplest_near, simplest_within
 from pepcert.conic.simplest import Inside
 from pepcert.exact.forms import Form, Linear, add_linear
 from pepcert.exact.ratios import Ratio
@@ -31,28 +31,28 @@ from pepcert.proof.theorems.checks import Argument, TheoremClaim
 _ZERO = Ratio(0)
 #: With no claim, the bound is made least at this n; but for these shares, which buy short numbers.
 _TYPICAL = 20
+_SHORT_DENOMINATOR = 1000
 _ROOMS = ((-1e-7, 1e-7), (0.002, 0.05), (0.1, 0.5))
 
 
 def framed_proof(program: FramedProgram, inside: Inside) -> TheoremClaim | None:
-    insides = _near_best(program, inside) if program.plan.goal.bound is None else [inside]
+    insides = near_best(program, inside)
     proofs = (short_proof(each, UNIT, partial(_claim, program)) for each in insides)
     return next(filter(None, proofs), None)
 
 
-def _near_best(program: FramedProgram, inside: Inside) -> Iterator[Inside]:
-    """The part of the cone where the bound's numerator is about the least."""
+def near_best(program: FramedProgram, inside: Inside) -> Iterator[Inside]:
+    """With no claim, the parts of the cone where the bound is about the least; last, all of it."""
     cone = inside[0]
     sizes = program.typical(Scale, _TYPICAL) | program.typical(Extra, _TYPICAL)
-    cost = {key: simplest_within(0.999 * c, 1.001 * c) for key, c in sizes.items() if key in cone}
-    if (
-        best := Minimizer(cone, UNIT).least({key: float(c) for key, c in cost.items()})
-    ) is not None:
+    cost = {key: simplest_near(c, 1e-9 * c) for key, c in sizes.items() if key in cone}
+    minimizer = Minimizer(cone, UNIT) if program.plan.goal.bound is None else None
+    if best := minimizer and minimizer.least({key: float(c) for key, c in cost.items()}):
         least = sum(float(c) * best[key] for key, c in cost.items())
         for low, high in _ROOMS if least > 0 else ():
             most = simplest_within(least * (1 + low), least * (1 + high))
             equation = {**cost, SPARE: most, UNIT: -most}
-            if low > 0 or most.q <= 1000:
+            if low > 0 or most.q <= _SHORT_DENOMINATOR:
                 wider = cone.with_number(SPARE).with_equations([equation])
                 yield from filter(None, [interior(wider, UNIT)])
     yield inside

@@ -19,7 +19,7 @@ from pepcert.conic.simplest import Inside
 from pepcert.errors import LimitError
 from pepcert.exact.ratios import PARAMETERS, K, N, Ratio
 from pepcert.potentials.framed import FramedProgram, Goal, Plan, Support
-from pepcert.potentials.framed_proofs import framed_proof
+from pepcert.potentials.framed_proofs import framed_proof, near_best
 from pepcert.potentials.posing import Posed
 from pepcert.potentials.powers import atoms_of, common_bottom, counts_down, monomials, order_of
 from pepcert.potentials.proofs import with_least_support
@@ -136,10 +136,20 @@ class Planner:
 
     def proved(self, plan: Plan) -> TheoremClaim | None:
         for each, most in self._in_symbols(plan):
-            found = self.solved(each, most)
-            if found and (claim := framed_proof(*found)):
-                return claim
+            if found := self.solved(each, most):
+                simpler = (
+                    self.solved(other, _MOST_WIDE_COLUMNS) for other in self._with_short_bound(each)
+                )
+                proofs = (framed_proof(*own) for own in itertools.chain(simpler, [found]) if own)
+                if claim := next(filter(None, proofs), None):
+                    return claim
         return None
+
+    def _with_short_bound(self, plan: Plan) -> Iterator[Plan]:
+        """With no claim, the bound's own degree is to be least, though the proof's be one more."""
+        for own in range(plan.degree + 1 if plan.goal.bound is None and plan.support else 0):
+            for degree in range(plan.degree + 1, max(own, plan.degree - 1), -1):
+                yield replace(plan, degree=degree, spare_degree=degree - own)
 
     def solved(self, plan: Plan, most: int = _MOST_COLUMNS) -> tuple[FramedProgram, Inside] | None:
         degree = max(map(order_of, plan.shapes))
@@ -167,7 +177,8 @@ class Planner:
         least, wide = Support(), Support()
         for program, inside in insides:
             wide = program.support(inside[0], wide)
-            least = program.support(with_least_support(inside, UNIT, least.formulas)[0], least)
+            good = next(near_best(program, inside))
+            least = program.support(with_least_support(good, UNIT, least.formulas)[0], least)
         for degree in range(_HIGHEST_IN_PARAMETERS + 1):
             yield replace(plan, degree=degree, support=least), _MOST_COLUMNS
             if degree and wide != least:

@@ -48,6 +48,8 @@ class Ansatz:
     #: V_0 is at most a number times this, times the initial quantity.
     scale: Ratio = field(default_factory=lambda: Ratio(1))
     denominator: Ratio = field(default_factory=lambda: Ratio(1))
+    #: So many steps count as 1 in the monomials, so that tiny steps leave the numbers of one size.
+    stretch: int = 1
 
 
 class Program(Identities):
@@ -87,7 +89,7 @@ class Program(Identities):
         slack = self._slack(part)
         known = {key: part.entries(inequality(part.statement, key)) for key in self._known(part)}
         used = [*_coefficients(slack), *_coefficients(known)]
-        atoms = [_excess(part.domain, s) for s in sorted({s for c in used for s in c.symbols})]
+        atoms = self._atoms(part.domain, sorted({s for c in used for s in c.symbols}))
         degree = max(0, *map(_degree, _coefficients(slack)))
         divisor = self._divisor(part, used)
         shapes = [m / divisor for m in monomials(atoms, degree + _degree(divisor))]
@@ -107,6 +109,9 @@ class Program(Identities):
             independent = [p for p in powers if part.domain.reduced(p.top) == p.top]
             weight = sign / common if self.ansatz.divides_squares else sign
             self._add_squares(part, weight, common, basis, independent)
+
+    def _atoms(self, domain: Domain, symbols: Iterable[str]) -> list[Ratio]:
+        return [_excess(domain, s) / self.ansatz.stretch for s in symbols]
 
     def _divisor(self, part: Part, coefficients: list[Ratio]) -> Ratio:
         """The denominator of the part's multipliers."""
@@ -134,7 +139,7 @@ class Program(Identities):
         """What each number of the potential, the scale and the weight adds to the part's slack."""
         ansatz, question = self.ansatz, self.question
         signs = {"start": [-_ONE], "step": [ansatz.factor, -_ONE], "end": [_ONE]}[part.name]
-        powers = monomials([_excess(question.domain, s) for s in ansatz.symbols], ansatz.degree)
+        powers = monomials(self._atoms(question.domain, ansatz.symbols), ansatz.degree)
         slack: dict[Key, Entries] = {}
         for e, power in enumerate(powers):
             c = power / ansatz.denominator**2

@@ -37,6 +37,7 @@ _HIGHEST_DEGREE = 4
 #: The shifts below this are tried beside the best one.
 _SMALL_SHIFTS = 3
 _SHORT_DENOMINATOR = 64
+_LONG_SHIFT = 64
 #: A longer formula, or a longer proof, must be this much better.
 _FOR_LENGTH = 0.93
 #: Below this, the solver's number is taken for zero.
@@ -285,7 +286,7 @@ class Search:
         check_time()
         self._progress(f"trying a potential of degree {ansatz.degree}")
         try:
-            return Program(self._question, ansatz, self._own_calls)
+            return Program(self._question, _stretched(ansatz), self._own_calls)
         except LimitError:
             return None
 
@@ -293,6 +294,17 @@ class Search:
         program = self._program(ansatz)
         inside = program and interior(program.cone, SCALE)
         return inside[0] if inside else None
+
+
+def _stretched(ansatz: Ansatz) -> Ansatz:
+    """For a weight such as n + 500, which takes that many steps to double."""
+    if len(ansatz.weights) > 1 or not ansatz.weights[0].bottom.is_one():
+        return ansatz
+    first, second = (ansatz.weights[0].at({"n": n}).number for n in (0, 1))
+    if not (first and second and second > first):
+        return ansatz
+    steps = int(first / (second - first))
+    return replace(ansatz, stretch=steps) if steps > _LONG_SHIFT else ansatz
 
 
 def _best_weight(cone: Cone, degree: int) -> list[float]:

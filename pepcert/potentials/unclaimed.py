@@ -10,6 +10,7 @@ from typing import Any
 
 from flint import fmpq
 
+from pepcert.conic.rationals import simplest_within
 from pepcert.exact.numbers import to_float
 from pepcert.exact.ratios import N, Ratio
 from pepcert.exact.rounding import simplest_between
@@ -25,7 +26,7 @@ _FALLING, _ADDITIVE = ((2, 0), (1, 0), (2, 1)), ((1, 1),)
 _HALVINGS, _PRECISION = 14, fmpq(1, 200)
 #: How a factor nears 1 at the end of a range is read at these two distances from that end.
 _NEAR, _NEARER = fmpq(1, 8), fmpq(1, 32)
-_MOST_FACTORS = 4
+_MOST_FACTORS = 5
 
 
 def unclaimed(planner: Planner) -> TheoremClaim | None:
@@ -77,6 +78,8 @@ class _Factors:
         """The least that a constant potential allows, and then some with more room."""
         if (gains := self._gain({}, _PRECISION / 10)) is not None:
             low, high = gains
+            if self._extras:  # At the least factor, the floor is often without bound.
+                yield 1 - simplest_between(low * _HALF, low * _HALF * (1 + 10 * _PRECISION))
             yield 1 - simplest_between(low, high)
             for room in (_PRECISION, 10 * _PRECISION):
                 yield 1 - simplest_between(low * (1 - 3 * room), low * (1 - room))
@@ -105,12 +108,16 @@ class _Factors:
                     return
                 power = log(near / nearer) / log(to_float(_NEAR / _NEARER))
                 parts.append(distance ** max(0, ceil(power - 0.4)))
-        shape = prod(parts, start=_ONE)
-        for c in (fmpq(2) ** -i for i in range(-4, _HALVINGS)):
-            for factor in ((1 - c * shape / 2) ** 2, 1 - c * shape):
-                is_allowed = all(1 - (factor.at(at).number or 0) <= most for at, most in gains)
-                if is_allowed and self._planner.question.domain.is_nonnegative(factor):
-                    yield factor
+        yield from self._allowed(prod(parts, start=_ONE), gains)
+
+    def _allowed(self, shape: Ratio, gains: list[tuple[dict[str, fmpq], fmpq]]) -> Iterator[Ratio]:
+        """From the greatest c that these gains allow, down by halves."""
+        known = [(to_float(shape.at(point).sample()), to_float(gain)) for point, gain in gains]
+        for halvings, power in itertools.product(range(bool(self._extras), _MOST_FACTORS), (2, 1)):
+            most = min((1 - (1 - gain) ** (1 / power)) / m for m, gain in known) / 2**halvings
+            base = 1 - shape * simplest_within(most * (1 - 8 * to_float(_PRECISION)), most)
+            if self._planner.question.domain.is_nonnegative(base):
+                yield base**power
 
     def _gain(self, point: dict[str, fmpq], precision: fmpq) -> tuple[fmpq, fmpq] | None:
         """Two ends for the most that 1 - factor can be."""
