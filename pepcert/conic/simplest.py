@@ -19,6 +19,8 @@ from pepcert.exact.forms import add_linear
 _REWEIGHTINGS, _MOST_TRIES = 3, 40
 #: What one kind of simplification may spend, counted as in one step of the solver.
 _OPERATIONS = 3e8
+#: While the point is near the edge of the cone, few numbers can be fixed and each try is slow.
+_TRIES_AT_EDGE = 3
 _ZERO = 1e-7
 Inside = tuple[Cone, Floats]
 
@@ -84,7 +86,8 @@ def shortest(inside: Inside, unit: Key, keys: list[Key]) -> Inside:
     for key in keys:
         if key not in inside[0] or minimizer.is_fixed(key):
             continue
-        if (choices := choices + 1) > _affordable(inside[0]):
+        choices += 1
+        if choices > (_affordable(inside[0]) if _is_roomy(inside) else _TRIES_AT_EDGE):
             break
         now = inside[1][inside[0].starts[key]] / inside[1][inside[0].starts[unit]]
         ends = (minimizer.least({key: sign}) for sign in (1, -1))

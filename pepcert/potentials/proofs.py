@@ -230,7 +230,10 @@ def tidy_square(weight: Any, vector: Linear, domain: Domain) -> tuple[Any, Linea
     if not domain.is_defined(scale := first / common):
         return weight, vector
     tidy: dict[int, Any] = {i: shortened(common * c, domain) for i, c in sorted(unit.items())}
-    return shortened(weight * scale**2, domain), tidy
+    own = shortened(weight * scale**2, domain)
+    # The checker's test may miss the sign of a square such as (k - 500)^2.
+    is_lost = scale.symbols and not domain.is_nonnegative(own) and domain.is_nonnegative(weight)
+    return (weight, vector) if is_lost else (own, tidy)
 
 
 _Entries = dict[tuple[int, int], Any]
