@@ -250,4 +250,4 @@ def test_verifying_loads_the_checker_alone(call, name):
     assert "pepcert.proof.certificate" in loaded
     assert not loaded.keys() & {"pepcert.model", "pepcert.sdp", "numpy", "scipy", "sympy", "cvxpy"}
     own = [Path(file) for module, file in loaded.items() if module.split(".")[0] == "pepcert"]
-    assert sum(len(file.read_text("utf-8").splitlines()) for file in own) <= 6000
+    assert sum(len(file.read_text("utf-8").splitlines()) for file in own) <= 5500

@@ -156,3 +156,5 @@ def _remarks(named: NamedStep) -> Iterator[Block]:
         yield f"Here {vectors} may be anything with which these hold."
     if named.free and step.equalities and not step.branches:
         yield "For random vectors, read each inner product and each value as its expectation."
+    if named.speller.question.choices and (step.branches or step.equalities):
+        yield "The numbers that may differ at each step are fixed in advance of any draw."
