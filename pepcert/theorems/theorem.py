@@ -48,6 +48,7 @@ _OVER = {"": "last", "min-": "best", "mean-": "mean"}
 _INITIALS = (*PLAIN_INITIALS, "divergence")
 _NAMES = (*PLAIN_METRICS, "bregman-gap", "step2", "divergence")
 THEOREM_METRICS = tuple(prefix + name for prefix in _OVER for name in _NAMES)
+_AUDIT_SECONDS = 90
 _NO_POTENTIAL = "no potential with polynomial coefficients was found"
 _NO_TARGET = (
     "a claim can be proved only if it is a rational function of n, of the parameters and of roots "
@@ -98,7 +99,8 @@ def theorem(
 
 def proved_claim(question: Question, claim: Any, ranges: Any = None) -> TheoremCertificate | None:
     """As `theorem`, for a claim that needs no search for a counterexample."""
-    return _Attempt(question, ranges, claim, lambda _: None, float("inf")).proof().certificate
+    deadline = time.monotonic() + _AUDIT_SECONDS
+    return _Attempt(question, ranges, claim, lambda _: None, deadline).proof().certificate
 
 
 class _Attempt:

@@ -25,7 +25,7 @@ def passed_checks(examine, seeds, seconds=0):
 
 
 @pytest.mark.parametrize(
-    "first", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 180)) for k in range(0, 330, BATCH)]
+    "first", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 90)) for k in range(0, 330, BATCH)]
 )
 def test_no_run_passes_its_bound_and_each_worst_case_is_real(first):
     checks = passed_checks(examine, range(first, first + BATCH))

@@ -208,7 +208,7 @@ def test_the_best_and_the_mean_gap_bound_a_run(over):
     [
         ([], 0, "proved", "1/(4*n + 2)"),
         (["--claim", "1/(5*n)"], 1, "refuted", None),
-        (["--claim", "1/sqrt(n)"], 3, "undecided", None),
+        (["--claim", "log(n + 2)/n", "--time-limit", "1"], 3, "undecided", None),
     ],
 )
 def test_the_command(claim, code, status, formula, tmp_path):

@@ -143,6 +143,7 @@ def test_a_step_has_the_guards_of_certify():
     assert "below 1/L" in pc.theorem(growing, pc.Smooth(), metric="min-gradient2").reason
 
 
+@pytest.mark.slow
 def test_the_gradient_after_a_projection_is_one_quantity():
     cls, asked = pc.SmoothConvex(L=2) + pc.Indicator(), {"metric": "gradient2"}
     scaled = pc.theorem(pc.methods.projected_gradient, cls, **asked)
@@ -160,6 +161,7 @@ def test_a_parameter_named_r_is_that_parameter():
     assert pc.theorem(method, SMOOTH, initial="state2", claim="100*R**2/n").bound(4) == 0.25
 
 
+@pytest.mark.slow
 def test_the_sum_of_bregman_divergences_has_two_spellings():
     cls = SMOOTH + pc.Convex()
     new, old = (
