@@ -13,6 +13,7 @@ from pepcert.claims.check_claim import judge
 from pepcert.claims.verdicts import Case
 from pepcert.errors import LimitError
 from pepcert.exact.numbers import exact, to_float
+from pepcert.model.draws import TooManyOutcomesError
 from pepcert.model.formulas import Interval
 from pepcert.model.question import Question
 from pepcert.proof.claim import Claim
@@ -75,7 +76,7 @@ class Refuter:
                 goal=is_decided,
                 time_limit=seconds,
             )
-        except LimitError:
+        except (LimitError, TooManyOutcomesError):
             return None
         is_above = result.lower is not None and exact(result.lower) > claimed.high
         if is_above or result.status == "unbounded":

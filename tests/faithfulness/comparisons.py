@@ -57,7 +57,7 @@ def _faults(q, curve, member, x0, checked):
         if row.result.status == "infeasible":
             yield "it is called infeasible, but there is a run"
         if row.upper is not None:
-            checked.append("held against a run")
+            checked += ["held against a run", *["step2"] * ("step2" in q.metric)]
             if is_above(seen, row.upper):
                 yield f"a run reaches {seen:.6g}, above {float(row.upper):.6g}"
     if row.result.status == "unbounded":

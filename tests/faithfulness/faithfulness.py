@@ -6,6 +6,7 @@ tries so many valid questions, and prints each fault, the faults by kind, and a 
 """
 
 import collections
+import itertools
 import math
 import random
 import warnings
@@ -83,6 +84,8 @@ def speaks_of_plain_runs(result):
 def _settings(q):
     """The rarer things that a question has, so that the tally shows that they were reached."""
     first = terms_of(q.cls)[0]
+    if rare := [word for word in ("step2", "agents' estimates") if word in str(q)]:
+        return rare
     if isinstance(first, pc.Network):
         graph = "matrix" if first.spectrum is None else "spectrum"
         return [f"network by {graph}" if first is q.cls else f"network by {graph} in a sum"]
@@ -138,6 +141,8 @@ def _member_and_start(q, rng, huber_width=None):
 def _measure(q, name, f, world, x):
     if name == "distance2":
         return float((x - world.solution) @ (x - world.solution))
+    if name == "state2":  # Of a stack, it is the mean over the agents.
+        return sum(np.mean((v**2).sum(axis=-1)) for v in q.offsets(f, x, world.solution))
     if name == "divergence":
         d = world.mirror
         return d.value(world.solution) - d.value(x) - d.grad(x) @ (world.solution - x)
@@ -154,7 +159,7 @@ def _iterates(q, f, course, x0):
     course.most_visits = max(MAX_VISITS, 20 * q.n)
     outcome = q.method(f, x0.copy(), q.n, **q.params)
     if isinstance(outcome, Iterator):
-        return [x0, *(x.copy() for x in outcome)]
+        return [x0, *(x.mean(axis=0) if x.ndim == 2 else x.copy() for x in outcome)]
     if any(name.startswith("mean-") for name in q.metric):  # Its point at step k is its output.
         return [x0, *(q.method(f, x0.copy(), k, **q.params) for k in range(1, q.n)), outcome]
     return [x0, *course.visited, outcome]
@@ -167,8 +172,12 @@ def _metric(q, f, world, iterates):
             total += weight * _saddle_gap(world, iterates[0], iterates[-1])
             continue
         over, _, quantity = name.rpartition("-")
-        points = {"": iterates[-1:], "min": iterates, "mean": iterates[1:]}[over]
-        values = [_measure(q, quantity, f, world, x) for x in points]
+        if quantity == "step2":
+            values = [(y - x) @ (y - x) for x, y in itertools.pairwise(iterates)]
+            values = values if over else values[-1:]
+        else:
+            points = {"": iterates[-1:], "min": iterates, "mean": iterates[1:]}[over]
+            values = [_measure(q, quantity, f, world, x) for x in points]
         total += weight * (sum(values) / len(values) if over == "mean" else min(values))
     return total
 

@@ -64,6 +64,12 @@ def tried(examine, seed, seconds):
         return [], [Fault(f"seed {seed}", text)]
 
 
+def renew_limit(seconds=10):
+    """A bound that was proved just in time must still be held against runs."""
+    if hasattr(signal, "getitimer") and signal.getitimer(signal.ITIMER_PROF)[0]:
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+
+
 @contextmanager
 def _cpu_limit(seconds):
     """`time_limit` lets an attempt finish, and a few exact proofs take a minute."""

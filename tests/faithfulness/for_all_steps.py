@@ -9,6 +9,7 @@ import functools
 import itertools
 import math
 import random
+import re
 import warnings
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -27,7 +28,7 @@ from faithfulness import (
     is_above,
     speaks_of_plain_runs,
 )
-from findings import Fault, GivenUp, report
+from findings import Fault, GivenUp, renew_limit, report
 from members import as_asked, terms_of
 from oracles import OnWitness, every_course
 from steps import _points, random_step
@@ -53,6 +54,9 @@ def examine(seed):
             checked.append("refused")
         except GivenUp:
             checked.append("given up")
+    if "held against runs" in checked:
+        checked += [f"held: {q.classic}"] * bool(q.classic)
+        checked += [f"held over a range of {name}" for name in q.ranges]
     return [f"{q.verb}: {c}" for c in checked], [Fault(q, f"{q.verb}: {f}") for f in faults]
 
 
@@ -72,19 +76,22 @@ def _ask(verb, q, stages=STAGES, **options):
     counter = itertools.count()
 
     def progress(stage):
-        if next(counter) == stages:
+        if next(counter) == stages and not q.classic:
             raise GivenUp
 
     (metric,) = q.metric
     if verb is not pc.rate:
         options = {"initial": q.initial, "initial_bound": q.bound} | options
+    if q.ranges:
+        options["ranges"] = q.ranges_text
     cls = as_asked(q.cls)
     return verb(q.method, cls, metric=metric, params=q.params, progress=progress, **options)
 
 
 def _start(q):
     """Now and then, the same start in other words: with one term, each vector rests at x* or 0."""
-    if q.initial == "distance2" and len(terms_of(q.cls)) == 1 and q.seed % 4 == 0:
+    is_plain = q.initial == "distance2" and len(terms_of(q.cls)) == 1 and not q.ranges
+    if is_plain and q.seed % 4 == 0:
         return {"initial": "state2", "initial_bound": q.copies * q.bound}
     return {}
 
@@ -96,6 +103,9 @@ def _theorem(q, checked):
         yield "it is refuted without a claim"
     if found.status == "proved":
         yield from _breaches(q, found, found.bound, checked)
+        yield from _faults_of_the_formula(q, found)
+        if q.classic:  # Its proof has used most of the time.
+            return
         with suppress(GivenUp):  # The first stages look for a counterexample.
             again = _ask(pc.theorem, q, stages=3, claim=found.formula, **_start(q))
             if again.status == "refuted" and not q.draws_globally:
@@ -104,6 +114,9 @@ def _theorem(q, checked):
 
 def _claim(q, checked):
     """A claim near the worst case of the first step, so that it may go either way."""
+    if q.claim:
+        yield from _classic_claim(q, checked)
+        return
     rng, start = random.Random(q.seed), _start(q)
     size = Fraction(np.clip(float(_enclosure(q, 1)[0]), 0.01, 100)).limit_denominator(100)
     size *= rng.choice([Fraction(9, 10), 2, 4, 16])
@@ -127,6 +140,62 @@ def _claim(q, checked):
             yield f"a weaker formula is proved\n{found.formula} for {claim}"
     if found.status == "refuted":
         yield from _faults_of_a_counterexample(q, found.counterexample, claimed, checked)
+
+
+def _classic_claim(q, checked):
+    def claimed(n, **values):
+        """By Python's own arithmetic."""
+        there = q.at(values)
+        names = {"n": n, "initial": there.bound, "R": there.bound**0.5, **there.params}
+        for term in terms_of(there.cls):
+            own = getattr(term, "agent", term)
+            names |= {key: float(c) for key in ("L", "mu", "D") if (c := getattr(own, key, 0))}
+        steps = {"h_k": np.array(values.get("h_k", [])[:n]), "sqrt": math.sqrt}
+        return eval(q.claim, names | steps)
+
+    found = _ask(pc.theorem, q, claim=q.claim)
+    checked.append(found.status)
+    if found.status == "proved":
+        yield from _breaches(q, found, claimed, checked)
+        yield from _faults_of_the_formula(q, found)
+        for values, n in itertools.product(_settings(q), RUN):
+            if is_above(found.bound(n, **values), claimed(n, **values)):
+                yield f"a weaker formula is proved\n{found.formula}"
+    if found.status == "refuted":
+        case = found.counterexample
+        values = {name: float(Fraction(text)) for name, text in case.setting.items()}
+        if not all(low < values[name] <= high for name, (low, high) in q.ranges.items()):
+            yield f"the counterexample is outside the ranges\n{values}"
+        values |= {"h_k": [values["h_k"]] * case.n} if "h_k" in values else {}
+        there = functools.partial(claimed, **values)
+        yield from _faults_of_a_counterexample(q.at(values), case, there, checked)
+
+
+def _settings(q):
+    """Points of the ranges: one near the upper ends, and others at random."""
+    rng = random.Random(q.seed)
+
+    def value(name, share=None):
+        low, high = q.ranges[name]
+        if share is None or name[0] != "h":
+            share = rng.choice([0.02, rng.uniform(0.1, 0.9), 0.98])
+        return round(low + share * (high - low), 3)
+
+    for share in (1, None, None) if q.ranges else (None,):
+        yield {
+            name: [value(name) for _ in range(max(FAR_OUT))] if "_k" in name else value(name, share)
+            for name in q.ranges
+        }
+
+
+def _faults_of_the_formula(q, found):
+    """It must give what `bound` gives, unless it has a number of the state in it."""
+    for values in _settings(q) if q.ranges or q.classic else ():
+        names = {"n": 5, **values, "h_k": np.array(values.get("h_k", [0] * 5)[:5])}
+        with suppress(NameError):
+            seen = eval(str(found.formula), names | {"sqrt": math.sqrt})
+            if np.ndim(seen) == 0 and not math.isclose(seen, found.bound(5, **values)):
+                yield f"its formula is not its bound\n{found.formula} at {values}"
 
 
 _SHAPES = [
@@ -155,7 +224,9 @@ def _rate(q, checked):
     options = {"tolerance": 1e-2, "window": 1, "longest_cycle": 4, "sublinear": q.seed % 4 == 0}
     found = _ask(pc.rate, q, stages=None, **options)
     checked.append(found.status)
-    if found.status == "certified" and "s*" not in found.bound:  # Else it is of another start.
+    if isinstance(found.certificate, pc.TheoremCertificate) and found.status == "certified":
+        yield from _faults_of_a_stated_rate(q, found, checked)
+    elif found.status == "certified" and "s*" not in found.bound:  # Else it is of another start.
         yield from _breaches(
             q, found, lambda n: q.bound * (found.constant * found.rate**n) ** 2, checked
         )
@@ -167,9 +238,31 @@ def _rate(q, checked):
             checked.append("replayed")
 
 
+def _faults_of_a_stated_rate(q, found, checked):
+    """With noise, draws, agents or ranges, the claim is the line that `bound` prints."""
+    stated, given = found.bound.split(", if ")[:2]
+    if not (q.rest or re.match(r"(\|x_0 - x\*\|\^2|f\(x_0\) - f\(x\*\)) <=", given)):
+        return
+
+    def printed(text, n, values):
+        """Such as 2 (1 - h/8)^n, with a space for a product."""
+        code = re.sub(r"(?<=[\w)]) (?=[\w(])", "*", text.split(" <= ")[1].split(",")[0])
+        return eval(code.replace("^", "**"), {"n": n, "sqrt": math.sqrt, **values})
+
+    def bound(n, **values):
+        if found.rate is not None and found.constant is not None:
+            return q.at(values).bound * (found.constant * found.rate**n) ** 2
+        return q.at(values).bound * printed(stated, n, values) / printed(given, n, values)
+
+    with suppress(NameError):  # It is stated in a root.
+        yield from _breaches(q, found, bound, checked)
+
+
 def _faults_of_a_sublinear_bound(q, found, checked):
     """`rate` chooses the question itself, so that is read from the certificate's file."""
-    stated = _document(found.certificate)
+    if "opening" in (stated := _document(found.certificate)):
+        yield from _faults_of_a_stated_rate(q, found, checked)
+        return
     (metric,), (initial,) = stated["metric"], stated["initial"]
     if {metric, initial} <= {"distance2", "gap", "gradient2"}:
         over = {"last": "", "best": "min-", "mean": "mean-"}[stated["over"]]
@@ -241,12 +334,18 @@ def _breaches(q, found, bound, checked):
     if not speaks_of_plain_runs(found):
         checked.append("under an assumption")
         return
-    if runs := [*_runs(q, found)]:
+    renew_limit()
+    for values in _settings(q):
+        yield from _breaches_at(q.at(values), found, functools.partial(bound, **values), checked)
+
+
+def _breaches_at(q, found, bound, checked):
+    if (runs := [*_runs(q, found)]) and "held against runs" not in checked:
         checked.append("held against runs")
     for n, seen in runs:
         if is_above(seen, bound(n)):
             yield f"at n = {n} a run reaches {seen:.6g}, above {float(bound(n)):.6g}"
-    for n in CERTIFIED:
+    for n in CERTIFIED[: 2 if q.classic else None]:
         if is_above(lower := _enclosure(q, n)[0], bound(n)):
             yield f"at n = {n} certify attains {float(lower):.6g}, above {float(bound(n)):.6g}"
 
@@ -255,6 +354,8 @@ def _runs(q, found):
     """Short runs on any members, and long ones on Huber functions that keep them slow."""
     rng = random.Random(q.seed)
     plans = [(RUN, None)] * MEMBERS + [((n,), c / n) for n in FAR_OUT for c in (0.1, 0.25, 1)]
+    if re.search(r"stochastic|f\.random", q.words):  # Each outcome is run.
+        plans = [((1, 2, 3), None)] * MEMBERS
     for horizons, huber_width in plans:
         if start := _member_and_start(q, rng, huber_width):
             for n in horizons:

@@ -94,11 +94,23 @@ class Oracle:
             type(self)(self._class.agent, [term], self._course, self._world, False)
             for term in network.agents
         ]
+
+        def spread(x):
+            return x * np.ones((len(own), 1))
+
+        def each(step):
+            def on_stack(stack, **sizes):
+                pairs = zip(own, spread(stack), strict=True)
+                return np.array([getattr(f, step)(x, **sizes) for f, x in pairs])
+
+            return on_stack
+
         return SimpleNamespace(
-            spread=lambda x: np.array([x for _ in own]),
-            grad=lambda stack: np.array([f.grad(x) for f, x in zip(own, stack, strict=True)]),
-            mix=lambda stack: network.mixing @ stack,
-            mean=lambda stack: stack.mean(axis=0),
+            spread=spread,
+            grad=each("grad"),
+            stochastic_grad=each("stochastic_grad"),
+            mix=lambda stack: network.mixing @ spread(stack),
+            mean=lambda stack: spread(stack).mean(axis=0),
         )
 
     def __call__(self, x):

@@ -45,6 +45,8 @@ class Question:
     bound: float
     #: Whether the method draws from `random` or `numpy.random`, so that no two runs are alike.
     draws_globally: bool = False
+    #: For state2: from f, x0 and x* to each vector of the first state, less that at rest.
+    offsets: object = None
 
     def __str__(self):
         start = f"{self.initial} <= {self.bound}"
@@ -73,6 +75,8 @@ def random_question(seed):
     if isinstance(cls, pc.ConvexConcave):
         names += ["duality-gap"] * 6
     metric = {name: rng.choice([1, 2]) for name in rng.sample(names, rng.choice([1, 1, 1, 2]))}
+    if seed % 11 == 4:
+        metric = {"step2": 1} | (metric if seed % 3 == 0 else {})
     initial = rng.choice([*initials, "gradient2"])
     if any(word in words for word in ("mirror", "bregman")) and not is_operator(cls):
         initial, metric = "divergence", rng.choice([metric, metric, {"divergence": 1}])
@@ -233,6 +237,10 @@ def _network_moves(h, then_simple):
         stack = agents.mix(stack - h * agents.grad(stack))
         return agents.mix(stack) - h * agents.grad(stack)
 
+    def estimates(agents, stack):
+        stack = stack - h * agents.stochastic_grad(stack, variance=0.3, relative=0.25)
+        return agents.mix(stack) - h * agents.grad(stack)
+
     def tracking(agents, stack):
         slopes = agents.grad(stack)
         stack = stack - h * slopes
@@ -243,6 +251,7 @@ def _network_moves(h, then_simple):
         "local steps": over_agents(local_steps),
         "gossip": over_agents(gossip),
         "tracking": over_agents(tracking),
+        "agents' estimates": over_agents(estimates),
     }
 
 

@@ -2,18 +2,21 @@
 
 A step is source code, so that it has a real signature and a fault can show it. It is made of one
 choice from each table below, and the choices are independent. Its move comes from `programs.py`: a
-move that steps learn to use gets its full share of the cases by joining `_USUAL_MOVES`.
+move that steps learn to use gets its full share of the cases by joining `_USUAL_MOVES`. Some seeds
+mutate a step of `textbook.py` instead.
 """
 
 import functools
+import itertools
 import random
 import re
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from members import curvatures, is_operator, narrowed_class, random_class, terms_of
 from programs import Question, _moves, random_setting
+from textbook import CLASSICS
 
 import pepcert as pc
 
@@ -58,6 +61,8 @@ _HYPOTHESES = [
 ]
 _CONDITIONS = ["last", "not last", "not last", "k > 0"]
 _CLOCK = ("k", "n", "last")
+#: One seed in so many mutates a classic, and one in so many asks in a wider setting.
+CLASSIC_EVERY, _WIDER_EVERY = 12, 6
 
 
 @dataclass
@@ -71,13 +76,130 @@ class StepQuestion(Question):
     parameter: tuple = ()
     #: How many vectors of the state start at x0.
     copies: int = 1
+    #: By name, its two ends. Only the upper one of a parameter is included.
+    ranges: dict = field(default_factory=dict)
+    #: For a classic: its name, and a claim that may well be true.
+    classic: str = ""
+    claim: str | None = None
+    #: For state2: from f, x* and h to the state at rest.
+    rest: object = None
+
+    @property
+    def ranges_text(self):
+        ends = (
+            f"{low} < {name} {'<=' if name[0] == 'h' else '<'} {high}"
+            for name, (low, high) in self.ranges.items()
+        )
+        return ", ".join(ends) or None
+
+    def at(self, values):
+        """The same question, with these in place of the ranges. A free step has a list."""
+        q = replace(self, ranges={})
+        for name, value in values.items():
+            if name.endswith("_k"):
+                q = replace(q, method=self._with_steps(name.removesuffix("_k"), value))
+            elif name in ("R", "initial"):
+                q = replace(q, bound=value**2 if name == "R" else value)
+            elif name == "h":
+                q = replace(q, params={name: value})
+            else:
+                first, *others = terms_of(q.cls)
+                q = replace(q, cls=sum(others, replace(first, **{name: value})))
+
+        def offsets(f, x0, star):
+            first, *others = self.rest(f, star, q.params.get("h", 1))
+            return x0 - first, *others
+
+        return replace(q, offsets=offsets)
+
+    def _with_steps(self, name, sizes):
+        def method(f, x0, n, **params):
+            waiting = itertools.cycle(sizes[:n])
+
+            @functools.wraps(self.step)
+            def step(f, *state, **named):
+                return self.step(f, *state, **named | {name: next(waiting)})
+
+            return self.dressed(step)(f, x0, n, **params)
+
+        return method
 
     def __str__(self):
         start = f"{self.initial} <= {self.bound}, params = {self.params}"
+        start += f", ranges = {self.ranges_text}, claim = {self.claim}"
         return f"seed {self.seed}: {self.verb} on {self.cls}, {self.metric}, {start}\n{self.words}"
 
 
 def random_step(seed):
+    if seed % CLASSIC_EVERY == CLASSIC_EVERY - 1:
+        return _mutated_classic(seed)
+    q = _random_step(seed)
+    is_wider = seed % _WIDER_EVERY == 2 and q.verb in ("theorem", "rate")
+    return _widened(q, random.Random(-seed)) if is_wider else q
+
+
+def _widened(q, rng):
+    """With a range, and now and then another metric."""
+    options = [{"R": (0, 6)} if q.initial == "distance2" else {"initial": (0, 30)}]
+    if q.parameter and q.parameter[0] == "h":
+        options += [{"h": (0, 1)}, {"h": (0.5, 2)}, {"h_k": (0.5, 1)}]
+    is_moved = q.verb == "theorem" and rng.random() < 0.4
+    metric = {rng.choice(["step2", "min-step2", "mean-step2"]): 1} if is_moved else q.metric
+    return replace(q, ranges=rng.choice(options), metric=metric)
+
+
+def _mutated_classic(seed):
+    rng, names = random.Random(seed), sorted(CLASSICS)
+    classic = CLASSICS[name := names[seed // CLASSIC_EVERY % len(names)]]
+    L = rng.choice([0.5, 1, 2])
+    cls, body = classic.cls(L, L * rng.choice([0.25, 0.5]), rng), classic.body
+    if rng.random() < 0.15 and not (classic.is_free or classic.rest):
+        body = f"h = h * {rng.choice([s for s in _SHARES if _changes(s)])}\n{body}"
+    clock = [word for word in _CLOCK if re.search(rf"\b{word}\b", body)]
+    arguments = ", ".join(filter(None, ["f, x", classic.state, "*", *clock, "h=1"]))
+    source = f"def step({arguments}):\n{textwrap.indent(body, '    ')}"
+    exec(source, scope := {})
+    metric, high = rng.choice(classic.metrics.split()), classic.most * rng.choice([1, 1, 0.5, 2.5])
+    has_rate = not clock and metric == "distance2" and "variance" not in body
+    verb = "rate" if has_rate and rng.random() < 0.5 else "theorem"
+    verb = "claim" if verb == "theorem" and classic.claim and rng.random() < 0.85 else verb
+    ranges = _ranges(rng, classic, cls, verb, high)
+    claim = classic.claim and f"{rng.choice([1, 1, 1, 2, 2, 0.2])}*({classic.claim})"
+    outer = rng.choice([_as_it_is] * 5 + [pc.in_place]) if not classic.state else _as_it_is
+
+    def dressed(step):
+        return outer((pc.stepwise if clock else pc.stationary)(step))
+
+    words = textwrap.indent(f"{source}\n# {name}, {outer.__name__}", "    ")
+    return StepQuestion(
+        *(seed, words, dressed(scope["step"]), cls, 1, {"h": high}, {metric: 1}, classic.initial),
+        25 if classic.rest else rng.choice([1, 25]),
+        verb=verb,
+        step=scope["step"],
+        dressed=dressed,
+        ranges=ranges,
+        classic=name,
+        claim=claim if verb == "claim" else None,
+        rest=classic.rest,
+    )
+
+
+def _ranges(rng, classic, cls, verb, high):
+    """Few at a time, since each makes the search longer."""
+    if classic.is_free:
+        return {"h_k": (0, high)}
+    first = terms_of(cls)[0]
+    options = [{}] * (3 if hasattr(first, "agent") else 1) + [{"h": (0, high)}] * 2
+    if verb != "rate":
+        options.append({"R": (0, 6)} if classic.initial == "distance2" else {"initial": (0, 30)})
+    if getattr(first, "mu", 0):
+        options += [{"mu": (0, float(first.L))}] * (1 + 5 * ("** 0.5" in classic.body))
+    elif hasattr(first, "L") and not isinstance(first, pc.Nonexpansive):
+        options.append({"L": (0.25, 4)})
+    return rng.choice(options)
+
+
+def _random_step(seed):
     rng = random.Random(seed)
     verb = rng.choice([*["theorem", "rate"] * 3, "claim", "guess", "certify"])
     cls = _random_class(rng, verb)

@@ -9,6 +9,7 @@ from faithfulness import examine
 from findings import tried
 from oracles import TOLERANCE
 from programs import Question
+from steps import random_step
 
 import pepcert as pc
 from pepcert import methods
@@ -61,11 +62,41 @@ def test_worst_cases_that_are_nearly_one_dimensional(method, cls, n, params, sta
     [(range(18, 40), 1), pytest.param(range(62, 141), 2, marks=pytest.mark.slow)],
 )
 def test_no_run_passes_a_theorem_a_rate_or_a_conjecture_and_each_cycle_is_real(seeds, least):
+    seeds = [seed for seed in seeds if not random_step(seed).classic]
     checks = passed_checks(for_all_steps.examine, seeds, for_all_steps.SECONDS)
     for verb in ("theorem", "rate", "guess", "certify"):
         assert checks[f"{verb}: held against runs"] >= least
     assert checks["rate: replayed"] >= 1  # A cycle.
     assert checks["claim: refuted"] >= 1
+
+
+@pytest.mark.parametrize(
+    ("seed", "verb", "classic"),
+    [
+        (239, "claim", "subgradient"),
+        (635, "claim", "mirror"),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [
+                (35, "rate", "corrected gossip"),
+                (71, "claim", "draws"),
+                (167, "claim", "projection"),
+                (179, "rate", "relative noise"),
+                (227, "claim", "splitting"),
+                (275, "claim", "contraction"),
+                (371, "claim", "linear"),
+                (503, "claim", "vertex"),
+                (551, "claim", "counting down"),
+            ]
+        ),
+    ],
+)
+def test_no_run_passes_the_theorem_of_a_mutated_classic(seed, verb, classic):
+    assert passed_checks(for_all_steps.examine, [seed])[f"{verb}: held: {classic}"] == 1
+
+
+def test_a_claim_on_a_range_is_refuted_by_a_plain_run_inside_it():
+    assert passed_checks(for_all_steps.examine, [23, 83, 155, 419])["claim: replayed"] == 4
 
 
 @pytest.mark.parametrize("seeds", [range(80), pytest.param(range(80, 400), marks=pytest.mark.slow)])

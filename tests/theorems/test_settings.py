@@ -81,6 +81,13 @@ def test_the_bregman_gap_needs_one_last_point_of_each_term(method, cls, words):
     assert words in pc.theorem(method, cls, metric="bregman-gap", ranges="R > 0").reason
 
 
+@pytest.mark.slow
+def test_too_many_outcomes_end_the_search_for_a_counterexample_and_not_the_theorem():
+    step = pc.stationary(lambda f, x: x - (f.random(0).choice(7) > 0) * f.grad(x))
+    found = pc.theorem(step, SMOOTH, claim="log(n + 9)")
+    assert (found.status, "no counterexample up to n = 2" in found.reason) == ("undecided", True)
+
+
 def inexact_prox(f, x):
     found = f.inexact_prox(x, 1)
     f.require(found.gap, 0.01, "the gap is small")
