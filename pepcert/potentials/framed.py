@@ -23,6 +23,7 @@ from pepcert.potentials.powers import (
     atoms_of,
     common_bottom,
     degree_of,
+    independent,
     monomials,
     order_of,
 )
@@ -80,11 +81,11 @@ class Plan:
     #: Whether the squares, and the multipliers, may have the step's denominators.
     divides_squares: bool = True
     divides_multipliers: bool = False
-    #: Of every unknown formula, in each parameter. At a point there is none.
-    degree: int = 0
-    #: The scale and the weight have so much less, which keeps a bound short.
-    spare_degree: int = 0
-    point: Mapping[str, fmpq] | None = None
+    #: Of every unknown formula, in each parameter that is not held at the point.
+    degrees: Mapping[str, int] = field(default_factory=dict)
+    point: Mapping[str, fmpq] = field(default_factory=dict)
+    #: If the scale and the weight have a lower degree, which keeps a bound short.
+    stated_degree: int | None = None
     support: Support | None = None
 
 
@@ -100,8 +101,8 @@ class FramedProgram(Identities):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan.view.terms)
         self.plan, self._view = plan, plan.view
-        self.box = Box(plan.view.question.ranges(0), plan.point)
-        self._degrees = dict.fromkeys(self.box, plan.degree)
+        self.box = Box(plan.view.question.ranges(0), plan.degrees, plan.point)
+        self._degrees = plan.degrees
         self._orders: dict[Key, list[tuple[tuple[int, int], int]]] = {}
         for place in range(len(self._view.parts)):
             self._match(place)
@@ -153,7 +154,7 @@ class FramedProgram(Identities):
             order = lower if any(isinstance(e, int) for e in entries) else degree
             shapes = [m / divisor for m in monomials(atoms, order + order_of(divisor))]
             is_free = not _is_square(key) and is_equality(part.statement, key)
-            size = self._view.size_of(self._view.known[place][key])
+            size = box.into(self._view.size_of(self._view.known[place][key]))
             polynomials = (box.powers if is_free else box.positive)(self._degrees)
             for i, shape in enumerate(shapes):
                 members = self._members(Multiplier, (place, key), i, shape / size, polynomials)
@@ -194,10 +195,9 @@ class FramedProgram(Identities):
         kinds = (
             (Scale, goal.scales, of_scale, view.size_of(initial)),
             (Weight, goal.weights, of_weight, view.size_of(metric)),
-            (Extra, goal.extras, [(not is_start, one)], fmpq(1)),
+            (Extra, goal.extras, [(not is_start, one)], _ONE),
         )
         self._leading: list[Key] = []
-        degree = self.plan.degree - self.plan.spare_degree
         for kind, shapes, terms, size in kinds:
             total = add_linear(
                 (Ratio(c + 0) * (goal.factor if is_start else 1), e) for c, e in terms
@@ -205,13 +205,18 @@ class FramedProgram(Identities):
             count = 0
             for i, shape in enumerate(box.into(c / size) for c in shapes):
                 own = box.degrees([shape.top])
-                polynomials = box.positive({s: degree + (kind is Extra) - own[s] for s in box})
+                polynomials = box.positive({s: self._stated(s, kind) - own[s] for s in box})
                 members: dict[Key, Ratio] = {kind(count + e): p for e, p in enumerate(polynomials)}
                 self._formulas |= {key: shape * p for key, p in members.items()}
                 self._leading += members if kind is Weight and i >= goal.leading else ()
                 entries = {e: box.into(part.at(c * shapes[i] / size)) for e, c in total.items()}
                 count += len(members)
                 yield _Family(entries, members)
+
+    def _stated(self, symbol: str, kind: type) -> int:
+        """A floor often shrinks with a step, so the extra has one degree more."""
+        own, stated = self._degrees[symbol], self.plan.stated_degree
+        return own if stated is None else min(own, stated + (kind is Extra))
 
     def _spare_constant(
         self, place: int, slack: Sequence[_Family], atoms: Sequence[Ratio]
@@ -294,7 +299,7 @@ class FramedProgram(Identities):
             items = [
                 (a, m * p)
                 for a, degree in sorted(degrees.items())
-                for m in monomials(atoms, (degree - order_of(sign)) // 2)
+                for m in monomials(independent(atoms), (degree - order_of(sign)) // 2)
                 if reduced(m.top) == m.top
                 for p in polynomials
             ]

@@ -75,7 +75,8 @@ class Identities:
                         total = add_linear(
                             (c, self._vectors[unknown][i]) for i, c in vector.items()
                         )
-                        squares[part].append((value, {i: written(c) for i, c in total.items()}))
+                        own = {i: written(c) for i, c in total.items()}
+                        squares[part] += [(value, own)] if own else []
                     case Weight():
                         weight += value
                     case Extra():

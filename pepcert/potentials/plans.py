@@ -147,13 +147,15 @@ class Planner:
 
     def _with_short_bound(self, plan: Plan) -> Iterator[Plan]:
         """With no claim, the bound's own degree is to be least, though the proof's be one more."""
-        for own in range(plan.degree + 1 if plan.goal.bound is None and plan.support else 0):
-            for degree in range(plan.degree + 1, max(own, plan.degree - 1), -1):
-                yield replace(plan, degree=degree, spare_degree=degree - own)
+        if plan.goal.bound is None and (most := max(plan.degrees.values(), default=0)):
+            higher = {s: d + bool(d) for s, d in plan.degrees.items()}
+            for own in range(most):
+                yield replace(plan, stated_degree=own)
+                yield replace(plan, stated_degree=own, degrees=higher)
 
     def solved(self, plan: Plan, most: int = _MOST_COLUMNS) -> tuple[FramedProgram, Inside] | None:
         degree = max(map(order_of, plan.shapes))
-        self._progress(f"trying a potential of degree {degree + plan.degree}")
+        self._progress(f"trying a potential of degree {degree + sum(plan.degrees.values())}")
         try:
             program = FramedProgram(plan)
         except LimitError:
@@ -179,7 +181,22 @@ class Planner:
             wide = program.support(inside[0], wide)
             good = next(near_best(program, inside))
             least = program.support(with_least_support(good, UNIT, least.formulas)[0], least)
-        for degree in range(_HIGHEST_IN_PARAMETERS + 1):
-            yield replace(plan, degree=degree, support=least), _MOST_COLUMNS
-            if degree and wide != least:
-                yield replace(plan, degree=degree - 1, support=wide), _MOST_WIDE_COLUMNS
+        lowest = self._lowest_degrees(replace(plan, support=least, point=insides[0][0].plan.point))
+        before = None
+        for more in range(_HIGHEST_IN_PARAMETERS + 1 - max(lowest.values())):
+            # A parameter that needed no powers alone gets them last.
+            is_late = more < 2 and any(lowest.values())
+            degrees = {s: d + more if d or not is_late else 0 for s, d in lowest.items()}
+            yield replace(plan, degrees=degrees, support=least), _MOST_COLUMNS
+            if before and wide != least:
+                yield replace(plan, degrees=before, support=wide), _MOST_WIDE_COLUMNS
+            before = degrees
+
+    def _lowest_degrees(self, plan: Plan) -> dict[str, int]:
+        """Of several parameters, the degree that each needs while the others are held."""
+        found = dict.fromkeys(self.question.ranges(0), 0)
+        for symbol in found if len(found) > 1 else ():
+            degrees = range(_HIGHEST_IN_PARAMETERS + 1)
+            fitting = (d for d in degrees if self.solved(replace(plan, degrees={symbol: d})))
+            found[symbol] = next(fitting, 0)
+        return found

@@ -18,20 +18,22 @@ _CHANGING = len(SYMBOLS) - len(PARAMETERS)
 
 
 class Box:
-    """The parameters, each rescaled to lie between 0 and 1, or above 0; or else at one point."""
+    """The parameters, each rescaled to lie between 0 and 1, or above 0; or else held at a point."""
 
-    def __init__(self, ranges: Mapping[str, Range], point: Mapping[str, fmpq] | None) -> None:
-        #: For each symbol that is left, whether it has two ends.
-        self.is_bounded = {} if point else {s: len(r.ends) == 2 for s, r in ranges.items()}
-        self._into: dict[str, Any] = dict(point or {})
+    def __init__(
+        self, ranges: Mapping[str, Range], varying: Collection[str], point: Mapping[str, fmpq]
+    ) -> None:
+        #: For each symbol that varies, whether it has two ends.
+        self.is_bounded = {s: len(own.ends) == 2 for s, own in ranges.items() if s in varying}
+        self._into: dict[str, Ratio] = {}
         self._back: dict[str, Ratio] = {}
-        for symbol in self.is_bounded:
-            own, p = ranges[symbol], Ratio.symbol(symbol)
-            start = own.ends[0] if own.ends else Ratio(0)
+        for symbol, own in ranges.items():
+            p, start = Ratio.symbol(symbol), own.ends[0] if own.ends else Ratio(0)
             width = -_ONE if own.low is None else _ONE if own.high is None else own.high - own.low
-            if start or width != 1:
-                self._into[symbol] = start.at(self._into) + width.at(self._into) * p
-                self._back[symbol] = (p - start) / width
+            self._back[symbol] = way = (p - start) / width
+            share = p if symbol in varying else way.at(point)
+            if (value := start.at(self._into) + width.at(self._into) * share) != p:
+                self._into[symbol] = value
 
     def into(self, formula: Any) -> Ratio:
         return Ratio(formula).at(self._into) if self._into else Ratio(formula)
@@ -99,6 +101,13 @@ def _excesses(symbol: str, used: Collection[str], domain: Domain) -> list[Ratio]
     least = domain.floors[symbol].at({"k": 0}).number
     floors = [*map(Ratio.symbol, earlier if symbol in ROOTS else ()), least or 0, 0]
     return [x - c for c in floors if domain.is_nonnegative(x - c)][:1]
+
+
+def independent(atoms: Sequence[Ratio]) -> list[Ratio]:
+    """Of the distances from the two ends of a range, the first."""
+    sums = itertools.combinations(atoms, 2)
+    second = [b for a, b in sums if not degree_of((a + b).top)]
+    return [atom for atom in atoms if atom not in second]
 
 
 def monomials(atoms: Sequence[Ratio], degree: int) -> list[Ratio]:

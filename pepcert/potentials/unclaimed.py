@@ -16,6 +16,7 @@ from pepcert.exact.ratios import N, Ratio
 from pepcert.exact.rounding import simplest_between
 from pepcert.potentials.framed import Goal, Plan
 from pepcert.potentials.plans import Planner
+from pepcert.potentials.posing import upper_value
 from pepcert.potentials.powers import Box, monomials
 from pepcert.proof.theorems.checks import TheoremClaim
 
@@ -27,6 +28,8 @@ _HALVINGS, _PRECISION = 14, fmpq(1, 200)
 #: How a factor nears 1 at the end of a range is read at these two distances from that end.
 _NEAR, _NEARER = fmpq(1, 8), fmpq(1, 32)
 _MOST_FACTORS = 5
+#: At this n, the shapes of a weight are told apart by their growth.
+_LARGE = 100
 
 
 def unclaimed(planner: Planner) -> TheoremClaim | None:
@@ -51,7 +54,15 @@ def _polynomial(planner: Planner, degrees: tuple[tuple[int, int], ...]) -> Itera
         if has_constants or not extra:
             weights, leading = monomials(growing, degree), len(monomials(growing, degree - 1))
             extras = monomials(growing, extra) if has_constants else []
-            goal = Goal(initial_bound, fmpq(1), (*weights,), extras=(*extras,), leading=leading)
+            if planner.steady and degree > extra:  # A root of n grows more slowly than n.
+                size = partial(upper_value, planner.question, n=_LARGE)
+                least = 2 * max(map(size, monomials(growing, extra)))
+                weights.sort(key=size)
+                leading = sum(size(weight) < least for weight in weights)
+            scales = monomials(planner.steady, extra)
+            goal = Goal(
+                initial_bound, fmpq(1), (*weights,), (*scales,), (*extras,), leading=leading
+            )
             yield from planner.variants(partial(Plan, goal=goal, shapes=planner.shapes(degree)))
 
 
@@ -87,7 +98,7 @@ class _Factors:
     def formulas(self) -> Iterator[Ratio]:
         """1 - c m or its square, where m falls to 0 at each end of a range as the gain does."""
         ranges = self._planner.question.ranges(0)
-        box, shares = Box(ranges, None), dict.fromkeys(ranges, _HALF)
+        box, shares = Box(ranges, ranges, {}), dict.fromkeys(ranges, _HALF)
         gains: list[tuple[dict[str, fmpq], fmpq]] = []
 
         def gain(changed: dict[str, fmpq]) -> float:

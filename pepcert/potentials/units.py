@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Container, Iterable, Iterator, Mapping
-from dataclasses import replace
+from typing import Any
 
 from flint import fmpq
 
 from pepcert.exact.forms import Linear, add_linear
-from pepcert.exact.function_class import FunctionClass
-from pepcert.exact.numbers import constant, exact
+from pepcert.exact.numbers import exact
 from pepcert.exact.ratios import Ratio
 from pepcert.exact.statement import Instance, Statement
 from pepcert.proof.steps.recurrence import Recurrence
-from pepcert.proof.theorems.domain import middle_of
 from pepcert.proof.theorems.parts import Subject
 
 _ONE = fmpq(1)
@@ -31,25 +29,23 @@ def step_unit(step: Recurrence) -> fmpq:
     return 1 / abs(next(filter(None, first), _ONE))
 
 
-def typical_unit(question: Subject) -> fmpq:
-    """As `step_unit`, in the middle of the ranges. It is 1 if a step is any size."""
-    middle = middle_of(question.ranges(1))
-
-    def typical(cls: FunctionClass) -> FunctionClass:
-        ranged = {name: c for name, c in cls._constants().items() if isinstance(c, Ratio)}
-        numbers = {name: constant(Ratio(c).at(middle).sample()) for name, c in ranged.items()}
-        return cls._with_formulas(numbers) if numbers else cls
-
-    classes = tuple(map(typical, question.step.classes))
-    if any(cls._curvatures()[1] for cls in classes):
-        return step_unit(replace(question.step, classes=classes))
-    sizes = (abs(exact(cls._constants().get("L") or 0)) for cls in classes)
-    return max(sizes) or _ONE
+def symbolic_unit(question: Subject) -> Any:
+    """As `step_unit`, for an absolute step. If L has a range, the unit is that formula."""
+    classes = question.step.classes
+    constants = [cls._constants().get("L") or 0 for cls in classes]
+    if ranged := [L for L in constants if Ratio(L).symbols]:
+        return ranged[0]
+    if question.step.seeks_fixed_point:
+        return _ONE
+    numeric = (c for c in classes if not any(isinstance(x, Ratio) for x in c._constants().values()))
+    curvatures = [L for cls in numeric if (L := cls._curvatures()[1])]
+    return max(curvatures or map(exact, constants)) or _ONE
 
 
 def quantity_size(weights: Mapping[str, fmpq], unit: fmpq) -> fmpq:
     powers = {"distance2": 0, "state2": 0, "gradient2": 2}
-    return max(w * unit ** powers.get(name, 1) for name, w in weights.items())
+    sizes = (w * unit ** powers.get(name, 1) for name, w in weights.items())
+    return max(sizes, key=lambda size: Ratio(size).sample())
 
 
 def size_ratio(question: Subject) -> fmpq:

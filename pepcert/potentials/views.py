@@ -30,9 +30,9 @@ from pepcert.exact.statement import Instance
 from pepcert.model.steps.absolute import AbsoluteStep
 from pepcert.potentials.identities import Entries
 from pepcert.potentials.posing import Posed
-from pepcert.potentials.units import instances, quantity_size, typical_unit
+from pepcert.potentials.units import instances, quantity_size, symbolic_unit
 from pepcert.proof.theorems.checks import inequality
-from pepcert.proof.theorems.domain import Domain, middle_of
+from pepcert.proof.theorems.domain import Domain
 from pepcert.proof.theorems.parts import PARTS, Part
 
 _ONE = fmpq(1)
@@ -99,8 +99,13 @@ class View:
         traced = posed.traced
         assert isinstance(traced, AbsoluteStep)
         self.question, self.is_after, self._is_lean = posed.question, is_after, is_lean
-        self._step, self.unit = self.question.step, typical_unit(self.question)
+        self._step, self.unit = self.question.step, symbolic_unit(self.question)
         self._size, self._rests = len(self._step.start), traced.rests
+        symbols = posed.ranges.by_symbol
+        #: A point at which the powers of the unit are far apart.
+        self._far = posed.ranges.point(
+            tuple(_ONE if s in Ratio(self.unit).symbols else fmpq(3, 7) for s in symbols)
+        )
         self._fixed = range(traced.first_fixed, self._size)
         self.parts = [Part(self.question, name) for name in PARTS]
         self._anchors = self._first_calls()
@@ -126,15 +131,16 @@ class View:
             CONSTANT in entries for each in self.known for key, entries in each.items() if key != 0
         )
 
-    def size_of(self, entries: Entries) -> fmpq:
+    def size_of(self, entries: Entries) -> Ratio:
         """The power of the unit that a form is measured in."""
         if values := [key for key in entries if isinstance(key, int)]:
-            return self.unit if max(values) >= 0 else quantity_size(self.question.metric, self.unit)
-        if self.unit == 1:
-            return _ONE
-        middle = middle_of(self.question.ranges(2))
-        size = max((abs(Ratio(c).at(middle).sample()) for c in entries.values()), default=_ONE)
-        return min((self.unit**p for p in range(3)), key=lambda unit: max(unit / size, size / unit))
+            is_raw = max(values) >= 0
+            return Ratio(self.unit if is_raw else quantity_size(self.question.metric, self.unit))
+        if self.unit == 1 or not entries:
+            return Ratio(1)
+        unit, *own = (abs(Ratio(c).at(self._far).sample()) for c in (self.unit, *entries.values()))
+        power = min(range(3), key=lambda p: max(unit**p / max(own), max(own) / unit**p))
+        return Ratio(self.unit) ** power
 
     def _first_calls(self) -> dict[int, int]:
         """For each call of a term, the first of its kind."""
