@@ -84,7 +84,7 @@ class Plan:
     #: Of every unknown formula, in each parameter that is not held at the point.
     degrees: Mapping[str, int] = field(default_factory=dict)
     point: Mapping[str, fmpq] = field(default_factory=dict)
-    #: If the scale and the weight have a lower degree, which keeps a bound short.
+    #: If the weight has a lower degree and the scale has none, which keeps a bound short.
     stated_degree: int | None = None
     support: Support | None = None
 
@@ -216,7 +216,9 @@ class FramedProgram(Identities):
     def _stated(self, symbol: str, kind: type) -> int:
         """A floor often shrinks with a step, so the extra has one degree more."""
         own, stated = self._degrees[symbol], self.plan.stated_degree
-        return own if stated is None else min(own, stated + (kind is Extra))
+        if stated is None:
+            return own
+        return 0 if kind is Scale else min(own, stated + (kind is Extra))
 
     def _spare_constant(
         self, place: int, slack: Sequence[_Family], atoms: Sequence[Ratio]

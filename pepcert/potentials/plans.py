@@ -29,7 +29,7 @@ from pepcert.proof.theorems.checks import TheoremClaim
 
 _ONE = Ratio(1)
 _HIGHEST_DEGREE, _HIGHEST_IN_PARAMETERS = 4, 8
-#: So far along each range a plan is tried. The first two alternate between the ranges.
+#: The points at which a plan is tried: so far along the first range, the second, and so on in turn.
 _SHARES = ((fmpq(2, 5), fmpq(1, 3)), (fmpq(9, 10), fmpq(4, 5)), (fmpq(1, 6), fmpq(1, 5)))
 #: Of a program in symbols: with the least support, and with all that the points left possible.
 _MOST_COLUMNS, _MOST_WIDE_COLUMNS = 4000, 1500
@@ -84,7 +84,9 @@ class Planner:
         choices += [(True, False)]
         choices += [(True, True)] if self._bottom.symbols - {*PARAMETERS} else []
         for squares, multipliers in choices:
-            for plan in map(plan_in, self.views()):
+            # Beside roots, so many multipliers would take minutes to rule out.
+            is_costly = multipliers and self.question.roots
+            for plan in map(plan_in, [self.view(is_lean=True)] if is_costly else self.views()):
                 yield replace(plan, divides_squares=squares, divides_multipliers=multipliers)
 
     def proving(self, bound: Ratio, factor: Any, floor: Ratio) -> TheoremClaim | None:
@@ -149,7 +151,7 @@ class Planner:
         """With no claim, the bound's own degree is to be least, though the proof's be one more."""
         if plan.goal.bound is None and (most := max(plan.degrees.values(), default=0)):
             higher = {s: d + bool(d) for s, d in plan.degrees.items()}
-            for own in range(most):
+            for own in range(most + 1):
                 yield replace(plan, stated_degree=own)
                 yield replace(plan, stated_degree=own, degrees=higher)
 
@@ -171,17 +173,10 @@ class Planner:
         if not self.question.parameters:
             yield plan, _MOST_COLUMNS
             return
-        insides = []
-        for shares in _SHARES:
-            if (found := self.solved(replace(plan, point=self.point(shares)))) is None:
-                return
-            insides.append(found)
-        least, wide = Support(), Support()
-        for program, inside in insides:
-            wide = program.support(inside[0], wide)
-            good = next(near_best(program, inside))
-            least = program.support(with_least_support(good, UNIT, least.formulas)[0], least)
-        lowest = self._lowest_degrees(replace(plan, support=least, point=insides[0][0].plan.point))
+        if (supports := self._supports(plan)) is None:
+            return
+        least, wide = supports
+        lowest = self._lowest_degrees(replace(plan, support=least, point=self.point(_SHARES[0])))
         before = None
         for more in range(_HIGHEST_IN_PARAMETERS + 1 - max(lowest.values())):
             # A parameter that needed no powers alone gets them last.
@@ -191,6 +186,20 @@ class Planner:
             if before and wide != least:
                 yield replace(plan, degrees=before, support=wide), _MOST_WIDE_COLUMNS
             before = degrees
+
+    def _supports(self, plan: Plan) -> tuple[Support, Support] | None:
+        """A least one that serves at each point, and all that is possible there."""
+        least, wide = Support(), Support()
+        for shares in _SHARES:
+            here = replace(plan, point=self.point(shares))
+            if least.formulas and self.solved(replace(here, support=least)):
+                continue
+            if (found := self.solved(here)) is None:
+                return None
+            program, inside = found
+            wide, good = program.support(inside[0], wide), next(near_best(*found))
+            least = program.support(with_least_support(good, UNIT, least.formulas)[0], least)
+        return least, wide
 
     def _lowest_degrees(self, plan: Plan) -> dict[str, int]:
         """Of several parameters, the degree that each needs while the others are held."""

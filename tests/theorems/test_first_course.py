@@ -26,8 +26,8 @@ ENDS = {
     "subgradient-free": {"h": (0, 3)},
     "envelope": {"L": (0, 3)},
 }
-#: With each random step, the outcomes double.
-MOST_STEPS = {"coordinate": 3}
+#: With each random step the outcomes double, so `certify` is asked for two steps at most.
+BRANCHING = {"coordinate"}
 proved = cache(prove)
 
 
@@ -63,14 +63,16 @@ def test_a_row_is_proved_and_its_file_verifies(name, tmp_path):
     found.certificate.save(tmp_path / "theorem.json")
     assert pc.verify(tmp_path / "theorem.json").valid
     if name not in UNCERTIFIED:
-        check_above_worst_cases(name, (1, 2, 3))
+        check_above_worst_cases(name, (1, 2) if name in BRANCHING else (1, 2, 3))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", sorted(ROWS.keys() - UNCERTIFIED - MOST_STEPS.keys()))
+@pytest.mark.parametrize("name", sorted(ROWS.keys() - UNCERTIFIED - BRANCHING))
 def test_a_row_stays_above_the_worst_case(name):
     draws = random.Random(name)
-    check_above_worst_cases(name, (draws.randint(4, 7), draws.randint(8, 12)))
+    check_above_worst_cases(
+        name, (draws.randint(4, 8), draws.randint(9, 14), draws.randint(15, 20))
+    )
 
 
 @pytest.mark.slow
