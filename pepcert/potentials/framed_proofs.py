@@ -36,9 +36,7 @@ _ROOMS = ((-1e-7, 1e-7), (0.002, 0.05), (0.1, 0.5))
 
 
 def framed_proof(program: FramedProgram, inside: Inside) -> TheoremClaim | None:
-    insides = near_best(program, inside)
-    proofs = (short_proof(each, UNIT, partial(_claim, program)) for each in insides)
-    return next(filter(None, proofs), None)
+    return short_proof(inside, UNIT, partial(_claim, program))
 
 
 def near_best(program: FramedProgram, inside: Inside) -> Iterator[Inside]:

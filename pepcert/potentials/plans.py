@@ -14,6 +14,7 @@ from typing import Any
 
 from flint import fmpq
 
+from pepcert.conic.clock import OutOfTimeError
 from pepcert.conic.faces import interior
 from pepcert.conic.simplest import Inside
 from pepcert.errors import LimitError
@@ -138,22 +139,30 @@ class Planner:
 
     def proved(self, plan: Plan) -> TheoremClaim | None:
         for each, most in self._in_symbols(plan):
-            if found := self.solved(each, most):
-                simpler = (
-                    self.solved(other, _MOST_WIDE_COLUMNS) for other in self._with_short_bound(each)
-                )
-                proofs = (framed_proof(*own) for own in itertools.chain(simpler, [found]) if own)
+            if (found := self.solved(each, most)) and (claim := self._best_proof(*found)):
+                return claim
+        return None
+
+    def _best_proof(self, program: FramedProgram, inside: Inside) -> TheoremClaim | None:
+        plans = self._with_short_bound(program.plan)
+        simpler = filter(None, (self.solved(plan, _MOST_WIDE_COLUMNS) for plan in plans))
+        try:
+            for own, whole in itertools.chain(simpler, [(program, inside)]):
+                proofs = (framed_proof(own, good) for good in near_best(own, whole))
                 if claim := next(filter(None, proofs), None):
                     return claim
+        except OutOfTimeError:
+            return framed_proof(program, inside)
         return None
 
     def _with_short_bound(self, plan: Plan) -> Iterator[Plan]:
         """With no claim, the bound's own degree is to be least, though the proof's be one more."""
         if plan.goal.bound is None and (most := max(plan.degrees.values(), default=0)):
             higher = {s: d + bool(d) for s, d in plan.degrees.items()}
-            for own in range(most + 1):
-                yield replace(plan, stated_degree=own)
-                yield replace(plan, stated_degree=own, degrees=higher)
+            # A floor that shrinks with the step often needs the higher degree.
+            choices = (higher, plan.degrees) if plan.goal.extras else (plan.degrees, higher)
+            for own, degrees in itertools.product(range(most + 1), choices):
+                yield replace(plan, stated_degree=own, degrees=degrees)
 
     def solved(self, plan: Plan, most: int = _MOST_COLUMNS) -> tuple[FramedProgram, Inside] | None:
         degree = max(map(order_of, plan.shapes))
