@@ -167,9 +167,7 @@ def _with_floors(bare: Subject) -> Subject:
         with suppress(RejectedError):
             check_floors(question)
             return question
-    raise NoFormulaError(
-        "the step's roots and numbers are not shown to stay real and bounded below"
-    )
+    raise NotPlainError("the step's roots and numbers are not shown to stay real and bounded below")
 
 
 def _floors(number: Number) -> Iterator[Ratio]:

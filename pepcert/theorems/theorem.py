@@ -190,19 +190,24 @@ class _Attempt:
             is_absolute = posed is None
             posed = posed or pose_absolute(question, request)
             ahead = [posed] if _counts_down(posed) and request.over == "last" else []
-            looking = (self._looking_ahead() for _ in ahead)
+            looking = (self._absolute(replace(request, looks_ahead=True)) for _ in ahead)
             if self.bound is not None:  # A claim on such a step is seldom proved without it.
                 yield from filter(None, looking)
-            yield from _and_wider(posed)
+            yield posed
+            wider = [*_and_wider(posed)][1:]
+            if wider and posed.question.roots and not is_absolute:
+                # With mu, such numbers grow geometrically, and only the absolute search suits that.
+                yield from filter(None, [self._absolute(request)])
+            yield from wider
             if not is_absolute and self._offers_more(posed):
                 yield from _and_wider(pose_absolute(question, request))
             yield from filter(None, looking)
         except NoFormulaError as error:
             self._reason = error.message if posed is None else self._reason
 
-    def _looking_ahead(self) -> Posed | None:
+    def _absolute(self, request: Request) -> Posed | None:
         with suppress(NoFormulaError):
-            return pose_absolute(self._question, replace(self._request, looks_ahead=True))
+            return pose_absolute(self._question, request)
         return None
 
     def _offers_more(self, plain: Posed) -> bool:
