@@ -160,12 +160,14 @@ class _Attempt:
         is_certified = self._request.over == "last" or self._question.metric in METRICS
         if names & {"state2", "bregman-gap"} or not is_certified:
             return self.proof()
-        case = _first_case(refuters, (1, 2, 3, 5, 8) if len(refuters) == 1 else (1, 3))
+        # A step that draws has too many outcomes by n = 8 to look there before the proof.
+        is_cheap = len(refuters) == 1 and not (self._first and self._first.question.step.branches)
+        case = _first_case(refuters, (1, 2, 3, 5, 8) if is_cheap else (1, 3))
         if case is None:
             if found := self.proof():
                 return found
             closest = max(refuters, key=lambda each: max(each.shares.values(), default=0))
-            case = _first_case(refuters, () if len(refuters) == 1 else (2, 8))
+            case = _first_case(refuters, () if is_cheap else (2, 8))
             case = case or closest.among([13, 20, 40]) or closest.far_out()
             if case is None:
                 most = max((n for each in refuters for n in each.shares), default=None)
