@@ -11,6 +11,7 @@ from typing import Any, Literal
 from flint import fmpq
 
 from pepcert.display.labelled import Labelled, outward
+from pepcert.display.ranges import ranges_of
 from pepcert.errors import InputError, unknown_name
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_fraction, to_text
@@ -67,7 +68,8 @@ class Rate(Labelled):
         """What is proved for every k, in a line."""
         claim = self.certificate._claim if self.certificate else None
         if isinstance(claim, TheoremClaim):
-            return ", if ".join(conclusion(claim, WithFractions())[::-1])
+            (given, found), ranges = conclusion(claim, WithFractions()), ranges_of(claim.question)
+            return f"{found}, if {given}" + f", for {', '.join(ranges)}" * bool(ranges)
         return rate_inequality(claim, "constant * rate^k") if isinstance(claim, RateClaim) else None
 
     @property

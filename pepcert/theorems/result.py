@@ -11,6 +11,7 @@ import sympy
 
 from pepcert.claims.verdicts import Case
 from pepcert.display.labelled import Labelled
+from pepcert.display.ranges import ranges_of
 from pepcert.display.weights import Weights
 from pepcert.errors import InputError
 from pepcert.exact.numbers import to_fraction
@@ -119,7 +120,7 @@ class Theorem(Labelled):
             claim = self.certificate._claim
             given, found = conclusion(claim, WithFractions())
             potential, *readings = str(self.potential).splitlines()
-            if ranged := _ranges_of(claim.question):
+            if ranged := ranges_of(claim.question):
                 rows.append(("for", ", ".join(ranged)))
             rows += [
                 ("if", given),
@@ -139,22 +140,6 @@ class Theorem(Labelled):
             self.notes,
             self._ranges,
         )
-
-
-def _ranges_of(question: Subject) -> list[str]:
-    """With what the symbols of the bound stand for."""
-    if question.frame is None:
-        return []
-    speller = Speller(question, WithFractions())
-    found = [*speller.ranges(), *speller.ranges(of_choices=True)]
-    found += [
-        f"{name} = {speller.formula(c)}"
-        for cls in question.step.classes
-        for name, c in cls._constants().items()
-        if Ratio(c).symbols and name != speller.formula(c)
-    ]
-    found += [*speller.definitions(are_steady=True), *speller.starts(), *speller.definitions()]
-    return [*dict.fromkeys(found)]
 
 
 def _trend(claim: TheoremClaim) -> str:

@@ -191,6 +191,13 @@ def test_free_steps_have_a_list_and_a_sum():
             found.bound(4, **values)
 
 
+@pytest.mark.slow
+def test_a_rate_states_its_range():
+    found = pc.rate(gd, STRONG, ranges="0 < h <= 1")
+    assert (found.status, found.rate) == ("certified", None)
+    assert found.bound.endswith(", for 0 < h <= 1")
+
+
 def test_the_command_line_takes_ranges():
     asked = ["theorem", "gd", "--claim", CLAIM, "--json", "--ranges"]
     wide, bad = (CliRunner().invoke(app, [*asked, ranges]) for ranges in ("0 < h < 2", "h = 1"))
