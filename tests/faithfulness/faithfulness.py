@@ -29,6 +29,8 @@ SEEDS = 60
 MAX_REPLAYS = 3_000
 MAX_SIZE = 1e5
 MAX_OUTCOMES = 512
+#: A case is given up after so many seconds of CPU time. Draws on a network can take minutes.
+SECONDS = 10
 #: A result that lists one of these among its assumptions does not speak of a plain run.
 _NOT_PLAIN = ("`numpy.random`", "Plain NumPy", "the decorator round")
 
@@ -314,4 +316,4 @@ class _Spy:
 
 
 if __name__ == "__main__":
-    report(examine)
+    report(examine, SECONDS)
