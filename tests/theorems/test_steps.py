@@ -220,3 +220,15 @@ def test_the_command(claim, code, status, formula, tmp_path):
     if code == 0:
         assert "for every n >= 1" in CliRunner().invoke(app, ["verify", file]).stdout
         assert "Take the potential" in CliRunner().invoke(app, ["proof", file]).stdout
+
+
+def test_a_state_that_begins_in_the_set_and_stays_there_needs_no_assumption():
+    cls, claim = SMOOTH + pc.Indicator(D=1), "2*L*D**2/(n + 2)"
+    inside = pc.theorem(methods.frank_wolfe, cls, claim=claim)
+    assert (inside.status, inside.assumptions) == ("proved", ())
+
+    @pc.stepwise
+    def from_anywhere(F, x):
+        return (x + F.parts[1].linear_minimizer(F.parts[0].grad(x))) / 2
+
+    assert "lies in the set" in pc.theorem(from_anywhere, cls, time_limit=1e-9).assumptions[0]

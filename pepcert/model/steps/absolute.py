@@ -399,7 +399,7 @@ class _Tracer:
             if sum(weight for weight, _ in parts) != 1:
                 yield -_ONE
             for x in (x for _, x in parts if not hull.was_added(x)):
-                if not any(x is own for own in self._stage.unknowns):
+                if not any(x._serial == own._serial for own in self._stage.unknowns):
                     yield -_ONE
                 elif (k := places.pop(x._serial, None)) is not None:
                     waiting += [state[k] for state in states]
