@@ -15,9 +15,10 @@ from pepcert.errors import InputError, LimitError, RejectedError
 from pepcert.exact.ratios import NUMBERS, ROOTS, SYMBOLS, K, N, Ratio, evaluated, plain
 from pepcert.exact.rounding import round_to_digits
 from pepcert.model.question import Question
-from pepcert.model.steps.absolute import AbsoluteStep, Request, on_pairs, trace_absolute
+from pepcert.model.steps.absolute import AbsoluteStep, on_pairs, trace_absolute
 from pepcert.model.steps.agreement import Reading, check_agreement
 from pepcert.model.steps.ranges import Ranges
+from pepcert.model.steps.stage import Request
 from pepcert.model.steps.symbols import NoFormulaError, NotPlainError
 from pepcert.model.steps.tracing import TracedStep, trace_step
 from pepcert.proof.theorems.checks import TheoremClaim, check_floors, check_question

@@ -19,9 +19,11 @@ from pepcert.exact.ratios import PARAMETERS, ROOTS, Ratio
 from pepcert.model.assumptions import ONLY_WRAPPED, assumptions_among
 from pepcert.model.quantities import check_meaningful
 from pepcert.model.question import Question
-from pepcert.model.steps.absolute import Request, trace_absolute
+from pepcert.model.steps.absolute import trace_absolute
 from pepcert.model.steps.agreement import Reading, check_agreement
-from pepcert.model.steps.ranges import Ranges, read_ranges
+from pepcert.model.steps.range_text import read_ranges
+from pepcert.model.steps.ranges import Ranges
+from pepcert.model.steps.stage import Request
 from pepcert.model.steps.symbols import DisagreementError, NoFormulaError, NotPlainError
 from pepcert.model.steps.tracing import TracedStep, step_of, trace_step
 from pepcert.model.stepwise import is_its_step

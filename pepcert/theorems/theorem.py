@@ -28,8 +28,10 @@ from pepcert.model.quantities import (
 )
 from pepcert.model.question import Question
 from pepcert.model.saddle import ConvexConcave
-from pepcert.model.steps.absolute import AbsoluteStep, Request
-from pepcert.model.steps.ranges import NoRootError, Ranges, read_ranges
+from pepcert.model.steps.absolute import AbsoluteStep
+from pepcert.model.steps.range_text import read_ranges
+from pepcert.model.steps.ranges import NoRootError, Ranges
+from pepcert.model.steps.stage import Request
 from pepcert.model.steps.symbols import NoFormulaError, NotPlainError
 from pepcert.model.steps.tracing import step_of
 from pepcert.model.stepwise import is_its_step

@@ -15,7 +15,7 @@ import pepcert as pc
 from pepcert.cli.main import app
 from pepcert.methods import gd
 from pepcert.model.question import Question
-from pepcert.model.steps.ranges import read_ranges
+from pepcert.model.steps.range_text import read_ranges
 
 CLAIM = "L*R**2/(4*n*h + 2)"
 n, h, mu = sympy.symbols("n h mu")

@@ -6,20 +6,18 @@ it joins the state, after the method's own vectors.
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from flint import fmpq
 
-from pepcert.classes.auxiliary import divergence
 from pepcert.classes.nonsmooth import LipschitzConvex
 from pepcert.classes.smooth import SmoothStronglyConvex
 from pepcert.classes.structured import Quadratic, SmoothLojasiewicz
 from pepcert.errors import InputError
-from pepcert.exact.algebra import Constraint, Scalar, Vector, same_vector
+from pepcert.exact.algebra import Constraint, Vector, same_vector
 from pepcert.exact.forms import Form, Linear, add_forms, add_linear, map_form, map_vectors, square
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.ratios import NUMBERS, Ratio, plain
@@ -28,10 +26,8 @@ from pepcert.model.assumptions import IN_THE_SET
 from pepcert.model.draft import Assumption
 from pepcert.model.draws import Draws
 from pepcert.model.members import Member
-from pepcert.model.quantities import IN_EXPECTATION, measure
+from pepcert.model.quantities import IN_EXPECTATION
 from pepcert.model.question import Question
-from pepcert.model.saddle import Opponent
-from pepcert.model.steps.ranges import Ranges
 from pepcert.model.steps.reading import Reader
 from pepcert.model.steps.resting import (
     Multiples,
@@ -40,43 +36,26 @@ from pepcert.model.steps.resting import (
     resting_places,
     with_matched_normals,
 )
+from pepcert.model.steps.stage import Layout, Request, Stage, in_ranges
 from pepcert.model.steps.symbols import NoFormulaError
 from pepcert.model.steps.tracing import (
     Outcome,
-    StepModel,
-    Stepper,
     TracedStep,
     check_same_hypotheses,
     watched,
 )
 from pepcert.model.stepwise import output_of
-from pepcert.model.tracing import Trace
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.theorems.domain import Domain
 from pepcert.proof.theorems.parts import Frame
 
 _ONE = fmpq(1)
+_RESTLESS = "the method does not rest at the solution, so state2 has no meaning"
+_OUTPUT_ELSEWHERE = (
+    "no state stays as it is with its output at x*. The output of a splitting method may rest "
+    "elsewhere; measure it by step2, which is its residual, or by bregman-gap"
+)
 _CONSERVED = "A first state is one that keeps what the step conserves, such as a mean of zero."
-
-
-@dataclass(frozen=True)
-class Request:
-    """What a theorem is to relate, and what its claim adds to the step."""
-
-    initial: Mapping[str, fmpq]
-    metric: Mapping[str, fmpq]
-    over: str
-    ranges: Ranges = field(default_factory=Ranges)
-    #: The roots that the claim takes; and by name, what each step adds to a sum in it.
-    radicands: tuple[Ratio, ...] = ()
-    sums: Mapping[str, Ratio] = field(default_factory=dict)
-    #: Whether the last output's sample is a second fixed one, beside that of x*.
-    looks_ahead: bool = False
-
-    @property
-    def calls_each_term(self) -> bool:
-        """At the output, for the metric."""
-        return bool(self.metric.keys() & {"gap", "gradient2"})
 
 
 @dataclass(frozen=True)
@@ -127,17 +106,9 @@ class AbsoluteStep(TracedStep):
         return replace(changed, frame=frame, derived=derived, convex_weights=weights)
 
 
-@dataclass(frozen=True)
-class _Layout:
-    #: The places of the state at which each agent has a vector.
-    stacked: frozenset[int] = frozenset()
-    #: Of all the state's pieces, those that are always a combination of the others.
-    relations: Mapping[int, Linear] = field(default_factory=dict)
-
-
 def trace_absolute(question: Question, request: Request) -> AbsoluteStep:
     """In the request's ranges, or in the equal ones that `space.ranges` then has."""
-    layout = _Layout()
+    layout = Layout()
     while True:
         tracer = _Tracer(question, request, layout)
         try:
@@ -148,7 +119,7 @@ def trace_absolute(question: Question, request: Request) -> AbsoluteStep:
         if (better := tracer.space.better_ranges) is not None:
             request = in_ranges(request, better)
         elif tracer.stacked != layout.stacked:
-            layout = _Layout(tracer.stacked)
+            layout = Layout(tracer.stacked)
         elif layout.stacked and not layout.relations and (found := tracer.relations(traced)):
             layout = replace(layout, relations=found)
         else:
@@ -156,110 +127,16 @@ def trace_absolute(question: Question, request: Request) -> AbsoluteStep:
     return watched(question, lambda: _Tracer(question, request, layout).traced())
 
 
-def in_ranges(request: Request, ranges: Ranges) -> Request:
-    """The same request, where one more symbol now stands for a root."""
-    pairs = zip(request.ranges.by_symbol.items(), ranges.by_symbol.values(), strict=True)
-    new = {s: ranges.values[old.name] for (s, old), now in pairs if old.name != now.name}
-    radicands = tuple(c.at(new) for c in request.radicands)
-    sums = {name: c.at(new) for name, c in request.sums.items()}
-    return replace(request, ranges=ranges, radicands=radicands, sums=sums)
-
-
 class _RestackedError(Exception):
     """A vector of the state has become one for each agent."""
 
 
-class _Stage:
-    """A model with its fixed vectors, and then any state."""
-
-    def __init__(self, question: Question, request: Request, layout: _Layout) -> None:
-        self.stepper = stepper = Stepper(question, model := StepModel(), request.ranges)
-        self.model, self.function, self.space = model, stepper.function, stepper.space
-        if "divergence" in {*request.initial, *request.metric}:
-            model._mirror._known_at(stepper.solution)
-        is_saddle = "duality-gap" in request.metric
-        self.opponent = Opponent(model, self.function, stepper.solution) if is_saddle else None
-        self.end = model.point("x_end") if request.looks_ahead else None
-        #: The terms with a sample there. The last output need not lie in a set.
-        self.at_end = [m for m in self.function._terms if request.calls_each_term or not m.is_set]
-        for member in self.at_end:
-            if self.end is not None:
-                member.domain.add(member.known_at(self.end).point)
-        model._assumed()
-        self.fixed = [*self.space.unknown_vectors]
-        self.anchors = {member: [*member.answers] for member in model._members}
-        #: The place and the piece of each unknown of the state.
-        self.places: list[tuple[int, int | None]] = []
-        self.unknowns: list[Vector] = []
-        self.state = self._any_state(layout)
-
-    @property
-    def functions(self) -> list[Member]:
-        """The sampled terms that have values; not the mirror map."""
-        return [m for m in self.anchors if not m.function_class._is_operator and m.name != "d"]
-
-    def spread(self, x: Any) -> Any:
-        agents = next(m.agents for m in self.function._terms if m.agents is not None)
-        return x if isinstance(x, Stack) else agents.spread(x)  # type: ignore[attr-defined]
-
-    def pieces(self, state: Sequence[Any]) -> list[Vector]:
-        """All of them, also those that others determine."""
-        pairs = zip(state, self.state, strict=True)
-        each = (self.spread(x)._pieces if isinstance(like, Stack) else [x] for x, like in pairs)
-        return [*itertools.chain(*each)]
-
-    def measured(self, weights: Mapping[str, fmpq], x: Vector) -> Scalar:
-        return sum(
-            (self._quantity(name, x) * w for name, w in weights.items()), self.space.constant(0)
-        )
-
-    def reader(self) -> Reader:
-        return Reader(self.model, [*self.unknowns, *self.fixed])
-
-    def _quantity(self, name: str, x: Vector) -> Scalar:
-        if name == "step2":
-            return (x - output_of(self.state[0])) ** 2  # type: ignore[no-any-return]
-        if name == "duality-gap" and self.opponent is not None:
-            return self.opponent.gap(x)
-        if name == "bregman-gap":
-            gaps = (divergence(m.answers[-1].triple, m.answers[0].triple) for m in self.functions)
-            return sum(gaps, self.space.constant(0))
-        stepper = self.stepper
-        cls = stepper.question.function_class
-        return measure(Trace(self.model, cls, self.function, stepper.solution, x, ()), name, x)
-
-    def _any_state(self, layout: _Layout) -> list[Any]:
-        weights, likes = list[tuple[int, int | None, fmpq]](), list[Any]()
-        for place, (_, start) in enumerate(self.stepper.vectors):
-            likes.append(self.stepper.solution * start)
-            if place in layout.stacked:
-                likes[-1] = self.spread(likes[-1])
-                weights += [(place, i, x._weight) for i, x in enumerate(likes[-1]._pieces)]
-            else:
-                weights.append((place, None, start))
-        made: dict[int, Vector] = {}
-        for k, (place, piece, weight) in enumerate(weights):
-            if k not in layout.relations:
-                made[k] = self.space.vector(is_point=bool(weight))
-                self.places.append((place, piece))
-        self.unknowns = [*made.values()]
-        for k, relation in layout.relations.items():
-            made[k] = sum((made[j] * c for j, c in relation.items()), self.space.zero())
-        pieces = (made[k] for k in range(len(weights)))
-        return [
-            Stack([next(pieces) for _ in like._pieces], like._count)
-            if isinstance(like, Stack)
-            else next(pieces)
-            for like in likes
-        ]
-
-
 class _Tracer:
-    def __init__(self, question: Question, request: Request, layout: _Layout) -> None:
+    def __init__(self, question: Question, request: Request, layout: Layout) -> None:
         if "state2" in request.initial and len(request.initial) > 1:
             raise InputError("state2 cannot be added to another initial quantity")
         self._request, self._layout, self.stacked = request, layout, layout.stacked
-        self._stage, self._first = (_Stage(question, request, layout) for _ in range(2))
+        self._stage, self._first = (Stage(question, request, layout) for _ in range(2))
         self.space = self._stage.space
 
     def traced(self) -> AbsoluteStep:
@@ -300,9 +177,7 @@ class _Tracer:
         scaled = partial(rescaled, multiples)
         identified = {reader.index[z._serial]: scaled(reader.linear(x)) for z, x in ends}
         if not is_resting and "state2" in request.initial:
-            raise NoFormulaError(
-                "the method does not rest at the solution, so state2 has no meaning"
-            )
+            raise NoFormulaError(_OUTPUT_ELSEWHERE if request.calls_each_term else _RESTLESS)
         frame = self._frame(step, rests, map_vectors(metric_form, scaled), identified)
         sums = [
             Ratio.symbol(t) + c
@@ -404,7 +279,7 @@ class _Tracer:
                 elif (k := places.pop(x._serial, None)) is not None:
                     waiting += [state[k] for state in states]
 
-    def _kept(self, stage: _Stage, state: Sequence[Any]) -> list[Vector]:
+    def _kept(self, stage: Stage, state: Sequence[Any]) -> list[Vector]:
         pieces, relations = stage.pieces(state), self._layout.relations
         for k, relation in relations.items():
             total = sum((pieces[j] * c for j, c in relation.items()), stage.space.zero())
@@ -476,7 +351,7 @@ class _Tracer:
         opening = replace(opening, classes=step.classes)
         return Frame(opening, map_form(start, plain), metric, functions, first_metric, ends)
 
-    def _first_state(self, stage: _Stage) -> list[Any]:
+    def _first_state(self, stage: Stage) -> list[Any]:
         question, x0 = stage.stepper.question, stage.unknowns[0]
         if (begin := getattr(question.method, "_first_state", None)) is not None:
             return [*begin(stage.stepper.oracle(Draws()), x0, **question.params)]
