@@ -101,7 +101,7 @@ class FramedProgram(Identities):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan.view.terms)
         self.plan, self._view = plan, plan.view
-        self.box = Box(plan.view.question.ranges(0), plan.degrees, plan.point)
+        self.box = Box(plan.view.subject.ranges(0), plan.degrees, plan.point)
         self._degrees = plan.degrees
         self._orders: dict[Key, list[tuple[tuple[int, int], int]]] = {}
         for place in range(len(self._view.parts)):
@@ -124,7 +124,7 @@ class FramedProgram(Identities):
     def typical(self, kind: type, n: int) -> dict[Key, float]:
         """What each number of this kind adds to its formula, at n and in the middle."""
         return {
-            key: to_float(upper_value(self._view.question, self.box.back(c), n))
+            key: to_float(upper_value(self._view.subject, self.box.back(c), n))
             for key, c in self._formulas.items()
             if isinstance(key, kind)
         }

@@ -58,7 +58,7 @@ def near_best(program: FramedProgram, inside: Inside) -> Iterator[Inside]:
 
 def _claim(program: FramedProgram, point: Point) -> TheoremClaim:
     goal, view = program.plan.goal, program.plan.view
-    found, domain = program.read(point, program.box.back), view.question.domain
+    found, domain = program.read(point, program.box.back), view.subject.domain
     scale, weight, extra, offset = found.scale, found.weight, found.extra, _ZERO
     if goal.bound is not None:
         left = goal.bound * weight - scale * goal.initial_bound
@@ -74,7 +74,7 @@ def _claim(program: FramedProgram, point: Point) -> TheoremClaim:
         bound, floor = (bound + floor, _ZERO) if goal.factor == 1 else (bound, floor)
     arguments = map(partial(_argument, view), range(len(weights)), weights, found.squares)
     return TheoremClaim(
-        view.question,
+        view.subject,
         goal.initial_bound,
         bound,
         goal.factor,
@@ -109,7 +109,7 @@ def _short(V: Form, view: View) -> Form:
     for c, slope, way in (term for term in V.products if term[1] not in view.vectors):
         for i, d in slope.items():
             tangents[i] = add_linear([(fmpq(1), tangents.get(i, {})), (c * d, way)])
-    short = short_potential(replace(V, products=tuple(own)), view.question.domain)
+    short = short_potential(replace(V, products=tuple(own)), view.subject.domain)
     left: list[Any] = [(fmpq(1), {i: fmpq(1)}, _sorted(way)) for i, way in tangents.items() if way]
     return replace(short, products=(*short.products, *left))
 

@@ -38,18 +38,18 @@ _MOST_COLUMNS, _MOST_WIDE_COLUMNS = 4000, 1500
 
 class Planner:
     def __init__(self, posed: Posed, progress: Callable[[str], object]) -> None:
-        self.posed, self.question, self._progress = posed, posed.question, progress
+        self.posed, self.subject, self._progress = posed, posed.subject, progress
         self._views: dict[tuple[bool, bool], View] = {}
         coefficients: list[Any] = []
-        self.question.step.with_coefficients(coefficients.append)
+        self.subject.step.with_coefficients(coefficients.append)
         self._coefficients = [*map(Ratio, coefficients)]
         #: Those of the step that change with k or with n.
         self.symbols = {s for c in self._coefficients for s in c.symbols} - {*PARAMETERS}
-        self.looks_ahead = bool(self.question.frame and self.question.frame.ends)
+        self.looks_ahead = bool(self.subject.frame and self.subject.frame.ends)
         self._bottom = Ratio(common_bottom(self._coefficients))
 
     def view(self, *, is_lean: bool, is_after: bool = True) -> View:
-        key = is_after and not self.question.step.branches, is_lean
+        key = is_after and not self.subject.step.branches, is_lean
         if key not in self._views:
             self._views[key] = View(self.posed, is_after=key[0], is_lean=is_lean)
         return self._views[key]
@@ -61,7 +61,7 @@ class Planner:
     @cached_property
     def steady(self) -> list[Ratio]:
         """What grows with n, and is the same at each step."""
-        own = sorted((self.question.steady & self.symbols) - {"n"})
+        own = sorted((self.subject.steady & self.symbols) - {"n"})
         return [N, *map(Ratio.symbol, own)] if own or "n" in self.symbols else []
 
     @cached_property
@@ -73,9 +73,9 @@ class Planner:
 
     def shapes(self, degree: int, *, counts: bool = False) -> tuple[Ratio, ...]:
         """Of the potential's coefficients. With `counts`, in k also beside the numbers."""
-        atoms = [t.following for t in self.question.numbers]
+        atoms = [t.following for t in self.subject.numbers]
         atoms += [K] if counts or not atoms or "k" in self.symbols else []
-        domain = self.question.domain
+        domain = self.subject.domain
         found = monomials([*atoms, *self.steady], degree)
         return tuple(m for m in found if not self.steady or domain.simplified(m) == m)
 
@@ -86,7 +86,7 @@ class Planner:
         choices += [(True, True)] if self._bottom.symbols - {*PARAMETERS} else []
         for squares, multipliers in choices:
             # Beside roots, so many multipliers would take minutes to rule out.
-            is_costly = multipliers and self.question.roots
+            is_costly = multipliers and self.subject.roots
             for plan in map(plan_in, [self.view(is_lean=True)] if is_costly else self.views()):
                 yield replace(plan, divides_squares=squares, divides_multipliers=multipliers)
 
@@ -100,10 +100,10 @@ class Planner:
             yield from self.counting_down(replace(claim, weights=(_ONE,), scales=(bound,)))
             return
         bottom = Ratio(common_bottom([bound, claim.floor]))
-        bottom *= 1 if self.question.domain.is_nonnegative(bottom) else -1
+        bottom *= 1 if self.subject.domain.is_nonnegative(bottom) else -1
         bottom /= max(map(abs, bottom.top.coeffs()))
         is_falling = claim.factor == 1
-        order = min(order_of(bottom), 1) if self.question.numbers else order_of(bottom)
+        order = min(order_of(bottom), 1) if self.subject.numbers else order_of(bottom)
         highest = max(order + 1, 2) if is_falling or self.symbols else order
 
         def plan(degree: int, view: View) -> Plan:
@@ -125,9 +125,9 @@ class Planner:
         left = (
             [N - K - 1]
             if counts_down(self._coefficients)
-            else atoms_of([N, K], self.question.domain)
+            else atoms_of([N, K], self.subject.domain)
         )
-        domain, bottom = self.question.domain, Ratio(1)
+        domain, bottom = self.subject.domain, Ratio(1)
         for factor, _ in self._bottom.top.factor()[1]:
             bottom *= Ratio(factor) / max(map(abs, factor.coeffs()))
         # After the step, one step less is left.
@@ -175,11 +175,11 @@ class Planner:
         return (program, inside) if inside else None
 
     def point(self, shares: tuple[fmpq, ...]) -> dict[str, fmpq]:
-        count = len(self.question.parameters)
+        count = len(self.subject.parameters)
         return self.posed.ranges.point((shares * count)[:count])
 
     def _in_symbols(self, plan: Plan) -> Iterator[tuple[Plan, int]]:
-        if not self.question.parameters:
+        if not self.subject.parameters:
             yield plan, _MOST_COLUMNS
             return
         if (supports := self._supports(plan)) is None:
@@ -212,7 +212,7 @@ class Planner:
 
     def _lowest_degrees(self, plan: Plan) -> dict[str, int]:
         """Of several parameters, the degree that each needs while the others are held."""
-        found = dict.fromkeys(self.question.ranges(0), 0)
+        found = dict.fromkeys(self.subject.ranges(0), 0)
         for symbol in found if len(found) > 1 else ():
             degrees = range(_HIGHEST_IN_PARAMETERS + 1)
             fitting = (d for d in degrees if self.solved(replace(plan, degrees={symbol: d})))

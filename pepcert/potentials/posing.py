@@ -21,7 +21,7 @@ from pepcert.model.steps.ranges import Ranges
 from pepcert.model.steps.stage import Request
 from pepcert.model.steps.symbols import NoFormulaError, NotPlainError
 from pepcert.model.steps.tracing import TracedStep, trace_step
-from pepcert.proof.theorems.checks import TheoremClaim, check_floors, check_question
+from pepcert.proof.theorems.checks import TheoremClaim, check_floors, check_subject
 from pepcert.proof.theorems.domain import Number, Root, middle_of
 from pepcert.proof.theorems.parts import Subject
 
@@ -30,7 +30,7 @@ _BITS = 256
 
 @dataclass(frozen=True)
 class Posed:
-    question: Subject
+    subject: Subject
     traced: TracedStep
     #: A rational, or a formula in the parameters.
     initial_bound: Any
@@ -120,7 +120,7 @@ def _subject(
             "and on a nonconvex function below 1/L"
         )
     try:
-        check_question(subject)
+        check_subject(subject)
     except (RejectedError, InputError) as error:
         raise NotPlainError(error.args[0]) from None
     return subject
@@ -159,15 +159,15 @@ def _with_floors(bare: Subject) -> Subject:
         numbers = tuple(
             replace(t, floor=floor) for t, floor in zip(bare.numbers, floors, strict=True)
         )
-        question = replace(bare, numbers=numbers)
+        subject = replace(bare, numbers=numbers)
         for i, root in enumerate(bare.roots):
-            domain, roots = question.domain, [*question.roots]
+            domain, roots = subject.domain, [*subject.roots]
             fitting = (q for q in _root_floors(root) if domain.is_nonnegative(-root.relation(q)))
             roots[i] = replace(root, floor=next(fitting, root.floor))
-            question = replace(question, roots=tuple(roots))
+            subject = replace(subject, roots=tuple(roots))
         with suppress(RejectedError):
-            check_floors(question)
-            return question
+            check_floors(subject)
+            return subject
     raise NotPlainError("the step's roots and numbers are not shown to stay real and bounded below")
 
 
@@ -196,18 +196,18 @@ Setting = Mapping[str, Any]
 
 
 def last_value(
-    question: Subject, formula: Any, n: int, setting: Setting | None = None
+    subject: Subject, formula: Any, n: int, setting: Setting | None = None
 ) -> fmpq | arb:
     """In the last of n steps: exact, or a ball if it uses the step's numbers.
 
     By default each parameter is at the middle of its range.
     """
-    given = setting or {s: c.number for s, c in middle_of(question.ranges(1)).items()}
+    given = setting or {s: c.number for s, c in middle_of(subject.ranges(1)).items()}
     fixed = {s: c for s, c in given.items() if isinstance(c, fmpq)}
     if (number := Ratio(formula).at({"n": n, "k": n - 1, **fixed}).number) is not None:
         return number
     with ctx.workprec(_BITS):
-        ball = arb(_value(Ratio(formula), _last_symbols(question, n, given)))
+        ball = arb(_value(Ratio(formula), _last_symbols(subject, n, given)))
     if not ball.is_finite():
         raise LimitError(f"the step's numbers lose their digits before n = {n}")
     return ball
@@ -217,14 +217,14 @@ def bound_at(claim: TheoremClaim, n: int, setting: Setting) -> fmpq:
     """Exact, or just above."""
     with ctx.workprec(_BITS):
         bound, factor, floor = (
-            last_value(claim.question, c, n, setting)
+            last_value(claim.subject, c, n, setting)
             for c in (claim.bound, claim.factor, claim.floor)
         )
         return _above(bound * factor**n + floor)
 
 
-def upper_value(question: Subject, formula: Any, n: int, setting: Setting | None = None) -> fmpq:
-    return _above(last_value(question, formula, n, setting))
+def upper_value(subject: Subject, formula: Any, n: int, setting: Setting | None = None) -> fmpq:
+    return _above(last_value(subject, formula, n, setting))
 
 
 def _above(value: fmpq | arb) -> fmpq:
@@ -235,14 +235,14 @@ def _above(value: fmpq | arb) -> fmpq:
     return round_to_digits(sum((m * fmpq(2) ** int(e) for m, e in ends), fmpq(0)), 40, up=True)
 
 
-def _last_symbols(question: Subject, n: int, setting: Mapping[str, Any]) -> dict[str, arb]:
+def _last_symbols(subject: Subject, n: int, setting: Mapping[str, Any]) -> dict[str, arb]:
     """Balls round the numbers and the roots of the last step."""
-    known = {t: arb(number.start) for t, number in zip(NUMBERS, question.numbers, strict=False)}
-    roots = [(u.linear / 2, u.linear**2 / 4 + u.constant) for u in question.roots]
+    known = {t: arb(number.start) for t, number in zip(NUMBERS, subject.numbers, strict=False)}
+    roots = [(u.linear / 2, u.linear**2 / 4 + u.constant) for u in subject.roots]
     for k in range(n):
         if k:
             known = dict(
-                zip(NUMBERS, [_value(t.following, known) for t in question.numbers], strict=False)
+                zip(NUMBERS, [_value(t.following, known) for t in subject.numbers], strict=False)
             )
         known |= {"k": arb(k), "n": arb(n)}
         known |= {s: arb(c[k] if isinstance(c, Sequence) else c) for s, c in setting.items()}
@@ -256,18 +256,18 @@ def _value(formula: Ratio, known: dict[str, arb]) -> Any:
     return arb(evaluated(formula.top, values)) / evaluated(formula.bottom, values)
 
 
-def _steps(question: Subject, traced: TracedStep, point: Mapping[str, fmpq], n: int) -> list[Any]:
+def _steps(subject: Subject, traced: TracedStep, point: Mapping[str, fmpq], n: int) -> list[Any]:
     """With numbers as their coefficients. A root is rounded, far below a float's precision."""
-    known = {t: number.start for t, number in zip(NUMBERS, question.numbers, strict=False)}
-    steps, traced = [], replace(traced, recurrence=question.step)
+    known = {t: number.start for t, number in zip(NUMBERS, subject.numbers, strict=False)}
+    steps, traced = [], replace(traced, recurrence=subject.step)
     for k in range(n):
         known |= {"k": fmpq(k), "n": fmpq(n), **point}
-        for u, root in zip(ROOTS, question.roots, strict=False):
+        for u, root in zip(ROOTS, subject.roots, strict=False):
             radicand = _exactly(known, root.linear**2 / 4 + root.constant) * 4**_BITS
             known[u] = _exactly(known, root.linear / 2) + fmpq(radicand.floor().isqrt(), 2**_BITS)
         step = traced.with_coefficients(partial(_exactly, known))
-        steps.append(step if question.frame else step.recurrence)
-        following = [_exactly(known, number.following) for number in question.numbers]
+        steps.append(step if subject.frame else step.recurrence)
+        following = [_exactly(known, number.following) for number in subject.numbers]
         known = dict(zip(NUMBERS, following, strict=False))
     return steps
 

@@ -53,11 +53,11 @@ class Ansatz:
 
 
 class Program(Identities):
-    def __init__(self, question: Subject, ansatz: Ansatz, own_calls: int) -> None:
+    def __init__(self, subject: Subject, ansatz: Ansatz, own_calls: int) -> None:
         """The calls past `own_calls` serve the output alone."""
-        self.question, self.ansatz, self._own_calls = question, ansatz, own_calls
-        self.parts = [Part(question, name) for name in PARTS]
-        self.unit = step_unit(question.step)
+        self.subject, self.ansatz, self._own_calls = subject, ansatz, own_calls
+        self.parts = [Part(subject, name) for name in PARTS]
+        self.unit = step_unit(subject.step)
         super().__init__([*self._potential_terms()])
         self._placed = {
             part.name: [
@@ -70,15 +70,15 @@ class Program(Identities):
             self._match(part)
 
     def _potential_terms(self) -> Iterator[Form]:
-        step, size = self.question.step, len(self.question.names)
+        step, size = self.subject.step, len(self.subject.names)
         calls = len(step.queries) if self.ansatz.measures else self._own_calls
         basis = step_basis(step, self.unit)[: size + calls]
         for j, (term, _) in enumerate(step.queries[:calls]):
             if term is not None and not step.classes[term]._is_operator:
                 yield Form(values={j: 1 / self.unit})
-        if self.question.over != "last":
+        if self.subject.over != "last":
             yield Form(
-                values={len(step.queries): 1 / quantity_size(self.question.metric, self.unit)}
+                values={len(step.queries): 1 / quantity_size(self.subject.metric, self.unit)}
             )
         for a, b in pairs(len(basis)):
             yield Form(products=((_ONE, basis[a], basis[b]),))
@@ -137,9 +137,9 @@ class Program(Identities):
 
     def _slack(self, part: Part) -> dict[Key, Entries]:
         """What each number of the potential, the scale and the weight adds to the part's slack."""
-        ansatz, question = self.ansatz, self.question
+        ansatz, subject = self.ansatz, self.subject
         signs = {"start": [-_ONE], "step": [ansatz.factor, -_ONE], "end": [_ONE]}[part.name]
-        powers = monomials(self._atoms(question.domain, ansatz.symbols), ansatz.degree)
+        powers = monomials(self._atoms(subject.domain, ansatz.symbols), ansatz.degree)
         slack: dict[Key, Entries] = {}
         for e, power in enumerate(powers):
             c = power / ansatz.denominator**2
@@ -148,11 +148,11 @@ class Program(Identities):
                 self._formulas[Coefficient(t, e)] = c
                 slack[Coefficient(t, e)] = add_linear(zip(factors, entries, strict=True))
         if part.name == "start":
-            c = self._formulas[SCALE] = ansatz.scale / quantity_size(question.initial, self.unit)
+            c = self._formulas[SCALE] = ansatz.scale / quantity_size(subject.initial, self.unit)
             slack[SCALE] = add_linear([(ansatz.factor * c, part.entries(part.initial))])
         if part.name == "end":
             for i, weight in enumerate(ansatz.weights):
-                c = self._formulas[Weight(i)] = weight / quantity_size(question.metric, self.unit)
+                c = self._formulas[Weight(i)] = weight / quantity_size(subject.metric, self.unit)
                 slack[Weight(i)] = add_linear([(-part.at(c), part.entries(part.metrics[0]))])
         return slack
 
@@ -186,7 +186,7 @@ class Program(Identities):
 
     def _basis(self, part: Part) -> list[Linear]:
         """For the unknown vectors: the point, the differences from it, and the gradients."""
-        step, steps = self.question.step, part.steps
+        step, steps = self.subject.step, part.steps
         own, size = step_basis(step, self.unit), len(step.start)
         state = [steps.expanded(steps.placed(v, 0)) for v in own[:size]]
         taken = {index for v in state for index in v}
@@ -202,7 +202,7 @@ class Program(Identities):
         if isinstance(entry, tuple):
             state = part.steps.states[0]
             return self.unit ** sum(index > state[-1] for index in entry)
-        return self.unit if entry >= 0 else quantity_size(self.question.metric, self.unit)
+        return self.unit if entry >= 0 else quantity_size(self.subject.metric, self.unit)
 
     def _unit_of(self, part: Part, entries: Entries) -> fmpq:
         """What an inequality is measured in."""

@@ -139,7 +139,7 @@ def _price(key: Key, share: float = 1) -> float:
 
 def _claim(program: Program, found: Found, least: fmpq, initial_bound: fmpq) -> TheoremClaim:
     ansatz = program.ansatz
-    promised = ansatz.scale * size_ratio(program.question) / (least * ansatz.weights[0])
+    promised = ansatz.scale * size_ratio(program.subject) / (least * ansatz.weights[0])
     arguments = (
         Argument(
             {key: shortened(w, part.domain) for key, w in weights.items() if w},
@@ -148,11 +148,11 @@ def _claim(program: Program, found: Found, least: fmpq, initial_bound: fmpq) -> 
         for part, weights, squares in zip(program.parts, found.weights, found.squares, strict=True)
     )
     return TheoremClaim(
-        program.question,
+        program.subject,
         initial_bound,
         initial_bound * min(found.scale / found.weight, promised, key=lambda c: length(c) // 8),
         program.ansatz.factor,
-        short_potential(found.potential, program.question.domain),
+        short_potential(found.potential, program.subject.domain),
         found.scale,
         found.weight,
         tuple(arguments),

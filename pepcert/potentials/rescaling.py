@@ -71,12 +71,12 @@ def _powers(cls: FunctionClass, name: str) -> tuple[int, int]:
 
 class _Rescaling:
     def __init__(self, claim: TheoremClaim, may_rename: bool) -> None:
-        self._old, self._question = claim, claim.question
-        question, bound = claim.question, Ratio(claim.initial_bound).number
+        self._old, self._subject = claim, claim.subject
+        subject, bound = claim.subject, Ratio(claim.initial_bound).number
         lead = self._lead()
         names = [lead[0]] if lead else []
         names += ["R"] if bound else []
-        if len(names) + len(question.parameters) > MAX_PARAMETERS:
+        if len(names) + len(subject.parameters) > MAX_PARAMETERS:
             raise InputError("there is no room for more parameters")
         self._added = [*PARAMETERS[: len(names)]]
         symbols = [*map(Ratio.symbol, self._added)]
@@ -86,8 +86,8 @@ class _Rescaling:
         if lead:
             _, c, (a, b) = lead
             self._gradient = (symbols[0] / c / self._point**b) ** a
-        self._step = self._units(question.step, self._state())
-        self._opening = question.frame and self._units(question.frame.opening, self._step[0])
+        self._step = self._units(subject.step, self._state())
+        self._opening = subject.frame and self._units(subject.frame.opening, self._step[0])
         self._initial, self._metric = self._quantities()
         #: What stands for the square of R, if the initial bound has a name of its own.
         self._square: Ratio | None = None
@@ -97,14 +97,14 @@ class _Rescaling:
                 self._square = symbols[-1] / rest if rest.symbols else None
                 names[-1] = "Delta" if rest.symbols else "R"
         self._ranges = [Range(name, Ratio(0), None) for name in names]
-        self._sizes = dict.fromkeys([*question.ranges(1), *question.floors], _ONE)
+        self._sizes = dict.fromkeys([*subject.ranges(1), *subject.floors], _ONE)
         self._cost = 0
-        for symbol in self._sizes if question.frame else ():
+        for symbol in self._sizes if subject.frame else ():
             self._choose_size(symbol)
 
     def _lead(self) -> tuple[str, fmpq, tuple[int, int]] | None:
         """The constant that becomes a symbol: its name, its value and its powers."""
-        classes = self._question.step.classes
+        classes = self._subject.step.classes
         for name in ("L", "mu", "beta", "rho"):
             for cls in classes:
                 c, powers = cls._constants().get(name), _powers(cls, name)
@@ -116,15 +116,15 @@ class _Rescaling:
 
     def _state(self) -> list[Ratio]:
         """A vector of the state is a gradient, unless it is used as a point or is made of one."""
-        question, size = self._question, len(self._question.step.start)
-        steps = [question.step, *([question.frame.opening] if question.frame else [])]
-        points = {0, *(i for i, weight in enumerate(question.step.start) if weight)}
+        subject, size = self._subject, len(self._subject.step.start)
+        steps = [subject.step, *([subject.frame.opening] if subject.frame else [])]
+        points = {0, *(i for i, weight in enumerate(subject.step.start) if weight)}
         points |= {min(x) for step in steps for _, x in step.queries if len(x) == 1}
-        for j, g in question.step.gradients.items():
-            term = question.step.queries[j][0]
+        for j, g in subject.step.gradients.items():
+            term = subject.step.queries[j][0]
             if g and len(g) == 1 and term is not None and self._output(term) == self._point:
                 points |= {*g}
-        if question.frame is None and "state2" in question.initial:
+        if subject.frame is None and "state2" in subject.initial:
             points = {*range(size)}
         for _ in range(size):
             state = [self._point if i in points else self._gradient for i in range(size)]
@@ -138,7 +138,7 @@ class _Rescaling:
         return any(units[i] == self._point for i in linear)
 
     def _output(self, term: int) -> Ratio:
-        is_unitless = self._question.step.classes[term].name in _UNITLESS
+        is_unitless = self._subject.step.classes[term].name in _UNITLESS
         return self._point if is_unitless else self._gradient
 
     def _units(self, step: Recurrence, state: Sequence[Ratio]) -> _Units:
@@ -151,9 +151,9 @@ class _Rescaling:
         return vectors, values
 
     def _quantities(self) -> list[Ratio]:
-        question, frame = self._question, self._question.frame
+        subject, frame = self._subject, self._subject.frame
         if frame is None:
-            return [self._named(min(weights)) for weights in (question.initial, question.metric)]
+            return [self._named(min(weights)) for weights in (subject.initial, subject.metric)]
         return [self._unit(frame.initial, self._opening), self._unit(frame.metric, self._step)]
 
     def _named(self, quantity: str) -> Ratio:
@@ -176,20 +176,20 @@ class _Rescaling:
         One with a number as an end, such as h in (0, 1], keeps its meaning, unless it is a
         constant of a class.
         """
-        question, x, g = self._question, self._point, self._gradient
-        for cls in question.step.classes:
+        subject, x, g = self._subject, self._point, self._gradient
+        for cls in subject.step.classes:
             for name, c in cls._constants().items():
                 if c == Ratio.symbol(symbol):
                     self._sizes[symbol] = self._constant_unit(cls, name)
                     return
-        own = question.ranges(1).get(symbol)
-        if any(own.ends) if own else question.numbers[NUMBERS.index(symbol)].start:
+        own = subject.ranges(1).get(symbol)
+        if any(own.ends) if own else subject.numbers[NUMBERS.index(symbol)].start:
             return
 
         def cost(size: Ratio) -> int:
             self._sizes[symbol], self._cost, square, self._square = size, 0, self._square, None
             if own:  # The numbers that sum it get their units later.
-                self._recurrence(question.step, self._step)
+                self._recurrence(subject.step, self._step)
             else:
                 self.subject()
             self._square = square
@@ -280,42 +280,42 @@ class _Rescaling:
         )
 
     def subject(self) -> Subject:
-        question, scaled, sizes = self._question, self._scaled, self._sizes
+        subject, scaled, sizes = self._subject, self._scaled, self._sizes
 
         def ranged(symbol: str, own: Range) -> Range:
             low, high = (end and scaled(end, sizes[symbol]) for end in (own.low, own.high))
             return replace(own, low=low, high=high)
 
         def weights(old: Mapping[str, fmpq], unit: Ratio) -> Mapping[str, Any]:
-            if question.frame is not None:
+            if subject.frame is not None:
                 return old
             return {name: plain(scaled(w, unit / self._named(name))) for name, w in old.items()}
 
         numbers = (
             replace(t, following=scaled(t.following, sizes[s]), floor=self._floor(t.floor, s))
-            for s, t in zip(NUMBERS, question.numbers, strict=False)
+            for s, t in zip(NUMBERS, subject.numbers, strict=False)
         )
         roots = (
             replace(u, linear=scaled(u.linear), constant=scaled(u.constant), floor=scaled(u.floor))
-            for u in question.roots
+            for u in subject.roots
         )
         return replace(
-            question,
-            step=self._recurrence(question.step, self._step),
+            subject,
+            step=self._recurrence(subject.step, self._step),
             numbers=tuple(numbers),
             roots=tuple(roots),
-            initial=weights(question.initial, self._initial),
-            metric=weights(question.metric, self._metric),
-            frame=question.frame and self._frame(question.frame),
-            parameters=(*self._ranges, *map(ranged, PARAMETERS, question.parameters)),
-            choices=tuple(map(ranged, CHOICES, question.choices)),
+            initial=weights(subject.initial, self._initial),
+            metric=weights(subject.metric, self._metric),
+            frame=subject.frame and self._frame(subject.frame),
+            parameters=(*self._ranges, *map(ranged, PARAMETERS, subject.parameters)),
+            choices=tuple(map(ranged, CHOICES, subject.choices)),
         )
 
     def _floor(self, floor: Ratio, symbol: str) -> Ratio:
         return self._renamed(self._moved(floor, self._sizes[symbol]))
 
     def claim(self) -> TheoremClaim:
-        old, question, scaled = self._old, self.subject(), self._scaled
+        old, subject, scaled = self._old, self.subject(), self._scaled
         units = self._step[0], [*self._step[1], self._metric]
 
         def cost(unit: Ratio) -> int:
@@ -329,10 +329,10 @@ class _Rescaling:
 
         sizes = (self._metric, self._initial, self._point**2)
         unit = min((size / c for c in self._divisors() for size in sizes), key=cost)
-        pairs = ((Part(old.question, name), Part(question, name)) for name in PARTS)
+        pairs = ((Part(old.subject, name), Part(subject, name)) for name in PARTS)
         return replace(
             old,
-            question=question,
+            subject=subject,
             initial_bound=plain(scaled(old.initial_bound, self._initial)),
             bound=scaled(old.bound, self._metric),
             factor=plain(scaled(old.factor)),
@@ -351,7 +351,7 @@ class _Rescaling:
     def _divisors(self) -> list[Ratio]:
         """The whole proof may be divided by any of these, which are positive constants."""
         old, found = self._old, [_ONE]
-        fixed = Domain({}, {}, old.question.ranges(0))
+        fixed = Domain({}, {}, old.subject.ranges(0))
         for c in (old.weight, old.scale, *(c for c, _, _ in old.potential.products)):
             if c := Ratio(c):
                 content = Ratio(abs(c.top.factor()[0] / c.bottom.factor()[0]))

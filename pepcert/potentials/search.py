@@ -76,18 +76,18 @@ class Search:
         progress: Callable[[str], object],
         deadline: float = inf,
     ) -> None:
-        self._posed, self._question = posed, (question := posed.question)
+        self._posed, self._subject = posed, (subject := posed.subject)
         self._own_calls, self._initial_bound = posed.traced.own_calls, posed.initial_bound
         self._progress, self._deadline = progress, deadline
-        coefficients: list[Ratio] = [number.following for number in question.numbers]
-        question.step.with_coefficients(lambda c: coefficients.append(Ratio(c)))
+        coefficients: list[Ratio] = [number.following for number in subject.numbers]
+        subject.step.with_coefficients(lambda c: coefficients.append(Ratio(c)))
         self._symbols = {s for c in coefficients for s in c.symbols}
         self._counters = ("k", "n") if "n" in self._symbols else ("k",)
         self._divides = not all(c.bottom.is_one() for c in coefficients)
 
     def best(self) -> TheoremClaim | None:
         with in_floats(), until(self._deadline):
-            if self._question.frame is not None:
+            if self._subject.frame is not None:
                 return unclaimed(Planner(self._posed, self._progress))
             return next(self._unasked(), None)
         return None
@@ -96,7 +96,7 @@ class Search:
         """A theorem that states this very bound."""
         bound, factor, floor = target
         with in_floats(), until(self._deadline):
-            if self._question.frame is not None:
+            if self._subject.frame is not None:
                 return Planner(self._posed, self._progress).proving(bound, factor, floor)
             claims = (replace(found, bound=bound) for found in self._candidates(bound, factor))
             return next((c for c in claims if c.factor == factor and implies_bound(c)), None)
@@ -106,11 +106,11 @@ class Search:
         weight = self._initial_bound / bound
         shape = weight / (size := weight.top.leading_coefficient())
         # Then the potential is in the step's numbers, and the claim in n.
-        is_apart = self._question.numbers and bound.symbols <= {"n"} and "k" not in self._symbols
+        is_apart = self._subject.numbers and bound.symbols <= {"n"} and "k" not in self._symbols
         if factor != 1 or not is_apart:
             for ansatz in (*self._ansatzes(shape, factor), *self._with_horizon(shape, factor)):
                 if (program := self._program(ansatz)) is not None:
-                    least = size * size_ratio(self._question)
+                    least = size * size_ratio(self._subject)
                     yield from filter(None, [proved(program, least, self._initial_bound)])
         if factor == 1:  # A claim of an odd shape may follow from a plainer bound.
             yield from self._unasked(lambda found: self._may_imply(found, bound))
@@ -118,16 +118,16 @@ class Search:
     def _may_imply(self, prospect: _Prospect, bound: Ratio) -> bool:
         if prospect.ansatz.factor != 1:
             return False
-        known = size_ratio(self._question) * self._initial_bound / prospect.ansatz.weights[0]
+        known = size_ratio(self._subject) * self._initial_bound / prospect.ansatz.weights[0]
         pairs = (
-            [to_float(upper_value(self._question, c, n)) for c in (known, bound)]
+            [to_float(upper_value(self._subject, c, n)) for c in (known, bound)]
             for n in (1, 3, 20, 1000)
         )
         return all(a <= b * prospect.number * (1 + _ERROR) for a, b in pairs)
 
     def _ansatzes(self, shape: Ratio, factor: fmpq) -> Iterator[Ansatz]:
         """From the plainest on."""
-        if self._question.numbers:
+        if self._subject.numbers:
             yield from (replace(a, weights=(shape,), factor=factor) for a in self._in_numbers())
             return
         order = max(0, int(shape.top.total_degree() - shape.bottom.total_degree()))
@@ -147,21 +147,21 @@ class Search:
             shape.symbols == {"n"}
             and shape.bottom.is_one()
             and factor == 1
-            and not self._question.numbers
+            and not self._subject.numbers
         ):
             left = 2 * shape - shape.at({"n": K + 1}) + shape.at({"n": 0})
-            if shape.top.total_degree() == 1 and self._question.domain.is_nonnegative(
+            if shape.top.total_degree() == 1 and self._subject.domain.is_nonnegative(
                 left, strictly=True
             ):
                 yield Ansatz(2, ("k", "n"), (Ratio(1),), False, scale=1 / shape, denominator=left)
 
     def _in_numbers(self) -> Iterator[Ansatz]:
-        numbers = (*NUMBERS[: len(self._question.numbers)], *sorted(self._symbols & {"k", "n"}))
+        numbers = (*NUMBERS[: len(self._subject.numbers)], *sorted(self._symbols & {"k", "n"}))
         roots = tuple(
-            sorted({s for t in self._question.numbers for s in t.following.symbols} & {*ROOTS})
+            sorted({s for t in self._subject.numbers for s in t.following.symbols} & {*ROOTS})
         )
         lean = Ansatz(
-            2, numbers, (), measures=self._question.step.output is None, divides_squares=False
+            2, numbers, (), measures=self._subject.step.output is None, divides_squares=False
         )
         yield lean
         if roots:
@@ -178,7 +178,7 @@ class Search:
                     break
 
     def _prospects(self) -> Iterator[_Prospect]:
-        if self._question.numbers:
+        if self._subject.numbers:
             for ansatz in self._in_numbers():
                 yield from self._powers_of_numbers(ansatz)
             return
@@ -189,8 +189,8 @@ class Search:
             found += self._polynomial(Ansatz(2, self._counters, (), divides_multipliers=True))
         order = max((prospect.order for prospect in found), default=0)
         # Only then can a third power be expected: steps that grow, or the best of the gradients.
-        is_unbounded = all(cls._curvatures()[1] is None for cls in self._question.step.classes)
-        if order == 2 and (self._question.over != "last" or (is_unbounded and self._symbols)):
+        is_unbounded = all(cls._curvatures()[1] is None for cls in self._subject.step.classes)
+        if order == 2 and (self._subject.over != "last" or (is_unbounded and self._symbols)):
             found += self._polynomial(Ansatz(3, self._counters, ()))
         yield from sorted(found, key=lambda each: (-each.order, -each.merit))
         yield from self._polynomial(Ansatz(1, self._counters, ()))
@@ -243,10 +243,10 @@ class Search:
             yield replace(found, merit=found.merit * share)
 
     def _powers_of_numbers(self, ansatz: Ansatz) -> list[_Prospect]:
-        question = self._question
-        symbols = [*NUMBERS[: len(question.numbers)], *ROOTS[: len(question.roots)]]
-        if question.step.output is not None:  # The regular step's roots are not those of the last.
-            regular = {s for number in question.numbers for s in number.following.symbols}
+        subject = self._subject
+        symbols = [*NUMBERS[: len(subject.numbers)], *ROOTS[: len(subject.roots)]]
+        if subject.step.output is not None:  # The regular step's roots are not those of the last.
+            regular = {s for number in subject.numbers for s in number.following.symbols}
             symbols = [s for s in symbols if s in NUMBERS or s not in regular]
         shapes = tuple(Ratio.symbol(s) ** power for s in symbols for power in (2, 1))
         if (cone := self._reduced(replace(ansatz, weights=shapes))) is None:
@@ -268,7 +268,7 @@ class Search:
             return 0 if cone is None else _most(cone, WEIGHT)
 
         low, high = fmpq(0), 1 - fmpq(1, 2**14)
-        if self._question.over == "mean" or number(high) < _FEASIBLE_WEIGHT:
+        if self._subject.over == "mean" or number(high) < _FEASIBLE_WEIGHT:
             return
         while high - low > (1 - high) / 1000:
             middle = (low + high) / 2
@@ -279,14 +279,14 @@ class Search:
                 yield _Prospect(Ansatz(0, (), (Ratio(1),), factor=factor), 0, found, found)
 
     def _prospect(self, ansatz: Ansatz, shape: Ratio, order: int, number: float) -> _Prospect:
-        merit = number * to_float(upper_value(self._question, shape, _TYPICAL))
+        merit = number * to_float(upper_value(self._subject, shape, _TYPICAL))
         return _Prospect(replace(ansatz, weights=(shape,)), order, number, merit)
 
     def _program(self, ansatz: Ansatz) -> Program | None:
         check_time()
         self._progress(f"trying a potential of degree {ansatz.degree}")
         try:
-            return Program(self._question, _stretched(ansatz), self._own_calls)
+            return Program(self._subject, _stretched(ansatz), self._own_calls)
         except LimitError:
             return None
 

@@ -55,7 +55,7 @@ def _polynomial(planner: Planner, degrees: tuple[tuple[int, int], ...]) -> Itera
             weights, leading = monomials(growing, degree), len(monomials(growing, degree - 1))
             extras = monomials(growing, extra) if has_constants else []
             if planner.steady and degree > extra:  # A root of n grows more slowly than n.
-                size = partial(upper_value, planner.question, n=_LARGE)
+                size = partial(upper_value, planner.subject, n=_LARGE)
                 least = 2 * max(map(size, monomials(growing, extra)))
                 weights.sort(key=size)
                 leading = sum(size(weight) < least for weight in weights)
@@ -68,12 +68,12 @@ def _polynomial(planner: Planner, degrees: tuple[tuple[int, int], ...]) -> Itera
 
 def _geometric(planner: Planner, extras: tuple[Ratio, ...]) -> Iterator[Plan]:
     """With `extras`, above a floor."""
-    if planner.symbols or planner.question.over == "mean":
+    if planner.symbols or planner.subject.over == "mean":
         return
     if extras and not planner.view(is_lean=False).has_constants:
         return
     factors = _Factors(planner, extras)
-    found = factors.formulas() if planner.question.parameters else factors.numbers()
+    found = factors.formulas() if planner.subject.parameters else factors.numbers()
     for factor in itertools.islice(found, _MOST_FACTORS):
         yield from (Plan(view, factors.goal(factor), (_ONE,)) for view in planner.views())
 
@@ -97,7 +97,7 @@ class _Factors:
 
     def formulas(self) -> Iterator[Ratio]:
         """1 - c m or its square, where m falls to 0 at each end of a range as the gain does."""
-        ranges = self._planner.question.ranges(0)
+        ranges = self._planner.subject.ranges(0)
         box, shares = Box(ranges, ranges, {}), dict.fromkeys(ranges, _HALF)
         gains: list[tuple[dict[str, fmpq], fmpq]] = []
 
@@ -127,7 +127,7 @@ class _Factors:
         for halvings, power in itertools.product(range(bool(self._extras), _MOST_FACTORS), (2, 1)):
             most = min((1 - (1 - gain) ** (1 / power)) / m for m, gain in known) / 2**halvings
             base = 1 - shape * simplest_within(most * (1 - 8 * to_float(_PRECISION)), most)
-            if self._planner.question.domain.is_nonnegative(base):
+            if self._planner.subject.domain.is_nonnegative(base):
                 yield base**power
 
     def _gain(self, point: dict[str, fmpq], precision: fmpq) -> tuple[fmpq, fmpq] | None:

@@ -29,13 +29,13 @@ def step_unit(step: Recurrence) -> fmpq:
     return 1 / abs(next(filter(None, first), _ONE))
 
 
-def symbolic_unit(question: Subject) -> Any:
+def symbolic_unit(subject: Subject) -> Any:
     """As `step_unit`, for an absolute step. If L has a range, the unit is that formula."""
-    classes = question.step.classes
+    classes = subject.step.classes
     constants = [cls._constants().get("L") or 0 for cls in classes]
     if ranged := [L for L in constants if Ratio(L).symbols]:
         return ranged[0]
-    if question.step.seeks_fixed_point:
+    if subject.step.seeks_fixed_point:
         return _ONE
     numeric = (c for c in classes if not any(isinstance(x, Ratio) for x in c._constants().values()))
     curvatures = [L for cls in numeric if (L := cls._curvatures()[1])]
@@ -48,10 +48,10 @@ def quantity_size(weights: Mapping[str, fmpq], unit: fmpq) -> fmpq:
     return max(sizes, key=lambda size: Ratio(size).sample())
 
 
-def size_ratio(question: Subject) -> fmpq:
+def size_ratio(subject: Subject) -> fmpq:
     """The bound is this times an ansatz's scale over its weight, if both their numbers are 1."""
-    unit = step_unit(question.step)
-    return quantity_size(question.metric, unit) / quantity_size(question.initial, unit)
+    unit = step_unit(subject.step)
+    return quantity_size(subject.metric, unit) / quantity_size(subject.initial, unit)
 
 
 def step_basis(step: Recurrence, unit: fmpq) -> list[Linear]:

@@ -98,8 +98,8 @@ class View:
     def __init__(self, posed: Posed, *, is_after: bool, is_lean: bool) -> None:
         traced = posed.traced
         assert isinstance(traced, AbsoluteStep)
-        self.question, self.is_after, self._is_lean = posed.question, is_after, is_lean
-        self._step, self.unit = self.question.step, symbolic_unit(self.question)
+        self.subject, self.is_after, self._is_lean = posed.subject, is_after, is_lean
+        self._step, self.unit = self.subject.step, symbolic_unit(self.subject)
         self._size, self._rests = len(self._step.start), traced.rests
         symbols = posed.ranges.by_symbol
         #: A point at which the powers of the unit are far apart.
@@ -107,7 +107,7 @@ class View:
             tuple(_ONE if s in Ratio(self.unit).symbols else fmpq(3, 7) for s in symbols)
         )
         self._fixed = range(traced.first_fixed, self._size)
-        self.parts = [Part(self.question, name) for name in PARTS]
+        self.parts = [Part(self.subject, name) for name in PARTS]
         self._anchors = self._first_calls()
         self._offsets = [*map(self._offset, range(len(self._rests)))]
         vectors, self._calls = self._own_vectors()
@@ -135,7 +135,7 @@ class View:
         """The power of the unit that a form is measured in."""
         if values := [key for key in entries if isinstance(key, int)]:
             is_raw = max(values) >= 0
-            return Ratio(self.unit if is_raw else quantity_size(self.question.metric, self.unit))
+            return Ratio(self.unit if is_raw else quantity_size(self.subject.metric, self.unit))
         if self.unit == 1 or not entries:
             return Ratio(1)
         unit, *own = (abs(Ratio(c).at(self._far).sample()) for c in (self.unit, *entries.values()))
@@ -225,8 +225,8 @@ class View:
             if first not in (None, j) and part.steps.calls[0][j].value.plain_value not in seen:
                 seen.add(part.steps.calls[0][j].value.plain_value)
                 yield add_forms([(1 / self.unit, self._gap(j, first or 0))])
-        if self.question.over != "last":
-            size = quantity_size(self.question.metric, self.unit)
+        if self.subject.over != "last":
+            size = quantity_size(self.subject.metric, self.unit)
             yield Form(values={len(step.queries): 1 / size})
         for a, b in pairs(len(self.vectors)):
             yield Form(products=((_ONE, self.vectors[a], self.vectors[b]),))

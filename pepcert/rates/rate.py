@@ -70,7 +70,7 @@ class Rate(Labelled):
         """What is proved for every k, in a line."""
         claim = self.certificate._claim if self.certificate else None
         if isinstance(claim, TheoremClaim):
-            (given, found), ranges = conclusion(claim, WithFractions()), ranges_of(claim.question)
+            (given, found), ranges = conclusion(claim, WithFractions()), ranges_of(claim.subject)
             return f"{found}, if {given}" + f", for {', '.join(ranges)}" * bool(ranges)
         return rate_inequality(claim, "constant * rate^k") if isinstance(claim, RateClaim) else None
 
@@ -241,7 +241,7 @@ def _by_theorem(
     except DisagreementError as error:
         return Rate("undecided", None, error.message, ())
     wrapped = [] if is_its_step(question.method) else [ONLY_WRAPPED]
-    assumed = posed.traced.assumptions(posed.question.domain)
+    assumed = posed.traced.assumptions(posed.subject.domain)
     notes = tuple(dict.fromkeys([*posed.notes, *assumed, *wrapped]))
     found, reason = Search(posed, progress).best(), _NO_LYAPUNOV
     if found is not None and found.floor:

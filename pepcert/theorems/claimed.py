@@ -164,7 +164,7 @@ def _from_text(
     whole = formula.fold(
         known.__getitem__, lambda c: sympy.Rational(str(c)), operators, functions, lambda x: x
     )
-    terms, domain = defaultdict[Ratio, Ratio](lambda: Ratio(0)), posed.question.domain
+    terms, domain = defaultdict[Ratio, Ratio](lambda: Ratio(0)), posed.subject.domain
     for power_of, multiple in _by_factor(whole, symbols["n"]).items():
         factor, rest = (_rounded(each, symbols) for each in (power_of, multiple))
         if factor is None or rest is None:

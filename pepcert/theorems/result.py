@@ -56,19 +56,19 @@ class Theorem(Labelled):
         if self.certificate is None:
             return None
         claim, n = self.certificate._claim, sympy.Symbol("n")
-        question, used = claim.question, claim.bound.symbols
+        subject, used = claim.subject, claim.bound.symbols
         symbols = {"n": n, **self._parameters()}
-        for t, number in zip(NUMBERS, question.numbers, strict=False):
-            symbols[t] = _sequence(question, t, number.name, 1)(n - 1)
+        for t, number in zip(NUMBERS, subject.numbers, strict=False):
+            symbols[t] = _sequence(subject, t, number.name, 1)(n - 1)
             gain = number.following - Ratio.symbol(t)
             if gain.symbols & {*CHOICES} and gain.symbols.isdisjoint((*NUMBERS, *ROOTS)):
                 term = to_sympy(gain, symbols | {"k": sympy.Symbol("k")})
                 before = sympy.Symbol(f"sum({term})") - term.subs("k", n - 1)
                 symbols[t] = sympy.Rational(str(number.start)) + before
-        for u, root in zip(ROOTS, question.roots, strict=False):
+        for u, root in zip(ROOTS, subject.roots, strict=False):
             name = root.name.removesuffix("_last") if used - {"n"} == {u} else root.name
-            symbols[u] = _sequence(question, u, name, 0)(n)
-            if u in question.steady:
+            symbols[u] = _sequence(subject, u, name, 0)(n)
+            if u in subject.steady:
                 radicand = to_sympy(root.linear**2 / 4 + root.constant, symbols)
                 symbols[u] = to_sympy(root.linear / 2, symbols) + sympy.sqrt(radicand)
         bound, factor, floor = (
@@ -120,7 +120,7 @@ class Theorem(Labelled):
             claim = self.certificate._claim
             given, found = conclusion(claim, WithFractions())
             potential, *readings = str(self.potential).splitlines()
-            if ranged := ranges_of(claim.question):
+            if ranged := ranges_of(claim.subject):
                 rows.append(("for", ", ".join(ranged)))
             rows += [
                 ("if", given),
@@ -143,21 +143,21 @@ class Theorem(Labelled):
 
 
 def _trend(claim: TheoremClaim) -> str:
-    if claim.question.frame is None:
+    if claim.subject.frame is None:
         return "never grows"
-    factor = Speller(claim.question, WithFractions()).formula(claim.factor)
+    factor = Speller(claim.subject, WithFractions()).formula(claim.factor)
     trend = "never grows" if claim.factor == 1 else f"is at most {factor} times the one before"
-    return trend + " in the mean" * bool(claim.question.step.branches)
+    return trend + " in the mean" * bool(claim.subject.step.branches)
 
 
-def _sequence(question: Subject, symbol: str, name: str, ahead: int) -> Any:
+def _sequence(subject: Subject, symbol: str, name: str, ahead: int) -> Any:
     """A SymPy function that turns into a number at a whole argument."""
 
     def value(_: type, index: Any) -> Any:
-        if question.ranges(1) or not (index.is_Integer and index + ahead >= 1):
+        if subject.ranges(1) or not (index.is_Integer and index + ahead >= 1):
             return None
         return sympy.Float(
-            sympy.Rational(str(upper_value(question, Ratio.symbol(symbol), int(index) + ahead))), 30
+            sympy.Rational(str(upper_value(subject, Ratio.symbol(symbol), int(index) + ahead))), 30
         )
 
     return type(name, (sympy.Function,), {"eval": classmethod(value)})

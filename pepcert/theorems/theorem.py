@@ -127,7 +127,7 @@ class _Attempt:
 
     def proof(self) -> Theorem:
         for posed in itertools.chain(filter(None, [self._first]), self._posings):
-            assumed = posed.traced.assumptions(posed.question.domain)
+            assumed = posed.traced.assumptions(posed.subject.domain)
             self._notes = notes = tuple(dict.fromkeys([*posed.notes, *assumed]))
             search = Search(posed, self._progress, self._deadline)
             if self.bound is None:
@@ -139,7 +139,7 @@ class _Attempt:
                 self._reason = _NO_TARGET
                 continue
             else:
-                found = search.proving(target) if posed.question.frame or not target.floor else None
+                found = search.proving(target) if posed.subject.frame or not target.floor else None
             if found is not None:
                 check_theorem(found)
                 certificate = TheoremCertificate(replace(found, notes=notes))
@@ -163,7 +163,7 @@ class _Attempt:
         if names & {"state2", "bregman-gap"} or not is_certified:
             return self.proof()
         # A step that draws has too many outcomes by n = 8 to look there before the proof.
-        is_cheap = len(refuters) == 1 and not (self._first and self._first.question.step.branches)
+        is_cheap = len(refuters) == 1 and not (self._first and self._first.subject.step.branches)
         case = _first_case(refuters, (1, 2, 3, 5, 8) if is_cheap else (1, 3))
         if case is None:
             if found := self.proof():
@@ -199,7 +199,7 @@ class _Attempt:
                 yield from filter(None, looking)
             yield posed
             wider = [*_and_wider(posed)][1:]
-            if wider and posed.question.roots and not is_absolute:
+            if wider and posed.subject.roots and not is_absolute:
                 # With mu, such numbers grow geometrically, and only the absolute search suits that.
                 yield from filter(None, [self._absolute(request)])
             yield from wider
@@ -238,7 +238,7 @@ class _Attempt:
             own = _values(question, n) | {name: exact(c) for name, c in values.items()}
             if posed is not None:
                 numbers = _numbers(posed).items()
-                own |= {name: last_value(posed.question, t, n, point) for name, t in numbers}
+                own |= {name: last_value(posed.subject, t, n, point) for name, t in numbers}
             try:
                 return bound.at(own)
             except InputError as error:
@@ -290,23 +290,23 @@ def _request(
 def _and_wider(posed: Posed) -> Iterator[Posed]:
     """A tiny mu can hide from the search what holds with none."""
     yield posed
-    classes = posed.question.step.classes
+    classes = posed.subject.step.classes
     wider = tuple(
         cls._with_formulas({"mu": constant(0)}) if "strongly" in cls.name else cls
         for cls in classes
     )
     if wider != classes:
-        subject = replace(posed.question, step=replace(posed.question.step, classes=wider))
+        subject = replace(posed.subject, step=replace(posed.subject.step, classes=wider))
         if (frame := subject.frame) is not None:
             subject = replace(
                 subject, frame=replace(frame, opening=replace(frame.opening, classes=wider))
             )
-        yield replace(posed, question=subject, notes=(*posed.notes, _WITHOUT_MU))
+        yield replace(posed, subject=subject, notes=(*posed.notes, _WITHOUT_MU))
 
 
 def _counts_down(posed: Posed) -> bool:
     coefficients: list[Any] = []
-    posed.question.step.with_coefficients(coefficients.append)
+    posed.subject.step.with_coefficients(coefficients.append)
     return any({"k", "n"} <= Ratio(c).symbols for c in coefficients)
 
 

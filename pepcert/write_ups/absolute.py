@@ -30,32 +30,32 @@ class AbsoluteWriter:
     """The vectors and values of one part, by the names that the statement gives them."""
 
     def __init__(self, claim: TheoremClaim, name: str, notation: Notation) -> None:
-        question = claim.question
-        self.part, self.notation = Part(question, name), notation
+        subject = claim.subject
+        self.part, self.notation = Part(subject, name), notation
         self.identity = induction_identity(claim, self.part)
-        self.speller, steps = Speller(question, notation, name), self.part.steps
+        self.speller, steps = Speller(subject, notation, name), self.part.steps
         self.names: dict[int, str] = {}
         self.values: dict[int, str] = {}
         #: By step, the named vectors that may stand for their definitions.
         self._points: list[list[int]] = []
         state = steps.states[-1 if name == "start" else 0]
-        self._fixed = {state[i] for i in fixed_vectors(question)}
+        self._fixed = {state[i] for i in fixed_vectors(subject)}
         samples = (sample for each in (*steps.calls, *steps.samples) for sample in each)
         self._gradients = {i for s in samples for i in (s.gradient,) if i}
-        self._gradients |= {state[i] for i in fixed_vectors(question)[1:]}
+        self._gradients |= {state[i] for i in fixed_vectors(subject)[1:]}
         points = (steps.expansions[sample.point] for each in steps.samples for sample in each)
         self._gradients -= {min(x) for x in points if len(x) == 1}
         if name == "start":
-            self._name(NamedStep(Speller(question, notation, "opening")), -1, [])
+            self._name(NamedStep(Speller(subject, notation, "opening")), -1, [])
         for j in range(len(steps.steps)):
             speller = copy.copy(self.speller)
             speller.indices = (self.index(j), self.index(j, 1))
-            is_made = not question.step.branches
+            is_made = not subject.step.branches
             self._name(NamedStep(speller), j, steps.states[j + 1] if is_made else [])
 
     def index(self, j: int, ahead: int = 0) -> str:
         """After a draw, the outcome is a second index."""
-        is_drawn = j > 0 and bool(self.part.question.step.branches)
+        is_drawn = j > 0 and bool(self.part.subject.step.branches)
         return self.speller.indices[min(j, 1) + ahead] + f",{j}" * is_drawn
 
     def _name(self, named: NamedStep, j: int, following: list[int]) -> None:
@@ -114,7 +114,7 @@ class AbsoluteWriter:
         return self.notation.indexed("m", self.index(j, 1))
 
     def potential(self, V: Form) -> str:
-        is_named = _names_metric(self.part.question)
+        is_named = _names_metric(self.part.subject)
         metric = Form(values={-1: _ONE}) if is_named else self.part.metrics[0]
         placed = self.part.steps.placed_form(V, 0, metric)
         return self.speller.sum(_with_gaps(self.speller, self.terms(placed, 1)))
@@ -126,8 +126,8 @@ class AbsoluteWriter:
         return [self.names[sample.point] for sample in self.samples(key)]
 
 
-def _names_metric(question: Subject) -> bool:
-    return question.over != "last" or bool(question.step.branches)
+def _names_metric(subject: Subject) -> bool:
+    return subject.over != "last" or bool(subject.step.branches)
 
 
 def _size(vector: Linear) -> tuple[int, int]:
@@ -165,9 +165,9 @@ class _Facts:
         self._names.taken |= opening.names.taken
         self._label = self._names.new("HFG")
         # With no index, a letter is told from a vector of the step. Not so from what is fixed.
-        names, question = self._names, speller.question
+        names, subject = self._names, speller.subject
         fixed = [*names.symbols.values(), *names.functions]
-        fixed += [names.vectors[i] for i in fixed_vectors(question)]
+        fixed += [names.vectors[i] for i in fixed_vectors(subject)]
         self._generic = [x if x not in fixed else names.new([x]) for x in "xyzw"]
         self._slopes = [names.new([f"g_{x}"]) for x in self._generic]
         self._letters: dict[tuple[int, str], str] = {}
@@ -276,18 +276,18 @@ def _arguments(writer: AbsoluteWriter, key: Instance) -> list[int]:
 
 
 def absolute_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
-    question, math, V = claim.question, notation.inline, notation.indexed
+    subject, math, V = claim.subject, notation.inline, notation.indexed
     start, step, end = (AbsoluteWriter(claim, name, notation) for name in PARTS)
-    speller, opening = step.speller, NamedStep(Speller(question, notation, "opening"))
-    facts, is_random = _Facts(speller, opening), bool(question.step.branches)
-    initial = _bracketed(speller, opening.terms(frame_of(question).initial))
+    speller, opening = step.speller, NamedStep(Speller(subject, notation, "opening"))
+    facts, is_random = _Facts(speller, opening), bool(subject.step.branches)
+    initial = _bracketed(speller, opening.terms(frame_of(subject).initial))
     meanings = [*metric_meaning(claim, notation)]
-    last = NamedStep(end.speller).terms(frame_of(question).metric)
+    last = NamedStep(end.speller).terms(frame_of(subject).metric)
     metric = end.running(0) if meanings else _bracketed(end.speller, last)
     later = [V("V", step.index(j)) for j in range(1, len(step.part.symbols))]
     identities = [
         "Multiplying out"
-        + ", with the relations that define the roots," * bool(question.roots)
+        + ", with the relations that define the roots," * bool(subject.roots)
         + " shows that at the start,",
         *facts.equation(start, [initial, *[""] * (len(start.identity.left) - 2), V("V", "0")]),
         f"that for {math(f'0 {notation.at_most} k {notation.at_most} n - 2')}"
@@ -315,7 +315,7 @@ def absolute_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
         "Take the potential",
         [f"{V('V', 'k')} = {step.potential(claim.potential)}"],
         *identities,
-        f"{'In the given ranges, no' if question.ranges(1) else 'No'} term on the right is "
+        f"{'In the given ranges, no' if subject.ranges(1) else 'No'} term on the right is "
         f"negative{floors_text(speller)}. So {math(shrinks)}, and",
         [f" {notation.at_most} ".join(after_steps(claim, notation, side) for side in sides)],
         "With the initial condition, this gives the bound.",
@@ -324,14 +324,14 @@ def absolute_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
 
 def metric_meaning(claim: TheoremClaim, notation: Notation) -> Iterator[tuple[str, str]]:
     """The name of the metric so far and its meaning, if the proof needs that."""
-    question = claim.question
-    if question.over != "last":
-        yield notation.indexed("m", "j"), metric_so_far(question, notation, "j", is_drawn=False)
-    elif _names_metric(question):
-        named = NamedStep(Speller(question, notation))
+    subject = claim.subject
+    if subject.over != "last":
+        yield notation.indexed("m", "j"), metric_so_far(subject, notation, "j", is_drawn=False)
+    elif _names_metric(subject):
+        named = NamedStep(Speller(subject, notation))
         yield (
             notation.indexed("m", "k+1"),
-            named.speller.sum(named.terms(frame_of(question).metric)),
+            named.speller.sum(named.terms(frame_of(subject).metric)),
         )
 
 

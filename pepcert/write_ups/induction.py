@@ -29,10 +29,10 @@ _ONE = fmpq(1)
 
 class _PartWriter:
     def __init__(self, claim: TheoremClaim, name: str, notation: Notation) -> None:
-        self.part, self.notation = Part(claim.question, name), notation
+        self.part, self.notation = Part(claim.subject, name), notation
         self.identity = induction_identity(claim, self.part)
-        self.speller = speller = Speller(claim.question, notation, name)
-        step, steps, self.star = claim.question.step, self.part.steps, notation.name("x*")
+        self.speller = speller = Speller(claim.subject, notation, name)
+        step, steps, self.star = claim.subject.step, self.part.steps, notation.name("x*")
         rests = [rest.get(0, fmpq(0)) for rest in step.resting_vectors()]
         #: For each named vector: its text, and the multiple of x* that it rests at.
         self.names: dict[int, tuple[str, fmpq]] = {}
@@ -70,7 +70,7 @@ class _PartWriter:
 
     def _shift(self, linear: Linear) -> Any:
         """The multiple of x* that the vector rests at."""
-        is_shown = self.part.question.step.rests_as_it_starts
+        is_shown = self.part.subject.step.rests_as_it_starts
         return sum(c * self.names[index][1] for index, c in linear.items()) if is_shown else 0
 
     def _plain(self, linear: Linear) -> str:
@@ -88,7 +88,7 @@ class _PartWriter:
         return terms
 
     def potential(self, V: Form) -> str:
-        step, steps, terms = self.part.question.step, self.part.steps, []
+        step, steps, terms = self.part.subject.step, self.part.steps, []
         for j, c in V.values.items():
             if j == len(step.queries):
                 terms.append((c, self.running(0)))
@@ -127,16 +127,16 @@ class _PartWriter:
 
 
 def _writer(claim: TheoremClaim, name: str, notation: Notation) -> _PartWriter | AbsoluteWriter:
-    return (_PartWriter if claim.question.frame is None else AbsoluteWriter)(claim, name, notation)
+    return (_PartWriter if claim.subject.frame is None else AbsoluteWriter)(claim, name, notation)
 
 
 def potential_lines(claim: TheoremClaim) -> list[str]:
     """The potential, and then how to read it."""
     notation = WithFractions()
-    if claim.question.frame is None:
-        readings = [*conventions(claim.question.step, notation)]
+    if claim.subject.frame is None:
+        readings = [*conventions(claim.subject.step, notation)]
     else:
-        is_used = len(claim.question.step.queries) in claim.potential.values
+        is_used = len(claim.subject.step.queries) in claim.potential.values
         readings = [f"{m} is {text}" for m, text in metric_meaning(claim, notation) if is_used]
     return [potential_text(claim, notation), *readings]
 
@@ -160,19 +160,19 @@ def induction_weights(claim: TheoremClaim) -> Weights:
 
 
 def induction_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
-    if claim.question.frame is not None:
+    if claim.subject.frame is not None:
         return absolute_blocks(claim, notation)
-    question, math, V = claim.question, notation.inline, notation.indexed
+    subject, math, V = claim.subject, notation.inline, notation.indexed
     writers = start, step, end = [_PartWriter(claim, name, notation) for name in PARTS]
-    functions = [function_name(question.step, term) for term in range(len(question.step.classes))]
+    functions = [function_name(subject.step, term) for term in range(len(subject.step.classes))]
     # A constant of a class may be a formula.
     vars(spelled := copy.copy(notation)).update(sum=step.speller.sum)
     legend = Legend((writer.identity for writer in writers), functions, spelled)
-    blocks: list[Block] = [*conventions(question.step, notation), *legend.blocks]
-    initial = quantity(start.speller, question.initial, V(question.names[0], "0"))
-    initial = _bracketed(initial, question.initial)
-    if question.over == "last":
-        metric = _bracketed(metric_so_far(end.speller, "n"), question.metric)
+    blocks: list[Block] = [*conventions(subject.step, notation), *legend.blocks]
+    initial = quantity(start.speller, subject.initial, V(subject.names[0], "0"))
+    initial = _bracketed(initial, subject.initial)
+    if subject.over == "last":
+        metric = _bracketed(metric_so_far(end.speller, "n"), subject.metric)
     else:
         metric = end.running(0)
         blocks.append(f"Write {math(V('m', 'j'))} for {math(metric_so_far(step.speller, 'j'))}.")
@@ -182,7 +182,7 @@ def induction_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
         V("V", "n-1"),
         end.speller.sum([(claim.scale, initial if claim.factor == 1 else growth + initial)]),
     ]
-    using = ", with the relations that define the roots," if question.roots else ""
+    using = ", with the relations that define the roots," if subject.roots else ""
     return [
         *blocks,
         "Take the potential",

@@ -37,8 +37,8 @@ def floors_text(speller: Speller) -> str:
     notation, formula = speller.notation, speller.formula
     facts = [
         notation.inline(f"{formula(Ratio.symbol(s))} {notation.at_least} {formula(floor)}")
-        for s, floor in speller.question.domain.floors.items()
+        for s, floor in speller.subject.domain.floors.items()
         if s != "n"
     ]
-    reason = "by induction " * bool(speller.question.numbers or not speller.question.frame)
+    reason = "by induction " * bool(speller.subject.numbers or not speller.subject.frame)
     return f", since {reason}{' and '.join(facts)}" if facts else ""

@@ -213,14 +213,14 @@ def with_formulas(cls):
 def test_both_read_a_class_alike_whose_constants_are_formulas(cls, tmp_path):
     # Each condition gets a weight, and the metric is minus their sum. pepcert writes that metric.
     claim = any_certificate(json.dumps(with_formulas(cls)))._claim
-    statement = Part(claim.question, "end").statement
+    statement = Part(claim.subject, "end").statement
     function, weights = statement.functions[0], {}
     for name, condition in [*function.conditions.items()][:4]:
         fit = map(function.in_role, condition.roles)
         samples = tuple(own[-(place + 1) % len(own)] for place, own in enumerate(fit))
         weights[Instance(0, name, samples)] = Ratio(1)
     total = add_forms((-1, inequality(statement, key)) for key in weights)
-    vectors, values = (end := Part(claim.question, "end").steps).window(0)
+    vectors, values = (end := Part(claim.subject, "end").steps).window(0)
     metric = Form(
         total.constant,
         {[v.plain_value for v in values].index(i): c for i, c in total.values.items()},
@@ -228,9 +228,9 @@ def test_both_read_a_class_alike_whose_constants_are_formulas(cls, tmp_path):
             total, lambda v: {vectors.index(i): c for i, c in end.expanded(v).items()}
         ).products,
     )
-    question = replace(claim.question, frame=replace(claim.question.frame, metric=metric))
+    question = replace(claim.subject, frame=replace(claim.subject.frame, metric=metric))
     arguments = (*claim.arguments[:2], Argument(weights, ()))
-    document = json.loads(encode_theorem(replace(claim, question=question, arguments=arguments)))
+    document = json.loads(encode_theorem(replace(claim, subject=question, arguments=arguments)))
     assert verdicts(document, tmp_path) == (None, None)
 
 

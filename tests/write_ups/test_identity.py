@@ -37,6 +37,6 @@ def test_of_a_worst_case(name):
 @pytest.mark.parametrize("name", ["theorem-gd", "theorem-ogm"])
 def test_of_an_induction(name, part_name):
     claim = stored(name)
-    part = Part(claim.question, part_name)
+    part = Part(claim.subject, part_name)
     miss = left_less_right(induction_identity(claim, part))
     assert all(map(part.domain.is_zero, [miss.constant, *part.entries(miss).values()]))

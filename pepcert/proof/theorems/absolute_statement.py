@@ -15,19 +15,19 @@ from pepcert.proof.theorems.spelling import Speller, listed
 
 
 def theorem_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
-    question, math, frame = claim.question, notation.inline, frame_of(claim.question)
+    subject, math, frame = claim.subject, notation.inline, frame_of(claim.subject)
     parts = ("opening", "step", "end")
-    opening, step, last = (NamedStep(Speller(question, notation, part)) for part in parts)
+    opening, step, last = (NamedStep(Speller(subject, notation, part)) for part in parts)
     speller = step.speller
     given = [f"n {notation.at_least} 1", *speller.ranges()]
     given += speller.definitions(are_steady=True)
     blocks: list[Block] = [f"Let {listed([*map(math, given)])}."]
     blocks += [
         f"Let {math(speller.function(j))} be {speller.described(cls)}."
-        for j, cls in enumerate(question.step.classes)
+        for j, cls in enumerate(subject.step.classes)
     ]
     first, each = [*dict.fromkeys(opening.lines())], [*dict.fromkeys(step.lines())]
-    other = [*NamedStep(Speller(question, notation, "before")).lines()]
+    other = [*NamedStep(Speller(subject, notation, "before")).lines()]
     always = [line for line in each if line in other]
     blocks += _fixed(step, always)
     first = [*(line for line in first if line not in always), *speller.starts()]
@@ -44,14 +44,14 @@ def theorem_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
 
 
 def inequalities(claim: TheoremClaim, notation: Notation) -> tuple[str, str]:
-    question = claim.question
-    opening = NamedStep(speller := Speller(question, notation, "opening"))
-    initial = speller.sum(opening.terms(frame_of(question).initial))
-    metric = metric_so_far(question, notation, "n")
+    subject = claim.subject
+    opening = NamedStep(speller := Speller(subject, notation, "opening"))
+    initial = speller.sum(opening.terms(frame_of(subject).initial))
+    metric = metric_so_far(subject, notation, "n")
     bound = after_steps(claim, notation, [(claim.bound, growth(claim, speller)), (claim.floor, "")])
     return (
         f"{initial} {notation.at_most} {speller.formula(claim.initial_bound)}",
-        f"{notation.expected(metric) if question.step.branches else metric} "
+        f"{notation.expected(metric) if subject.step.branches else metric} "
         f"{notation.at_most} {bound}",
     )
 
@@ -71,43 +71,43 @@ def growth(claim: TheoremClaim, speller: Speller) -> str:
 
 def after_steps(claim: TheoremClaim, notation: Notation, terms: Terms) -> str:
     """A sum in the last step's symbols, or if it can be, in the numbers that this step makes."""
-    question, before, after = claim.question, {}, {}
-    for t, number in zip(NUMBERS, question.numbers, strict=False):
+    subject, before, after = claim.subject, {}, {}
+    for t, number in zip(NUMBERS, subject.numbers, strict=False):
         slope = Ratio(number.following.top.derivative(t), number.following.bottom)
         rest, after[t] = number.following - slope * Ratio.symbol(t), number.following
         is_affine = slope and (slope.symbols | rest.symbols).isdisjoint(NUMBERS)
-        if is_affine and question.domain.is_defined(1 / slope):
+        if is_affine and subject.domain.is_defined(1 / slope):
             before[t] = (Ratio.symbol(t) - rest) / slope
     later = [(Ratio(c).at(before), text) for c, text in terms]
     is_same = all(
-        new.symbols <= {*question.steady, *before} and new.at(after) == old
+        new.symbols <= {*subject.steady, *before} and new.at(after) == old
         for (new, _), (old, _) in zip(later, terms, strict=True)
     )
-    return Speller(question, notation, "after" if is_same else "end").sum(
+    return Speller(subject, notation, "after" if is_same else "end").sum(
         later if is_same else terms
     )
 
 
-def metric_so_far(question: Subject, notation: Notation, n: str, *, is_drawn: bool = True) -> str:
+def metric_so_far(subject: Subject, notation: Notation, n: str, *, is_drawn: bool = True) -> str:
     """Unless `is_drawn`, a step counts with its mean over the branches."""
-    if question.over == "last":
-        return _metric(Speller(question, notation, "end"), is_drawn)
+    if subject.over == "last":
+        return _metric(Speller(subject, notation, "end"), is_drawn)
     each, first = (
-        _metric(Speller(question, notation, "each"), is_drawn),
-        frame_of(question).first_metric,
+        _metric(Speller(subject, notation, "each"), is_drawn),
+        frame_of(subject).first_metric,
     )
-    if question.over == "mean" or first is None:
-        return notation.over("min" if question.over == "best" else "mean", 1, n, each)
-    opening = NamedStep(Speller(question, notation, "opening"))
+    if subject.over == "mean" or first is None:
+        return notation.over("min" if subject.over == "best" else "mean", 1, n, each)
+    opening = NamedStep(Speller(subject, notation, "opening"))
     at_x0 = opening.speller.sum(opening.terms(first))
-    if at_x0 == _metric(Speller(question, notation, "before"), is_drawn):
+    if at_x0 == _metric(Speller(subject, notation, "before"), is_drawn):
         return notation.over("min", 0, n, each)
     return notation.least([at_x0, notation.over("min", 1, n, each)])
 
 
 def _metric(speller: Speller, is_drawn: bool) -> str:
     """A mean of one quantity over the branches is written as that of the branch that is taken."""
-    metric, branches = frame_of(speller.question).metric, speller.question.step.branches
+    metric, branches = frame_of(speller.subject).metric, speller.subject.step.branches
     terms, own, changed = NamedStep(speller).terms(metric), [], []
     for b, (p, _) in enumerate(branches if is_drawn else ()):
         taken = NamedStep(speller, outcome=b).terms(metric)
@@ -135,7 +135,7 @@ def _fixed(step: NamedStep, facts: list[str]) -> Iterator[Block]:
 
 def _origin(opening: NamedStep) -> str:
     """The vectors that the opening keeps or uses, and does not define."""
-    frame, math = frame_of(opening.speller.question), opening.speller.notation.inline
+    frame, math = frame_of(opening.speller.subject), opening.speller.notation.inline
     forms = filter(None, (frame.initial, frame.first_metric))
     vectors = [x for form in forms for _, *pair in form.products for x in pair]
     frame.opening.with_vectors(lambda x: vectors.append(x) or x)  # type: ignore[func-returns-value]
@@ -156,5 +156,5 @@ def _remarks(named: NamedStep) -> Iterator[Block]:
         yield f"Here {vectors} may be anything with which these hold."
     if named.free and step.equalities and not step.branches:
         yield "For random vectors, read each inner product and each value as its expectation."
-    if named.speller.question.choices and (step.branches or step.equalities):
+    if named.speller.subject.choices and (step.branches or step.equalities):
         yield "The numbers that may differ at each step are fixed in advance of any draw."

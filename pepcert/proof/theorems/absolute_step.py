@@ -18,14 +18,14 @@ Terms = list[tuple[Any, str]]
 _ONE = fmpq(1)
 
 
-def frame_of(question: Subject) -> Frame:
-    assert question.frame is not None
-    return question.frame
+def frame_of(subject: Subject) -> Frame:
+    assert subject.frame is not None
+    return subject.frame
 
 
-def fixed_vectors(question: Subject) -> list[int]:
-    step = question.step
-    states = [frame_of(question).opening.following, step.following, *(x for _, x in step.branches)]
+def fixed_vectors(subject: Subject) -> list[int]:
+    step = subject.step
+    states = [frame_of(subject).opening.following, step.following, *(x for _, x in step.branches)]
     return [i for i in range(len(step.start)) if all(x[i] == {i: 1} for x in states)]
 
 
@@ -33,10 +33,10 @@ class NamedStep:
     """Step j of the speller's part, or the opening. With an `outcome`, that branch is taken."""
 
     def __init__(self, speller: Speller, j: int = 0, outcome: int | None = None) -> None:
-        question, notation = speller.question, speller.notation
+        subject, notation = speller.subject, speller.notation
         self.speller, (self._now, then) = speller, speller.indices[j : j + 2]
-        is_opening, self.fixed = self._now == "-1", fixed_vectors(question)
-        self.step: Recurrence = frame_of(question).opening if is_opening else question.step
+        is_opening, self.fixed = self._now == "-1", fixed_vectors(subject)
+        self.step: Recurrence = frame_of(subject).opening if is_opening else subject.step
         step, self.names = self.step, copy.deepcopy(speller.names)
         self.vectors = [notation.indexed(name, self._now) for name in self.names.vectors]
         self.following = [notation.indexed(name, then) for name in self.names.vectors]
@@ -87,7 +87,7 @@ class NamedStep:
 
     def linear(self, linear: Linear, points: Mapping[str, Linear] | None = None) -> str:
         """With points in place of what defines them, wherever that leaves fewer terms."""
-        points, domain = self.defined if points is None else points, self.speller.question.domain
+        points, domain = self.defined if points is None else points, self.speller.subject.domain
 
         def rewritten(vector: Linear) -> Iterator[Linear]:
             for index, x in enumerate(points.values(), start=-len(points)):
@@ -127,7 +127,7 @@ class NamedStep:
 
     def _name_slopes(self) -> None:
         """A fixed vector that is the gradient at an earlier one is called that."""
-        step = self.speller.question.step
+        step = self.speller.subject.step
         for call, g in sorted(step.gradients.items()):
             x = step.queries[call][1]
             is_bare = x and g and [*x.values(), *g.values()] == [1, 1]
@@ -150,7 +150,7 @@ class NamedStep:
         g = self.speller.linear(given, self.vectors) if call in step.gradients else ""
         if term is None:
             x, value = "", self._letter(["xi", "eta", "zeta"])
-            forms = (*step.hypotheses, *step.equalities, frame_of(self.speller.question).metric)
+            forms = (*step.hypotheses, *step.equalities, frame_of(self.speller.subject).metric)
             self.free += [value] * any(call in form.values for form in forms)
             if not g:
                 own = (name for name, y in self.defined.items() if y == {len(self.vectors): 1})

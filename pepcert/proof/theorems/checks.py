@@ -43,7 +43,7 @@ class Argument:
 class TheoremClaim:
     """If the initial quantity is at most `initial_bound`, metric <= bound factor^n + floor."""
 
-    question: Subject
+    subject: Subject
     #: This and the factor are rationals, or formulas in the parameters.
     initial_bound: Any
     #: In n, and in the numbers and the roots of the last step.
@@ -84,19 +84,19 @@ class TheoremClaim:
 
 @counting()
 def check_theorem(claim: TheoremClaim) -> None:
-    check_question(question := claim.question)
+    check_subject(subject := claim.subject)
     coefficients: list[Any] = []
     map_form(claim.potential, coefficients.append)
-    if not all(map(question.domain.is_defined, coefficients)):
+    if not all(map(subject.domain.is_defined, coefficients)):
         raise RejectedError("the potential is not shown to be defined at every step")
     at_start, at_end = (
         (claim.scale, claim.offset),
         (claim.weight, claim.extra, claim.bound, claim.floor),
     )
-    if any(c.symbols - question.steady for c in at_start) or any("k" in c.symbols for c in at_end):
+    if any(c.symbols - subject.steady for c in at_start) or any("k" in c.symbols for c in at_end):
         raise RejectedError("the scale, the weight or the bound depends on a step")
-    parts = [Part(question, name) for name in PARTS]
-    if question.frame is None and "gradient2" in question.metric:
+    parts = [Part(subject, name) for name in PARTS]
+    if subject.frame is None and "gradient2" in subject.metric:
         # Two calls may be at one point in one part only, and have different gradients there.
         measured = {p.steps.multivalued_calls(j) for p in parts for j in range(len(p.symbols))}
         if len(measured) > 1:
@@ -110,8 +110,8 @@ def check_theorem(claim: TheoremClaim) -> None:
 
 
 def implies_bound(claim: TheoremClaim) -> bool:
-    end = Part(claim.question, "end")
-    fixed, domain = Domain({}, {}, claim.question.ranges(0)), end.domain
+    end = Part(claim.subject, "end")
+    fixed, domain = Domain({}, {}, claim.subject.ranges(0)), end.domain
     bound, floor, scale, offset, weight, extra = formulas = [
         end.at(c)
         for c in (claim.bound, claim.floor, claim.scale, claim.offset, claim.weight, claim.extra)
@@ -120,7 +120,7 @@ def implies_bound(claim: TheoremClaim) -> bool:
     return (
         all(map(domain.is_defined, formulas))
         and "k" not in Ratio(claim.factor).symbols | Ratio(claim.initial_bound).symbols
-        and fixed.is_nonnegative(claim.factor, strictly=claim.question.frame is None)
+        and fixed.is_nonnegative(claim.factor, strictly=claim.subject.frame is None)
         and fixed.is_nonnegative(claim.initial_bound, strictly=True)
         and domain.is_nonnegative(scale)
         and domain.is_nonnegative(weight, strictly=True)
@@ -128,24 +128,24 @@ def implies_bound(claim: TheoremClaim) -> bool:
     )
 
 
-def check_question(question: Subject) -> None:
+def check_subject(subject: Subject) -> None:
     """The step exists at every k, its numbers keep above their floors, and a plain one rests."""
-    _check_ranges(question)
-    check_floors(question)
-    step, domain = question.step, question.domain
+    _check_ranges(subject)
+    check_floors(subject)
+    step, domain = subject.step, subject.domain
     coefficients: list[Any] = []
     step.with_coefficients(coefficients.append)
     if not all(map(domain.is_defined, coefficients)):
         raise RejectedError("a coefficient of the step is not shown to be defined for every k")
-    if question.frame is None:
-        _check_rest(question)
+    if subject.frame is None:
+        _check_rest(subject)
     else:
-        _check_frame(question, question.frame)
+        _check_frame(subject, subject.frame)
 
 
-def _check_ranges(question: Subject) -> None:
+def _check_ranges(subject: Subject) -> None:
     known: dict[str, Range] = {}
-    for symbol, own in question.ranges(1).items():
+    for symbol, own in subject.ranges(1).items():
         if not all(map(Domain({}, {}, known).is_defined, own.ends)) or any(
             "k" in end.symbols for end in own.ends
         ):
@@ -156,24 +156,22 @@ def _check_ranges(question: Subject) -> None:
             known[symbol] = own
 
 
-def _check_frame(question: Subject, frame: Frame) -> None:
-    question.step.check_shape()
+def _check_frame(subject: Subject, frame: Frame) -> None:
+    subject.step.check_shape()
     frame.opening.check_shape()
-    fixed, early, late = Domain({}, {}, question.ranges(0)), list[Any](), list[Any]()
-    for cls in question.step.classes:
+    fixed, early, late = Domain({}, {}, subject.ranges(0)), list[Any](), list[Any]()
+    for cls in subject.step.classes:
         _check_constants(cls, fixed)
     frame.opening.with_coefficients(early.append)
     for form in filter(None, (frame.initial, frame.first_metric)):
         map_form(form, early.append)
     map_form(frame.metric, late.append)
     late += [c for linear in frame.ends.values() for c in linear.values()]
-    at_start = Domain({"n": Ratio(1)}, {}, question.ranges(0))
+    at_start = Domain({"n": Ratio(1)}, {}, subject.ranges(0))
     is_opened = all(at_start.is_defined(c) and "k" not in Ratio(c).symbols for c in early)
-    if not (is_opened and all(map(question.domain.is_defined, late))):
+    if not (is_opened and all(map(subject.domain.is_defined, late))):
         raise RejectedError("the opening or a quantity is not shown to be defined")
-    if frame.opening.branches or (
-        question.step.branches and (frame.ends or question.over == "best")
-    ):
+    if frame.opening.branches or (subject.step.branches and (frame.ends or subject.over == "best")):
         raise RejectedError("branches cannot go with an opening, a best output or a last point")
 
 
@@ -218,45 +216,45 @@ def _coefficients_in(cls: FunctionClass) -> set[Any]:
     return set(coefficients)
 
 
-def _check_rest(question: Subject) -> None:
-    step, domain = question.step, question.domain
+def _check_rest(subject: Subject) -> None:
+    step, domain = subject.step, subject.domain
     step.check(domain.is_zero)
-    if not (step.rests_as_it_starts or set(question.initial) == {"state2"}):
+    if not (step.rests_as_it_starts or set(subject.initial) == {"state2"}):
         raise RejectedError("x0 does not tell how far the state is from rest; measure state2")
-    if "state2" in question.initial and len(question.initial) > 1:
+    if "state2" in subject.initial and len(subject.initial) > 1:
         raise RejectedError("state2 cannot be added to another initial quantity")
     rests = step.resting_vectors()
     miss = add_linear(
         [(fmpq(-1), {0: fmpq(1)}), *((c, rests[k]) for k, c in step.measured.items())]
     )
-    if set(question.metric) != {"duality-gap"} and not all(map(domain.is_zero, miss.values())):
+    if set(subject.metric) != {"duality-gap"} and not all(map(domain.is_zero, miss.values())):
         raise RejectedError("the output does not rest at x*")
 
 
-def check_floors(question: Subject) -> None:
+def check_floors(subject: Subject) -> None:
     """By induction over the steps, and within a step over its roots."""
-    domain, fixed = question.domain, {"k", *question.ranges(0)}
+    domain, fixed = subject.domain, {"k", *subject.ranges(0)}
 
     def is_fit(formula: Ratio, symbols: set[str]) -> bool:
         """Without a frame, it must be a polynomial."""
         if not formula.symbols <= symbols:
             return False
-        return domain.is_defined(formula) if question.frame else formula.bottom.is_one()
+        return domain.is_defined(formula) if subject.frame else formula.bottom.is_one()
 
-    for number in question.numbers:
+    for number in subject.numbers:
         if not is_fit(number.floor, fixed):
             raise RejectedError(f"the floor of {number.name} must be a polynomial in k")
-        if question.roots and not (question.frame or number.following.bottom.is_one()):
+        if subject.roots and not (subject.frame or number.following.bottom.is_one()):
             raise RejectedError(f"beside a root, the next {number.name} must be a polynomial")
-    known = {"k", "n", *question.floors, *question.ranges(1)}
-    for u, root in zip(ROOTS, question.roots, strict=False):
+    known = {"k", "n", *subject.floors, *subject.ranges(1)}
+    for u, root in zip(ROOTS, subject.roots, strict=False):
         if not all(is_fit(c, known) for c in (root.linear, root.constant, root.floor)):
             raise RejectedError("a root must be given by polynomials in the symbols before it")
         # A point where the relation is not positive lies between its two roots, which are real.
         if not domain.is_nonnegative(-root.relation(root.floor)):
             raise RejectedError(f"the root {root.name} is not shown to be real and above its floor")
         known.add(u)
-    for number in question.numbers:
+    for number in subject.numbers:
         gain = number.following - number.floor.at({"k": K + 1})
         if not all(map(domain.is_nonnegative, (number.start - number.floor.at({"k": 0}), gain))):
             raise RejectedError(f"{number.name} is not shown to stay above its floor")
@@ -286,7 +284,7 @@ def is_equality(statement: Statement, key: Instance | int) -> bool:
 def _check_fit(part: Part, key: Instance) -> None:
     function = part.statement.functions[key.function]
     condition = function.conditions[key.condition]
-    is_allowed = condition.kind == "inequality" or part.question.frame is not None
+    is_allowed = condition.kind == "inequality" or part.subject.frame is not None
     if not (is_allowed and all(map(function.has_role, key.samples, condition.roles))):
         raise RejectedError(f"{key.condition!r} is no inequality at the samples given")
 

@@ -27,7 +27,7 @@ from pepcert.proof.theorems.parts import PARTS, Frame, Part, Subject
 
 
 def encode_theorem(claim: TheoremClaim) -> str:
-    q, V = claim.question, claim.potential
+    q, V = claim.subject, claim.potential
     names, values = names_in(q.step)
     statements = (Part(q, name).statement for name in PARTS)
     document = {

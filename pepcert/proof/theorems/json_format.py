@@ -38,7 +38,7 @@ from pepcert.proof.strict_json import (
     positions,
     typed,
 )
-from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_question
+from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_subject
 from pepcert.proof.theorems.domain import Number, Range, Root
 from pepcert.proof.theorems.formulas import read_formula as _read, read_proof, read_range
 from pepcert.proof.theorems.parts import OVER, PARTS, Frame, Part, Subject
@@ -61,7 +61,7 @@ def read_theorem(document: Any) -> TheoremClaim:
     has_frame = found == FORMATS[1]
     keys = [_KEYS, "potential scale weight", *PROOFS, *([_FRAME_KEYS] if has_frame else [])]
     fields(document, "the file", " ".join(keys))
-    check_question(q := _question(document, has_frame))
+    check_subject(q := _subject(document, has_frame))
     fields(
         document["potential"], "the potential", "values products", "constant" if has_frame else ""
     )
@@ -85,7 +85,7 @@ def read_theorem(document: Any) -> TheoremClaim:
     return claim
 
 
-def _question(document: Any, has_frame: bool) -> Subject:
+def _subject(document: Any, has_frame: bool) -> Subject:
     numbers, roots = (
         [listed(entry, f"one of the {key}", 4) for entry in listed(document[key], key)]
         for key in ("numbers", "roots")
@@ -145,7 +145,7 @@ def _ranges(document: Any, key: str, most: int) -> tuple[Range, ...]:
 
 
 def _class(kind: Any, constants: Any) -> FunctionClass:
-    """With formulas, it is made from other constants first. `check_question` tests its own."""
+    """With formulas, it is made from other constants first. `check_subject` tests its own."""
     formulas = {key: _read(c) for key, c in typed(constants, dict, "constants").items()}
     if not any(c.symbols for c in formulas.values()):
         return read_class(kind, {key: to_text(c.number) for key, c in formulas.items()})

@@ -104,9 +104,9 @@ class Part:
     If the step has branches, step k + 1 stands once for each.
     """
 
-    def __init__(self, question: Subject, name: str) -> None:
-        self.question, self.name = question, name
-        numbers = dict(zip(NUMBERS, question.numbers, strict=False))
+    def __init__(self, subject: Subject, name: str) -> None:
+        self.subject, self.name = subject, name
+        numbers = dict(zip(NUMBERS, subject.numbers, strict=False))
         #: For each step, what the symbols of the general step stand for.
         self.symbols: list[dict[str, Any]]
         #: The probability of each step after the first.
@@ -115,22 +115,22 @@ class Part:
             floors = {"n": Ratio(1)}
             self.symbols = [{"k": 0, **{t: number.start for t, number in numbers.items()}}]
         elif name == "step":
-            floors = {"n": K + 2, **question.floors}
+            floors = {"n": K + 2, **subject.floors}
             pairs = [*zip(ROOTS, ROOTS[MAX_ROOTS:], strict=False)]
             pairs += zip(CHOICES, CHOICES[MAX_CHOICES:], strict=False)
-            later = {s: Ratio.symbol(then) for s, then in pairs if s not in question.steady}
+            later = {s: Ratio.symbol(then) for s, then in pairs if s not in subject.steady}
             later |= {"k": K + 1, **{t: number.following for t, number in numbers.items()}}
-            self.shares = [p for p, _ in question.step.branches] or [_ONE]
+            self.shares = [p for p, _ in subject.step.branches] or [_ONE]
             self.symbols = [{}, *[later] * len(self.shares)]
         else:
-            floors, self.symbols = question.floors, [{"n": K + 1}]
+            floors, self.symbols = subject.floors, [{"n": K + 1}]
         roots = {
             ROOTS[j * MAX_ROOTS + i]: root.at(symbols)
             for j, symbols in enumerate(self.symbols[:2])
-            for i, root in enumerate(question.roots)
-            if not (j and ROOTS[i] in question.steady)
+            for i, root in enumerate(subject.roots)
+            if not (j and ROOTS[i] in subject.steady)
         }
-        self.domain = Domain(floors, roots, question.ranges(len(self.symbols[:2])))
+        self.domain = Domain(floors, roots, subject.ranges(len(self.symbols[:2])))
         self._unroll()
 
     def potential(self, V: Form, j: int) -> Form:
@@ -145,33 +145,33 @@ class Part:
         return entries_of(map_vectors(form, self.steps.expanded))
 
     def _unroll(self) -> None:
-        question, count = self.question, len(self.symbols)
-        each = [question.step.with_coefficients(partial(self.at, j=j)) for j in range(count)]
+        subject, count = self.subject, len(self.symbols)
+        each = [subject.step.with_coefficients(partial(self.at, j=j)) for j in range(count)]
         #: The metric of each step's output, and at the start that of x0 if it counts.
         self.outputs: list[Form]
         self.first_output: Form | None = None
-        if question.frame is None:
+        if subject.frame is None:
             self._measure_by_names(each)
         else:
-            self._measure_in(question.frame, each)
+            self._measure_in(subject.frame, each)
         #: The metric so far, after each step; and what is known of it.
         self.metrics, self.facts = self._so_far()
-        if question.frame is not None:
+        if subject.frame is not None:
             self.facts.insert(0, Form(_ONE))  # So that a constant may be left over.
         self.statement = self.steps.statement(Form(), self.facts)
 
     def _measure_by_names(self, each: list[Recurrence]) -> None:
-        question, is_start = self.question, self.name == "start"
-        is_free = "state2" in question.initial
+        subject, is_start = self.subject, self.name == "start"
+        is_free = "state2" in subject.initial
         self.steps = steps = Unrolled(each, from_start=is_start and not is_free, shares=True)
         self.outputs = [
-            add_forms((w, steps.metric(name, j)) for name, w in question.metric.items())
+            add_forms((w, steps.metric(name, j)) for name, w in subject.metric.items())
             for j in range(len(each))
         ]
         if is_start:
-            self.initial = add_forms((w, steps.initial(n)) for n, w in question.initial.items())
-        if is_start and question.over == "best" and question.counts_x0:
-            self.first_output = add_forms((w, steps.initial(n)) for n, w in question.metric.items())
+            self.initial = add_forms((w, steps.initial(n)) for n, w in subject.initial.items())
+        if is_start and subject.over == "best" and subject.counts_x0:
+            self.first_output = add_forms((w, steps.initial(n)) for n, w in subject.metric.items())
 
     def _measure_in(self, frame: Frame, each: list[Recurrence]) -> None:
         opening = frame.opening if self.name == "start" else None
@@ -189,18 +189,18 @@ class Part:
 
     def _so_far(self) -> tuple[list[Form], list[Form]]:
         """The best or the mean is an unknown value, numbered -1 or -2."""
-        question, outputs, is_start = self.question, self.outputs, self.name == "start"
-        if question.over == "last" or (is_start and question.over == "mean"):
+        subject, outputs, is_start = self.subject, self.outputs, self.name == "start"
+        if subject.over == "last" or (is_start and subject.over == "mean"):
             return outputs, []
         now, then = Form(values={-1: _ONE}), Form(values={-2: _ONE})
-        if question.over == "mean":
+        if subject.over == "mean":
             share: Any = 1 / (K + 2)
             so_far = [now, *(add_forms([(1 - share, now), (share, each)]) for each in outputs[1:])]
-            return so_far, [] if question.frame else [now]
+            return so_far, [] if subject.frame else [now]
         above = [(outputs[0], now), *[(outputs[-1], then), (now, then)] * (len(outputs) - 1)]
         if self.first_output is not None:
             above.append((self.first_output, now))
         least = [now, then][: len(outputs)]
         # A metric that has a name is never negative. One that is stated outright may be.
-        signs = [] if question.frame else [least[-1]]
+        signs = [] if subject.frame else [least[-1]]
         return least, [*signs, *(add_forms([(_ONE, a), (-_ONE, b)]) for a, b in above)]

@@ -18,17 +18,17 @@ class StepNames:
     """What the vectors of step j of a part are called."""
 
     def __init__(self, speller: Speller, j: int = 0) -> None:
-        question, notation = speller.question, speller.notation
-        step, (now, then) = question.step, speller.indices[j : j + 2]
+        subject, notation = speller.subject, speller.notation
+        step, (now, then) = subject.step, speller.indices[j : j + 2]
         taken = {
-            *question.names,
-            *(t.name for t in question.numbers),
-            *(u.name for u in question.roots),
+            *subject.names,
+            *(t.name for t in subject.numbers),
+            *(u.name for u in subject.roots),
         }
         letters = itertools.chain("ypqzvwe", (f"y{i}" for i in itertools.count()))
         fresh = (notation.indexed(letter, now) for letter in letters if letter not in taken)
-        self.vectors = [notation.indexed(name, now) for name in question.names]
-        self.following = [notation.indexed(name, then) for name in question.names]
+        self.vectors = [notation.indexed(name, now) for name in subject.names]
+        self.following = [notation.indexed(name, then) for name in subject.names]
         known: list[tuple[Linear, str]] = [
             *(({i: fmpq(1)}, name) for i, name in enumerate(self.vectors))
         ]
@@ -40,9 +40,7 @@ class StepNames:
             if point and not name:
                 is_output = point == step.output
                 name = (
-                    notation.indexed(f"{question.names[0]}_last", then)
-                    if is_output
-                    else next(fresh)
+                    notation.indexed(f"{subject.names[0]}_last", then) if is_output else next(fresh)
                 )
                 known.append((point, name))
                 self.defined.append((name, point))
@@ -60,9 +58,9 @@ class StepNames:
 
 
 def theorem_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
-    question, math = claim.question, notation.inline
-    speller = Speller(question, notation)
-    step, star, x0 = question.step, notation.name("x*"), notation.indexed(question.names[0], "0")
+    subject, math = claim.subject, notation.inline
+    speller = Speller(subject, notation)
+    step, star, x0 = subject.step, notation.name("x*"), notation.indexed(subject.names[0], "0")
     blocks: list[Block] = []
     if ranged := [*map(math, speller.ranges())]:
         blocks.append(f"Let {listed(ranged)}.")
@@ -77,13 +75,13 @@ def theorem_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
     blocks.append(f"Let {math(star)} be a {role} of {math(whole)}{qualified * is_sum}.")
     starts = [
         f"{notation.indexed(name, '0')} = {notation.sum([(weight, x0)])}"
-        for name, weight in [*zip(question.names, step.start, strict=True)][1:]
-        if "state2" not in question.initial
+        for name, weight in [*zip(subject.names, step.start, strict=True)][1:]
+        if "state2" not in subject.initial
     ]
     starts += [
-        f"{notation.indexed(t.name, '0')} = {notation.number(t.start)}" for t in question.numbers
+        f"{notation.indexed(t.name, '0')} = {notation.number(t.start)}" for t in subject.numbers
     ]
-    origin = "any state" if "state2" in question.initial else f"any {math(x0)}"
+    origin = "any state" if "state2" in subject.initial else f"any {math(x0)}"
     given = f", with {' and '.join(map(math, starts))}" * bool(starts)
     blocks += [
         f"From {origin}{given}, take for {math('k = 0, 1, ...')} the steps",
@@ -97,8 +95,8 @@ def theorem_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
 
 def inequalities(claim: TheoremClaim, notation: Notation) -> tuple[str, str]:
     """The initial condition, and the bound."""
-    question, speller = claim.question, Speller(claim.question, notation, "end")
-    initial = quantity(speller, question.initial, notation.indexed(question.names[0], "0"))
+    subject, speller = claim.subject, Speller(claim.subject, notation, "end")
+    initial = quantity(speller, subject.initial, notation.indexed(subject.names[0], "0"))
     growth = notation.power(f"({notation.number(claim.factor)})", "n") * (claim.factor != 1)
     return (
         f"{initial} {notation.at_most} {speller.formula(claim.initial_bound)}",
@@ -107,20 +105,20 @@ def inequalities(claim: TheoremClaim, notation: Notation) -> tuple[str, str]:
 
 
 def metric_so_far(speller: Speller, n: str) -> str:
-    question, notation = speller.question, speller.notation
-    name = question.names[0] + "_last" * (question.step.output is not None)
-    if question.over == "last":
-        return quantity(speller, question.metric, notation.indexed(name, n), n)
-    each = quantity(speller, question.metric, notation.indexed(name, "i"), "i")
-    first = int(question.over == "mean" or not question.counts_x0)
-    return notation.over("min" if question.over == "best" else "mean", first, n, each)
+    subject, notation = speller.subject, speller.notation
+    name = subject.names[0] + "_last" * (subject.step.output is not None)
+    if subject.over == "last":
+        return quantity(speller, subject.metric, notation.indexed(name, n), n)
+    each = quantity(speller, subject.metric, notation.indexed(name, "i"), "i")
+    first = int(subject.over == "mean" or not subject.counts_x0)
+    return notation.over("min" if subject.over == "best" else "mean", first, n, each)
 
 
 def _steps(speller: Speller) -> Iterator[str]:
-    question, notation, names = speller.question, speller.notation, StepNames(speller)
+    subject, notation, names = speller.subject, speller.notation, StepNames(speller)
     yield from speller.definitions()
     points, size = (
-        [*names.defined, *zip(names.following, question.step.following, strict=True)],
+        [*names.defined, *zip(names.following, subject.step.following, strict=True)],
         len(names.vectors),
     )
     points.sort(key=lambda point: (max(point[1], default=0), len(point[1])))
@@ -131,7 +129,7 @@ def _steps(speller: Speller) -> Iterator[str]:
             for i, (_, x) in enumerate(points[:j])
         )
         yield f"{name} = {speller.linear(min([linear, *earlier], key=len), known)}"
-    for form in question.step.hypotheses:
+    for form in subject.step.hypotheses:
         products = (
             (c, notation.product(*(speller.linear(u, names.vectors) for u in pair)))
             for c, *pair in form.products
@@ -140,8 +138,8 @@ def _steps(speller: Speller) -> Iterator[str]:
 
 
 def _remarks(speller: Speller) -> Iterator[str]:
-    question, math = speller.question, speller.notation.inline
-    step, size = question.step, len(question.names)
+    subject, math = speller.subject, speller.notation.inline
+    step, size = subject.step, len(subject.names)
     for j, ((term, point), g) in enumerate(
         zip(step.queries, StepNames(speller).vectors[size:], strict=True)
     ):
@@ -151,12 +149,12 @@ def _remarks(speller: Speller) -> Iterator[str]:
             kind = "output" if step.classes[term]._is_operator else "subgradient"
             which = "the proximal step's" if size + j in point else "any"
             yield f"Here {math(g)} is {which} {kind} at that point."
-    if "state2" in question.initial:
+    if "state2" in subject.initial:
         yield (
             f"Write {math('s_0')} for the first state, and {math(speller.notation.name('s*'))} "
             "for the one that the step keeps as it is."
         )
-    if "duality-gap" in question.metric:
+    if "duality-gap" in subject.metric:
         yield (
             f"Let {math('G_i')} be the sum over the terms of the Bregman divergence from "
             f"{math(speller.notation.name('x*'))} to the term's last point in step {math('i')}."
@@ -164,7 +162,7 @@ def _remarks(speller: Speller) -> Iterator[str]:
 
 
 def quantity(speller: Speller, weights: Mapping[str, fmpq], x: str, index: str = "0") -> str:
-    step, notation = speller.question.step, speller.notation
+    step, notation = speller.subject.step, speller.notation
     star, functions = notation.name("x*"), [*map(speller.function, range(len(step.classes)))]
     whole = functions[0] if len(functions) == 1 else f"({' + '.join(functions)})"
     slopes = (

@@ -52,23 +52,23 @@ def listed(items: list[str]) -> str:
 class Names:
     """Those of a theorem. With a frame, no two print alike, and none like a word or an index."""
 
-    def __init__(self, question: Subject) -> None:
+    def __init__(self, subject: Subject) -> None:
         self.taken = set(_RESERVED.split())
-        self.symbols = {s: own.name for s, own in question.ranges(1).items()}
-        self.symbols |= {s: t.name for s, t in zip(NUMBERS, question.numbers, strict=False)}
-        self.symbols |= {s: u.name for s, u in zip(ROOTS, question.roots, strict=False)}
-        self.vectors = [*question.names]
-        if question.frame is None:
-            terms = range(len(question.step.classes))
-            self.functions = [function_name(question.step, term) for term in terms]
+        self.symbols = {s: own.name for s, own in subject.ranges(1).items()}
+        self.symbols |= {s: t.name for s, t in zip(NUMBERS, subject.numbers, strict=False)}
+        self.symbols |= {s: u.name for s, u in zip(ROOTS, subject.roots, strict=False)}
+        self.vectors = [*subject.names]
+        if subject.frame is None:
+            terms = range(len(subject.step.classes))
+            self.functions = [function_name(subject.step, term) for term in terms]
             return
         # A root that is the next value of a number goes by that number's name.
-        nexts = {t.following: s for s, t in zip(NUMBERS, question.numbers, strict=False)}
+        nexts = {t.following: s for s, t in zip(NUMBERS, subject.numbers, strict=False)}
         for s, name in self.symbols.items():
-            t = nexts.get(Ratio.symbol(s)) if s in ROOTS and s not in question.steady else None
+            t = nexts.get(Ratio.symbol(s)) if s in ROOTS and s not in subject.steady else None
             self.symbols[s] = self.symbols[t] if t else self.new([name])
-        self.vectors = [self.new([name]) for name in question.names]
-        self.functions = [self.new([name, "h", "phi"]) for name in question.frame.functions]
+        self.vectors = [self.new([name]) for name in subject.names]
+        self.functions = [self.new([name, "h", "phi"]) for name in subject.frame.functions]
         numbered = {f for f in self.functions if f[1:].isdigit() and f[0] not in self.taken}
         self.taken |= {f[0] for f in numbered}
         self.functions = [f"{f[0]}_{f[1:]}" if f in numbered else f for f in self.functions]
@@ -84,12 +84,12 @@ class Names:
 
 
 class Speller(FormulaSpeller):
-    def __init__(self, question: Subject, notation: Notation, part: str = "step") -> None:
+    def __init__(self, subject: Subject, notation: Notation, part: str = "step") -> None:
         super().__init__(notation, {"k": {"each": "i", "before": "?"}.get(part, "k"), "n": "n"})
-        self.question, self.indices, self.names = question, _INDICES[part], Names(question)
+        self.subject, self.indices, self.names = subject, _INDICES[part], Names(subject)
         self._known = {"end": {"k": N - 1}, "each": {"k": K - 1}}.get(part, {})
         for s, name in self.names.symbols.items():
-            if s in question.steady:
+            if s in subject.steady:
                 self._symbols[s] = notation.name(name)
             elif s in NUMBERS:
                 self._symbols[s] = notation.indexed(name, self.indices[0])
@@ -98,10 +98,10 @@ class Speller(FormulaSpeller):
                 own = own or CHOICES[CHOICES.index(s) :: MAX_CHOICES]
                 for symbol, index in zip(own, self.indices[s in ROOTS :], strict=False):
                     self._symbols[symbol] = notation.indexed(name, index)
-        if question.frame is not None:
+        if subject.frame is not None:
             typical = dict.fromkeys([*NUMBERS, *ROOTS, "k"], Ratio(10))
             with suppress(ZeroDivisionError):  # The middle of an empty range may be a pole.
-                self._inside = typical | {"n": Ratio(100)} | middle_of(question.ranges(2))
+                self._inside = typical | {"n": Ratio(100)} | middle_of(subject.ranges(2))
 
     def is_negative(self, formula: Any) -> bool:
         """At a typical point."""
@@ -110,7 +110,7 @@ class Speller(FormulaSpeller):
 
     def linear(self, linear: Linear, names: Any) -> str:
         """With a frame, the terms keep their order, but for a positive one in front."""
-        if self.question.frame is None:
+        if self.subject.frame is None:
             return super().linear(linear, names)
         terms = [self.sum([(c, names[i])]) for i, c in linear.items() if c] or ["0"]
         first = terms.pop(next((i for i, t in enumerate(terms) if t[0] != "-"), 0))
@@ -137,7 +137,7 @@ class Speller(FormulaSpeller):
         return words + f", with {listed(rest)}" * bool(rest)
 
     def ranges(self, *, of_choices: bool = False) -> Iterator[str]:
-        for symbol, own in self.question.ranges(1).items():
+        for symbol, own in self.subject.ranges(1).items():
             if (symbol in CHOICES) == of_choices:
                 yield self._range(self._symbols[symbol], own)
 
@@ -151,21 +151,21 @@ class Speller(FormulaSpeller):
         return f"{start}{name} {high} {formula(own.high)}"
 
     def starts(self) -> Iterator[str]:
-        for t, number in zip(NUMBERS, self.question.numbers, strict=False):
+        for t, number in zip(NUMBERS, self.subject.numbers, strict=False):
             name = self.notation.indexed(self.names.symbols[t], "0")
             yield f"{name} = {self.notation.number(number.start)}"
 
     def definitions(self, *, are_steady: bool = False) -> Iterator[str]:
         """Of the roots and the next numbers, or of the roots that are the same at every step."""
-        question, notation = self.question, self.notation
-        for u, root in zip(ROOTS, question.roots, strict=False):
+        subject, notation = self.subject, self.notation
+        for u, root in zip(ROOTS, subject.roots, strict=False):
             half, radicand, c = root.linear / 2, root.linear**2 + 4 * root.constant, fmpq(1, 2)
-            if question.frame is not None and not half:
+            if subject.frame is not None and not half:
                 radicand, c = root.constant, fmpq(1)
-            if (u in question.steady) == are_steady:
+            if (u in subject.steady) == are_steady:
                 terms = [(half, ""), (c, notation.root(self.formula(radicand)))]
                 yield f"{self._symbols[u]} = {self.sum(terms)}"
-        for t, number in zip(NUMBERS, () if are_steady else question.numbers, strict=False):
+        for t, number in zip(NUMBERS, () if are_steady else subject.numbers, strict=False):
             name = notation.indexed(self.names.symbols[t], "k+1")
             if name != self.formula(number.following):
                 yield f"{name} = {self.formula(number.following)}"

@@ -12,7 +12,7 @@ def state_general_theorem(claim: TheoremClaim) -> list[Block]:
 
 
 def general_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
-    if claim.question.frame is None:
+    if claim.subject.frame is None:
         from pepcert.proof.theorems.plain_statement import theorem_blocks
     else:
         from pepcert.proof.theorems.absolute_statement import theorem_blocks
@@ -21,7 +21,7 @@ def general_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
 
 def conclusion(claim: TheoremClaim, notation: Notation) -> tuple[str, str]:
     """The initial condition, and the bound."""
-    if claim.question.frame is None:
+    if claim.subject.frame is None:
         from pepcert.proof.theorems.plain_statement import inequalities
     else:
         from pepcert.proof.theorems.absolute_statement import inequalities

@@ -130,7 +130,7 @@ def check_term(cls, given, fixed):
         assert fixed.defines(mu * L / (L - mu)), "a condition is undefined"
 
 
-def check_question(theorem):
+def check_subject(theorem):
     file = theorem.file
     for key in ("opening", "step"):
         check_shape(file[key], theorem.size, theorem.classes)
@@ -295,7 +295,7 @@ def check_absolute_theorem(document):
     check_floors(theorem)
     for term in file["terms"]:
         check_term(term["class"], term["constants"], theorem.fixed)
-    check_question(theorem)
+    check_subject(theorem)
     three = parts(theorem)
     check_bound(theorem, three[-1].domain)
     for part in three:
