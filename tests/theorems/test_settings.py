@@ -88,6 +88,17 @@ def test_too_many_outcomes_end_the_search_for_a_counterexample_and_not_the_theor
     assert (found.status, "no counterexample up to n = 2" in found.reason) == ("undecided", True)
 
 
+def test_a_step_that_has_lost_its_clock_is_refused():
+    inner = pc.stepwise(lambda f, x, *, n: x - f.grad(x) / n)
+
+    def method(f, x0, n):
+        return inner(f, x0, n)
+
+    method.step = inner.step
+    with pytest.raises(pc.InputError, match="cannot call the method's step"):
+        pc.rate(method, STRONG)
+
+
 def inexact_prox(f, x):
     found = f.inexact_prox(x, 1)
     f.require(found.gap, 0.01, "the gap is small")

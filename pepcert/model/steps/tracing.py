@@ -6,6 +6,7 @@ numbers. The recurrence is then read off the problem that those calls have built
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -125,6 +126,13 @@ class Stepper:
     def __init__(self, question: Question, model: StepModel, ranges: Ranges) -> None:
         signature = step_of(question)
         check_limit("numbers of the state", signature.is_vector.count(False), MAX_NUMBERS)
+        try:
+            named = dict.fromkeys([*signature.clock, *question.params])
+            inspect.signature(signature.step, follow_wrapped=False).bind(
+                None, *signature.names, **named
+            )
+        except TypeError as error:
+            raise InputError(f"cannot call the method's step on its state: {error}") from None
         has_symbols = signature.clock or not all(signature.is_vector) or ranges
         self.signature = (
             replace(signature, step=taking_symbols(signature.step)) if has_symbols else signature
