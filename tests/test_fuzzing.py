@@ -83,6 +83,7 @@ def test_a_mutated_certificate(name, scratch, data):
             exec(pc.write_proof(path, simplify=False).script(), {"print": lambda _: None})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["theorem-gd", "theorem-ogm", "rate-gap", "rate-splitting", "cycle-noise"]
 )

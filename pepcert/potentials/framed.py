@@ -146,10 +146,10 @@ class FramedProgram(Identities):
         divided = used if self._divides(place, self.plan.divides_multipliers) else placed
         divisor = self._positive(place, common_bottom(divided))
         divisor /= self._positive(place, _in_parameters(divisor.top))
-        degree = max(0, *map(order_of, [*own, *constants]))
+        degree = max([0, *map(order_of, [*own, *constants])])
         # The values are matched by the inequalities alone, so those that have any need no more.
         of_values = [c for f in slack for e, c in f.entries.items() if isinstance(e, int)]
-        lower = min(degree, max(0, *map(order_of, [*placed, *of_values])))
+        lower = min(degree, max([0, *map(order_of, [*placed, *of_values])]))
         for key, entries in known.items():
             order = lower if any(isinstance(e, int) for e in entries) else degree
             shapes = [m / divisor for m in monomials(atoms, order + order_of(divisor))]

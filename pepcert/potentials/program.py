@@ -90,7 +90,7 @@ class Program(Identities):
         known = {key: part.entries(inequality(part.statement, key)) for key in self._known(part)}
         used = [*_coefficients(slack), *_coefficients(known)]
         atoms = self._atoms(part.domain, sorted({s for c in used for s in c.symbols}))
-        degree = max(0, *map(_degree, _coefficients(slack)))
+        degree = max([0, *map(_degree, _coefficients(slack))])
         divisor = self._divisor(part, used)
         shapes = [m / divisor for m in monomials(atoms, degree + _degree(divisor))]
         for key, entries in known.items():

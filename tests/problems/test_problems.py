@@ -60,6 +60,7 @@ ANALYTIC = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in ANALYTIC if name != "order 2"])
 def test_analytic_derivatives_agree_with_sympy(name):
     assert_same_derivatives(

@@ -48,6 +48,7 @@ def test_a_known_sign(domain, formula, weakly, strictly):
     assert found == [weakly, strictly]
 
 
+@pytest.mark.slow
 def test_a_sign_that_is_shown_holds_at_every_point_tried():
     rng, shown = random.Random(0), 0
     for _ in range(300):

@@ -69,6 +69,7 @@ def test_a_run_goes_round_the_cycle():
     assert np.linalg.norm(x - f.minimizer) > 0.1
 
 
+@pytest.mark.slow
 def test_without_strong_convexity_there_is_no_linear_rate():
     run = CliRunner().invoke(app, ["rate", "gd", "--json"])
     answer = json.loads(run.stdout)
@@ -77,6 +78,7 @@ def test_without_strong_convexity_there_is_no_linear_rate():
     assert pc.rate(methods.gd, pc.SmoothConvex(), sublinear=False).status == "undecided"
 
 
+@pytest.mark.slow
 def test_a_delay_gives_triple_momentum_its_known_constant(tmp_path):
     # The bound of Van Scoy, Freeman and Lynch (2018) has the constant sqrt(kappa).
     for delay, version in ((False, 1), (True, 2)):

@@ -60,7 +60,9 @@ def random_quadratic(rng, cls, initial):
     return f
 
 
-@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 1, 2, 3])
+@pytest.mark.parametrize(
+    "seed", [*(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 1)), 2, 3]
+)
 @pytest.mark.parametrize(("kind", "metric", "initial"), [c for c in CASES if is_bounded(*c)])
 def test_bounded_cases_are_certified_and_attained(kind, metric, initial, seed):
     rng = random.Random(f"{kind} {metric} {initial} {seed}")

@@ -151,6 +151,7 @@ def test_a_changed_or_damaged_cell_is_computed_again(tmp_path):
     assert cells[2].lower <= Fraction(1, 12) <= cells[2].upper
 
 
+@pytest.mark.slow
 def test_a_failing_cell_does_not_stop_the_rest():
     def fragile(f, x0, n):
         if n == 3:

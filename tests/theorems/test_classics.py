@@ -12,7 +12,7 @@ import pepcert as pc
 from pepcert import methods
 
 n = sympy.Symbol("n")
-SLOW = set(CLASSICS) - {"proximal point", "Halpern"}
+SLOW = set(CLASSICS) - {"proximal point"}
 
 
 def attained(method, cls, steps, **options):
@@ -72,13 +72,12 @@ def test_ogm_has_its_bound_in_theta():
     assert max(map(len, re.findall(r"\d+", latex))) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "cls", "claim"),
     [
-        pytest.param(
-            methods.fista, SMOOTH + pc.Convex(), "2*L*R**2/(n + 1)**2", marks=pytest.mark.slow
-        ),
-        pytest.param(methods.fgm, SMOOTH, "R**2/(2*A)", marks=pytest.mark.slow),
+        (methods.fista, SMOOTH + pc.Convex(), "2*L*R**2/(n + 1)**2"),
+        (methods.fgm, SMOOTH, "R**2/(2*A)"),
         (methods.nesterov, SMOOTH, lambda n, L: 2 * L / (n + 1) ** 2),
         (descent(0.123), SMOOTH, "1/(4*0.123*n + 2)"),
         (descent(1), SMOOTH, 1 / n + 1 / n**2),
@@ -96,6 +95,7 @@ def test_a_linear_rate_as_a_claim(claim):
     assert Fraction(81, 100) ** 50 <= found.bound(50) <= sympy.exp(-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "claim", "value"),
     [
@@ -111,6 +111,7 @@ def test_a_false_claim_is_refuted_at_some_n(method, claim, value):
     assert case.claimed < pc.verify(case.certificate).lower <= value(case.n) * (1 + 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "step",
     [
@@ -127,6 +128,7 @@ def test_a_step_that_turns_unstable_at_k_1000_is_not_proved(step, claim):
     assert (found.status, found.certificate) == ("undecided", None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "cls", "params", "formula"),
     [
@@ -145,6 +147,7 @@ def test_a_guess_is_then_tried_as_a_theorem():
     assert pc.guess_formula(methods.proximal_point, pc.Convex()).theorem.formula == 1 / (4 * n)
 
 
+@pytest.mark.slow
 # With h = 1.9 the worst case is 0.81^n/2 until n = 24, and 1/(7.6 n + 2) from then on.
 @pytest.mark.parametrize(("method", "params"), [(methods.ogm, {}), (methods.gd, {"h": 1.9})])
 def test_no_formula_is_guessed_where_none_fits(method, params):

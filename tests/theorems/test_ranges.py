@@ -203,3 +203,8 @@ def test_the_command_line_takes_ranges():
     wide, bad = (CliRunner().invoke(app, [*asked, ranges]) for ranges in ("0 < h < 2", "h = 1"))
     assert json.loads(wide.stdout)["status"] == "refuted"  # At the given h it is true.
     assert (bad.exit_code, "not a range" in bad.output) == (2, True)
+
+
+def test_a_constant_claim_is_an_answer_and_no_error():
+    found = pc.theorem(pc.methods.gd, pc.SmoothConvex(), ranges="0 < h <= 1", claim="100")
+    assert (found.status, found.bound(7, h=1)) == ("proved", 100)

@@ -130,6 +130,7 @@ def with_fraction(f, x, *, k):
     return x - Fraction(k + 1, k + 2) * f.grad(x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("step", "claim"), [(with_math, "2/(n + 1)**2"), (with_fraction, "1/n")])
 def test_the_usual_functions_take_symbols(step, claim):
     assert pc.theorem(pc.stepwise(step), SMOOTH, claim=claim)
@@ -222,6 +223,7 @@ def test_the_command(claim, code, status, formula, tmp_path):
         assert "Take the potential" in CliRunner().invoke(app, ["proof", file]).stdout
 
 
+@pytest.mark.slow
 def test_a_state_that_begins_in_the_set_and_stays_there_needs_no_assumption():
     cls, claim = SMOOTH + pc.Indicator(D=1), "2*L*D**2/(n + 2)"
     inside = pc.theorem(methods.frank_wolfe, cls, claim=claim)

@@ -112,6 +112,7 @@ def test_a_cycle_needs_every_hypothesis_of_the_method():
     assert "the method has a hypothesis" in pc.rate(guarded, STRONG).reason
 
 
+@pytest.mark.slow
 def test_a_hypothesis_of_both_branches_is_kept():
     @pc.stepwise
     def always(f, x, *, last):
@@ -155,6 +156,7 @@ def test_the_gradient_after_a_projection_is_one_quantity():
     assert pc.theorem(plain, cls, claim="1/(2*n)")
 
 
+@pytest.mark.slow
 def test_a_parameter_named_r_is_that_parameter():
     method = pc.stationary(lambda f, x, *, R=0.1: x - 10 * R * f.grad(x))
     assert not pc.theorem(method, SMOOTH, initial="state2", claim="R**2/n")
@@ -172,6 +174,7 @@ def test_the_sum_of_bregman_divergences_has_two_spellings():
     assert new.formula == old.formula
 
 
+@pytest.mark.slow
 def test_a_printed_potential_says_how_it_is_measured():
     cls = pc.SmoothStronglyConvex(mu=0.5) + pc.Convex()
     found = pc.theorem(pc.methods.douglas_rachford, cls, initial="state2", metric="distance2")
