@@ -117,7 +117,9 @@ class Latex(WithFractions):
 
 class Markdown(Latex):
     def prose(self, text: str) -> str:
-        return _with_symbols(markdown_text(text))
+        # A piece of a sentence keeps the spaces at its ends.
+        words = text.strip(" ")
+        return text.replace(words, _with_symbols(markdown_text(words)), 1)
 
 
 def _with_symbols(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -71,3 +72,8 @@ def test_the_printed_identities_hold(method, params):
         left, right = (page.value(side, K) for side in identity.split(" = "))
         assert left == pytest.approx(right, rel=1e-9)
         assert abs(left) > 1e-3
+
+
+def test_the_words_of_a_class_stay_apart_in_markdown():
+    stored = Path(__file__).parent.parent / "certificates" / "theorem-gd.json"
+    assert "convex and $L$-smooth" in pc.write_proof(stored)._repr_markdown_()
