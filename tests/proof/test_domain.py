@@ -65,7 +65,7 @@ def test_a_sign_that_is_shown_holds_at_every_point_tried():
             for a, b, k in itertools.product(*shares, (0, 1, 7)):
                 value = formula.at({"p0": fmpq(a, 6), "p1": fmpq(2 * b - a, 6), "k": k}).number
                 assert value > 0 if strictly else value >= 0
-    assert shown >= 10
+    assert shown >= 20
 
 
 def test_a_root_with_a_denominator_is_reduced():
