@@ -67,7 +67,8 @@ def _posed(question: Question, request: Request, given: TracedStep) -> Posed:
         request.metric,
         request.over != "last",
     )
-    notes = (*traced.notes, *check_agreement(ranges.asked(question, ranges.at(point)), reading))
+    assumed = check_agreement(ranges.asked(question, ranges.at(point)), reading)
+    notes = (*traced.notes, *assumed, *traced.assumptions(subject.domain))
     lasts = (t.at(symbols).at({"k": N - 1}) for t in traced.last_numbers)
     taken = zip(traced.space.radicands, symbols.values(), strict=True)
     return Posed(

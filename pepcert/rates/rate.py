@@ -241,8 +241,7 @@ def _by_theorem(
     except DisagreementError as error:
         return Rate("undecided", None, error.message, ())
     wrapped = [] if is_its_step(question.method) else [ONLY_WRAPPED]
-    assumed = posed.traced.assumptions(posed.subject.domain)
-    notes = tuple(dict.fromkeys([*posed.notes, *assumed, *wrapped]))
+    notes = (*posed.notes, *wrapped)
     found, reason = Search(posed, progress).best(), _NO_LYAPUNOV
     if found is not None and found.floor:
         reason = "the bound that was found has a floor, which `theorem` gives"

@@ -127,8 +127,7 @@ class _Attempt:
 
     def proof(self) -> Theorem:
         for posed in itertools.chain(filter(None, [self._first]), self._posings):
-            assumed = posed.traced.assumptions(posed.subject.domain)
-            self._notes = notes = tuple(dict.fromkeys([*posed.notes, *assumed]))
+            self._notes = notes = posed.notes
             search = Search(posed, self._progress, self._deadline)
             if self.bound is None:
                 found = search.best()
