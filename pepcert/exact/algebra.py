@@ -18,6 +18,8 @@ from flint import fmpq
 from pepcert.errors import InputError, check_limit
 from pepcert.exact.numbers import Symbolic, exact, is_number, read
 
+MAX_UNKNOWNS = 200_000
+#: Of a Gram matrix that is held whole.
 MAX_GRAM_ORDER = 2500
 
 _ONE = fmpq(1)
@@ -76,7 +78,7 @@ class Space:
         self.has_rounded_numbers = False
 
     def vector(self, *, is_point: bool) -> Vector:
-        check_limit("unknown vectors", len(self.unknown_vectors) + 1, MAX_GRAM_ORDER)
+        check_limit("unknown vectors", len(self.unknown_vectors) + 1, MAX_UNKNOWNS)
         serial = len(self.unknown_vectors).to_bytes(8, "little")
         fingerprint = int.from_bytes(hashlib.blake2b(serial, digest_size=8).digest(), "little")
         weight = fmpq(int(is_point))

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from flint import fmpq, fmpq_poly
 
 from pepcert.errors import InputError, check_limit
+from pepcert.exact.algebra import MAX_GRAM_ORDER
 from pepcert.exact.conditions import Condition, Role
 from pepcert.exact.forms import Form, Linear
 from pepcert.exact.function_class import FunctionClass
@@ -23,8 +24,8 @@ if TYPE_CHECKING:
 Coordinates = fmpq_poly
 
 #: Of named vectors, and of unknown values.
-MAX_NAMED = 50_000
-MAX_SAMPLES = 10_000
+MAX_NAMED = 500_000
+MAX_SAMPLES = 200_000
 #: Of the steps that a check multiplies out at one time.
 MAX_MEGABYTES = 2000
 
@@ -167,6 +168,11 @@ class Statement:
         yield fmpq(1), Form(form.constant, {}, products)
         for slot, factor in form.values.items():
             yield factor, samples[slot].value
+
+
+def check_whole(statement: Statement) -> None:
+    """For work that needs every pair of samples, or every step multiplied out."""
+    check_limit("unknown vectors of a whole Gram matrix", len(statement.unknowns), MAX_GRAM_ORDER)
 
 
 def check_length(vector: Coordinates) -> None:

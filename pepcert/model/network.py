@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
@@ -26,6 +27,8 @@ from pepcert.model.written_out import Narrowed, conditions_on
 
 BY_AGENTS = "The mean over a network is stated as its agents' functions."
 _MOST_AGENTS = 100
+#: Up to so many stacks of any number of agents, each is compared with every other.
+_ALL_PAIRS = 64
 
 
 @dataclass(frozen=True, repr=False)
@@ -174,6 +177,7 @@ class _AlikeAgents:
         self._mixing = model.operator(Symmetric(*ends), f"W_{member.name}") if low < high else None
         self._agreeing: dict[Answer, Any] = {}
         self._apart: list[Any] = []
+        self._by_fingerprint: dict[tuple[int, int], list[Any]] = {}
         model._deferred.append(self._conditions)
 
     def spread(self, x: Vector) -> Stack:
@@ -183,11 +187,13 @@ class _AlikeAgents:
         mean, deviation = pieces_of(points := self._stack(points))
         if same_vector(deviation, self._space.zero()):
             return self._lifted(self._member.ask(self._model._points.register(mean))).g
-        for known in self._apart:
+        alike = self._by_fingerprint.setdefault((mean._fingerprint, deviation._fingerprint), [])
+        for known in alike:
             if all(map(same_vector, pieces_of(known.x), (mean, deviation))):
                 return known.g
         g = Stack([self._space.vector(is_point=False) for _ in range(2)], 1)
-        self._apart.append(self._sample(points, g, self._space.value()))
+        alike.append(self._sample(points, g, self._space.value()))
+        self._apart.append(alike[-1])
         return g
 
     def stochastic_grad(self, points: Any, *, variance: Number = 0, relative: Number = 0) -> Any:
@@ -224,7 +230,15 @@ class _AlikeAgents:
 
     def _conditions(self) -> Iterator[Assumption]:
         answers = self._member.answers
-        yield from conditions_on(self._class.agent, [*map(self._lifted, answers), *self._apart])
+        samples, pairs = [*map(self._lifted, answers), *self._apart], None
+        if len(samples) > _ALL_PAIRS:
+            self._model._relax("the agents' points are compared only with the next, and with x*")
+            at_solutions = {x._serial for x in self._member.solutions}
+            hubs = [k for k, answer in enumerate(answers) if answer.point._serial in at_solutions]
+            order = sorted(range(len(samples)), key=lambda k: pieces_of(samples[k].x)[0]._serial)
+            near = {*itertools.pairwise(order), *itertools.product(hubs, order)}
+            pairs = sorted(near | {(j, i) for i, j in near})
+        yield from conditions_on(self._class.agent, samples, pairs=pairs)
         if (bound := self._class.heterogeneity) is not None:
             for x in self._member.solutions:
                 own = self._lifted(self._member.known_at(x)).g

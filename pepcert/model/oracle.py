@@ -19,7 +19,7 @@ from pepcert.model.operator import Operator
 from pepcert.model.updates import MethodVector
 
 # Room for inner loops, while a method that never stops is still caught.
-MAX_CALLS = 20_000
+MAX_CALLS = 200_000
 
 NO_COMPOSITION = "the method needs a term h(K x), of the class LipschitzComposition"
 

@@ -24,7 +24,7 @@ from pepcert.model.updates import MethodSpace
 
 Method = Callable[..., Any]
 
-MAX_HORIZON = 2000
+MAX_HORIZON = 20_000
 MAX_OUTCOMES = 256
 _RETRACES = 30
 

@@ -51,8 +51,12 @@ class Narrowed(DerivedClass):
 
 
 def conditions_on(
-    cls: FunctionClass, samples: Sequence[Triple], minimizers: Container[int] = ()
+    cls: FunctionClass,
+    samples: Sequence[Triple],
+    minimizers: Container[int] = (),
+    pairs: Sequence[tuple[int, int]] | None = None,
 ) -> Iterator[Assumption]:
+    """With `pairs`, an inequality on two samples is written for those alone."""
     every = range(len(samples))
     among = {
         "sample": every,
@@ -72,7 +76,8 @@ def conditions_on(
                     [(at(i, j, *rest) + at(j, i, *rest)) / 2 for j in every] for i in every
                 )
             continue
-        for chosen in itertools.product(*choices):
+        is_listed = pairs is not None and condition.roles == ("sample", "sample")
+        for chosen in pairs or () if is_listed else itertools.product(*choices):
             is_idle = condition.roles[:2] == ("sample", "sample") and chosen[0] == chosen[1]
             if not (is_idle or (condition.is_symmetric and chosen[0] > chosen[1])):
                 yield at(*chosen) == 0 if condition.kind == "equality" else at(*chosen) >= 0

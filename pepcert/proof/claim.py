@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from flint import fmpq
 
 from pepcert.exact.statement import Statement
 from pepcert.proof.evidence import Multipliers, Witness
+
+if TYPE_CHECKING:
+    from pepcert.proof.example import Example
 
 TIGHT_WIDTH = fmpq(1, 10**6)
 
@@ -22,6 +26,8 @@ class Claim:
     multipliers: Multipliers | None = None
     #: Remarks on where the statement came from. They are not checked, and no theorem repeats them.
     notes: tuple[str, ...] = ()
+    #: What attains the lower bound, in place of a witness.
+    example: Example | None = None
 
     @property
     def lower(self) -> fmpq | None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pepcert.errors import InputError, check_limit
-from pepcert.exact.algebra import MAX_GRAM_ORDER
+from pepcert.exact.algebra import MAX_UNKNOWNS
 from pepcert.exact.forms import Form
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.statement import (
@@ -19,7 +19,7 @@ from pepcert.exact.statement import (
 )
 from pepcert.proof.claim import Claim
 from pepcert.proof.encoding import FORMATS, format_of
-from pepcert.proof.evidence_json import read_multipliers, read_witness
+from pepcert.proof.evidence_json import read_example, read_multipliers, read_witness
 from pepcert.proof.json_pieces import Convert, read_class
 from pepcert.proof.strict_json import (
     below,
@@ -48,10 +48,13 @@ def read_claim(document: Any) -> Claim:
         document,
         "the file",
         "format lower upper problem multipliers witness",
-        optional="notes relaxed_lower",
+        optional="notes relaxed_lower example",
     )[1:]
-    if found != format_of(statement := read_statement(problem)):
-        raise InputError(f"this problem is written in the format {format_of(statement)!r}")
+    statement, has_example = read_statement(problem), "example" in document
+    if found != (right := format_of(statement, has_example=has_example)):
+        raise InputError(f"this problem is written in the format {right!r}")
+    if has_example and witness is not None:
+        raise InputError("the file has both a witness and an example")
     if statement.is_relaxed:
         if lower is not None:
             raise InputError("the conditions are only necessary, so they prove no lower bound")
@@ -67,6 +70,7 @@ def read_claim(document: Any) -> Claim:
         notes=tuple(
             typed(note, str, "a note") for note in listed(document.get("notes", []), "notes")
         ),
+        example=read_example(document["example"], statement) if has_example else None,
     )
 
 
@@ -153,7 +157,7 @@ def read_statement(
     )
     if len({f.name for f in statement.functions}) < len(statement.functions):
         raise InputError("two functions have the same name")
-    check_limit("unknown vectors", len(statement.unknowns), MAX_GRAM_ORDER)
+    check_limit("unknown vectors", len(statement.unknowns), MAX_UNKNOWNS)
     if not statement.objectives:
         raise InputError("the problem has no objective")
     return statement

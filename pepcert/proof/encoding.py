@@ -9,14 +9,16 @@ from pepcert.exact.forms import Form
 from pepcert.exact.numbers import to_text
 from pepcert.exact.statement import SampledFunction, Statement
 from pepcert.proof.claim import Claim
-from pepcert.proof.evidence_json import multipliers_document, witness_document
+from pepcert.proof.evidence_json import example_document, multipliers_document, witness_document
 from pepcert.proof.json_layout import class_document, if_any, lay_out, linear_document
 from pepcert.proof.json_pieces import Convert
 
-FORMATS = ("pepcert-certificate/1", "pepcert-certificate/2")
+FORMATS = ("pepcert-certificate/1", "pepcert-certificate/2", "pepcert-certificate/3")
 
 
-def format_of(statement: Statement) -> str:
+def format_of(statement: Statement, *, has_example: bool) -> str:
+    if has_example:
+        return FORMATS[2]
     return FORMATS[max((f.function_class._version for f in statement.functions), default=1) - 1]
 
 
@@ -24,7 +26,7 @@ def encode(claim: Claim) -> str:
     statement = claim.statement
 
     document = {
-        "format": format_of(statement),
+        "format": format_of(statement, has_example=claim.example is not None),
         "lower": None if claim.lower is None else to_text(claim.lower),
         "upper": None if claim.upper is None else to_text(claim.upper),
         **if_any(relaxed_lower=claim.relaxed_lower is not None and to_text(claim.relaxed_lower)),
@@ -32,6 +34,7 @@ def encode(claim: Claim) -> str:
         "problem": problem_document(statement),
         "multipliers": claim.multipliers and multipliers_document(statement, claim.multipliers),
         "witness": claim.witness and witness_document(statement, claim.witness),
+        **if_any(example=claim.example and example_document(statement, claim.example)),
     }
     return lay_out(document)
 

@@ -1,4 +1,4 @@
-"""Multipliers and witnesses as JSON."""
+"""Multipliers, witnesses and examples as JSON."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from pepcert.exact.statement import (
     Statement,
 )
 from pepcert.proof.evidence import Matrix, Multipliers, Witness
+from pepcert.proof.example import Example, Shape
 from pepcert.proof.json_layout import if_any, linear_document
 from pepcert.proof.json_pieces import read_instance
 from pepcert.proof.strict_json import (
@@ -24,6 +25,7 @@ from pepcert.proof.strict_json import (
     numbers,
     positions,
     square,
+    typed,
 )
 
 
@@ -99,4 +101,30 @@ def read_witness(node: Any, statement: Statement) -> Witness:
         tuple(Coordinates(list(row)) for row in rows),
         numbers(values, "the witness's values", statement.value_count),
         square(node["metric"], number, len(rows[0]) if rows else 0) if "metric" in node else None,
+    )
+
+
+def example_document(statement: Statement, example: Example) -> dict[str, Any]:
+    names = [vector.name for vector in statement.vectors]
+    shapes = (vars(shape).items() for shape in example.shapes)
+    return {
+        "shapes": [{key: x if x is None else to_text(x) for key, x in each} for each in shapes],
+        "vectors": linear_document(example.given, names),
+        "bits": example.bits,
+    }
+
+
+def read_example(node: Any, statement: Statement) -> Example:
+    shapes, vectors, bits = fields(node, "the example", "shapes vectors bits")
+    if typed(bits, int, "bits") < 2:
+        raise InputError("an example needs at least 2 bits")
+
+    def shape(entry: Any) -> Shape:
+        slope, *rest = fields(entry, "a shape", "slope extra cap")
+        return Shape(number(slope), *(None if x is None else number(x) for x in rest))
+
+    return Example(
+        tuple(map(shape, listed(shapes, "the example's shapes", len(statement.functions)))),
+        combination(vectors, {statement.vectors[k].name: k for k in statement.unknowns}),
+        bits,
     )

@@ -11,22 +11,22 @@ vectors, then the least objective is at most `bound` wherever the inequalities h
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
 
 from flint import fmpq
 
 from pepcert.errors import RejectedError
-from pepcert.exact.forms import Form, multiplied_out
+from pepcert.exact.forms import Form, Linear, multiplied_out
 from pepcert.exact.memory import Budget
-from pepcert.exact.statement import MAX_MEGABYTES, Coordinates, Statement, combine, unit
+from pepcert.exact.statement import MAX_MEGABYTES, Coordinates, Statement, check_whole, combine
 from pepcert.proof.evidence import Multipliers
-from pepcert.proof.semidefinite import check_in_strips, check_order, is_semidefinite
+from pepcert.proof.semidefinite import FAILURE, MAX_ORDER, is_definite, is_semidefinite
 from pepcert.proof.spectral import proved_by_eigenvalues
 
-# Multiplied out, n steps give a column n entries of about n words. A strip has this many words.
-_STRIP_SIZE = 3 * 10**7
+
+class NotSingularError(RejectedError):
+    """The remainder is not zero in a direction that was stated as null."""
 
 
 def proved_upper_bound(statement: Statement, multipliers: Multipliers) -> fmpq:
@@ -41,11 +41,28 @@ def proved_upper_bound(statement: Statement, multipliers: Multipliers) -> fmpq:
     total = weighted_sum(statement, multipliers)
     if any(total.values.values()):
         raise RejectedError("the function values do not cancel in the weighted sum of inequalities")
-    every = range(len(statement.unknowns))
-    width = 1 + _STRIP_SIZE // (1 + len(every)) ** 2
-    strip = lru_cache(maxsize=1)(partial(remainder, statement, total))
-    check_in_strips(strip, [every[k : k + width] for k in every[::width]], multipliers.kernel)
+    _check_remainder(statement, total, multipliers.kernel)
     return total.constant
+
+
+def _check_remainder(statement: Statement, total: Total, kernel: Sequence[Linear]) -> None:
+    """Accept a remainder that is zero on `kernel` and positive definite beside it."""
+    dropped: set[int] = set()
+    for direction in kernel:
+        # Adding multiples of the direction clears one more unknown, and changes no value.
+        support = [statement.unknowns[k] for k, factor in direction.items() if factor]
+        if not support or not dropped.isdisjoint(support):
+            raise RejectedError("the stated null directions are not in echelon form")
+        dropped.add(min(support))
+    if kernel and any(remainder(statement, total, kernel)):
+        raise NotSingularError(f"{FAILURE}: it is not zero in a stated direction")
+
+    def is_idle(index: int) -> bool:
+        return not any(remainder(statement, total, [{statement.unknowns.index(index): fmpq(1)}]))
+
+    products = {pair: -factor for pair, factor in total.products.items()}
+    if not is_definite(products, [v.definition for v in statement.vectors], dropped, is_idle):
+        raise RejectedError(FAILURE)
 
 
 @dataclass
@@ -99,17 +116,20 @@ def _check_signs(statement: Statement, multipliers: Multipliers) -> None:
             entries[position, name, samples[2:]][samples[:2]] = weight
     if any(weight < 0 for weight in weights):
         raise RejectedError("a multiplier is negative")
-    matrices = list(multipliers.matrices)
-    for given in entries.values():
-        used = sorted({k for pair in given for k in pair})
-        check_order(len(used))
-        matrices.append([[given.get((i, j), fmpq(0)) for j in used] for i in used])
-    for matrix in matrices:
-        is_symmetric = all(
-            list(row) == [other[k] for other in matrix] for k, row in enumerate(matrix)
-        )
-        if not (is_symmetric and is_semidefinite(matrix)):
-            raise RejectedError("a matrix of multipliers is not positive semidefinite")
+    for matrix in multipliers.matrices:
+        entries[len(entries)] = {(i, j): w for i, r in enumerate(matrix) for j, w in enumerate(r)}
+    if not all(map(_is_semidefinite, entries.values())):
+        raise RejectedError("a matrix of multipliers is not positive semidefinite")
+
+
+def _is_semidefinite(entries: Mapping[tuple[int, ...], fmpq]) -> bool:
+    """Of a matrix that must be symmetric too. A large one can pass only as definite."""
+    if any(weight != entries.get((j, i), 0) for (i, j), weight in entries.items()):
+        return False
+    used = sorted({k for pair in entries for k in pair})
+    if len(used) > MAX_ORDER:
+        return is_definite({(i, j): w for (i, j), w in entries.items()}, [None] * (used[-1] + 1))
+    return is_semidefinite([[entries.get((i, j), fmpq(0)) for j in used] for i in used])
 
 
 def _written_forms(statement: Statement, multipliers: Multipliers) -> Iterator[tuple[fmpq, Form]]:
@@ -129,19 +149,25 @@ def _weighted_forms(statement: Statement, multipliers: Multipliers) -> Iterator[
 
 
 def remainder(
-    statement: Statement, total: Total, columns: range | None = None
+    statement: Statement, total: Total, directions: Sequence[Linear] | None = None
 ) -> list[Coordinates]:
-    """Minus the sum's products, as the rows of a symmetric matrix over the unknown vectors."""
+    """Minus the sum's products, as the rows of a symmetric matrix over the unknown vectors.
+
+    With `directions` over the unknowns, it is that matrix times each of them.
+    """
+    if directions is None:
+        check_whole(statement)
     matrix: list[dict[int, fmpq]] = [defaultdict(fmpq) for _ in statement.vectors]
     for (i, j), factor in total.products.items():
         matrix[i][j] -= (half := factor / 2)
         matrix[j][i] -= half
     # The result is E^T matrix E, where E writes the named vectors in the unknown ones.
-    chosen = statement.unknowns if columns is None else [statement.unknowns[k] for k in columns]
-    units = {index: unit(place) for place, index in enumerate(chosen)}
-    expansion = statement.expand(
-        lambda index, _: units.get(index, Coordinates()), Budget(MAX_MEGABYTES)
-    )
+    moves: dict[int, Coordinates] = defaultdict(Coordinates)
+    every = ({k: fmpq(1)} for k in range(len(statement.unknowns)))
+    for place, direction in enumerate(every if directions is None else directions):
+        for k, factor in direction.items():
+            moves[statement.unknowns[k]][place] = factor
+    expansion = statement.expand(lambda index, _: moves[index], Budget(MAX_MEGABYTES))
     budget = Budget()
     rows = [budget.spend(combine(row, expansion)) for row in matrix]
     # Undoing the definitions, last first, multiplies by E^T with short numbers only.

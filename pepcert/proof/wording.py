@@ -33,13 +33,14 @@ def theorem_blocks(claim: Claim, notation: Notation) -> list[Block]:
     objective = objectives[0] if len(objectives) == 1 else notation.least(objectives)
     if claim.upper is not None:
         blocks += ["Then", [f"{objective} {notation.at_most} {notation.number(claim.upper)}"]]
-    if claim.attained is not None and claim.witness is not None:
+    if claim.attained is not None and (claim.witness or claim.example) is not None:
         is_exact = claim.attained == claim.upper
+        dimension = claim.witness.dimension if claim.witness else 1
         sign = "=" if is_exact else notation.at_least
         blocks += [
             "The conditions used are only necessary. They allow data, perhaps of no true case, with"
             if statement.is_relaxed
-            else f"In dimension {claim.witness.dimension} there is such a case with",
+            else f"In dimension {dimension} there is such a case with",
             [f"{objective} {sign} {notation.number(claim.attained)}"],
         ]
     return blocks

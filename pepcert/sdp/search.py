@@ -8,6 +8,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -16,15 +17,18 @@ from flint import fmpq
 
 from pepcert.arrays import Floats
 from pepcert.conic.rationals import with_pivots
+from pepcert.exact.algebra import MAX_GRAM_ORDER
 from pepcert.exact.forms import Form, add_forms
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import Witness
+from pepcert.sdp.chain.search import ChainSearch
+from pepcert.sdp.chain.stages import LongMemoryError
 from pepcert.sdp.evidence.bounds import Bounds, Goal, zero_instance
 from pepcert.sdp.evidence.growth import escapes, is_ray
 from pepcert.sdp.evidence.instances import deepest_point
-from pepcert.sdp.evidence.probes import Probe, Probes, Survey, try_eigenvalues
+from pepcert.sdp.evidence.probes import SHRINK, Probe, Probes, Survey, try_eigenvalues
 from pepcert.sdp.evidence.rounding import assemble
 from pepcert.sdp.program.chart import Chart
 from pepcert.sdp.program.inequalities import Inequalities
@@ -41,6 +45,20 @@ from pepcert.threads import one_blas_thread
 Status = Literal["certified", "unbounded", "infeasible", "uncertified"]
 Progress = Callable[[str], object]
 _FAR = 1e6
+# In unknown vectors. Past the second, by whether the search is thorough, a chain has the last word.
+_WORTH_A_CHAIN, _LONG = 64, {True: 320, False: 128}
+_CHEAP, _MOST_IN_A_MATRIX = 10**7, 200
+
+_BY_CHAIN = (
+    "so long a problem is bounded by the pairs of samples that are at most {} apart, and from "
+    "below by functions of one variable. The two do not meet"
+)
+_IN_FULL = '; with solver="native" the search goes on to all pairs, which can take hours'
+_TOO_LONG = (
+    "the pairs of samples that are near each other gave no bound, and the problem is too long for "
+    "all pairs. A smaller n may show whether the worst case is finite"
+)
+_NEEDS_NATIVE = "the problem is too long for that solver; name none, or the native one"
 
 _FLAT = (
     "nothing limits how far the start is from the minimizer, because the function can be as flat "
@@ -116,6 +134,7 @@ def _outcome(bounds: Bounds, options: Options) -> Outcome:
     )
     if (
         options.wants_proof
+        and _may_hold_all(bounds)
         and not (has_answer or bounds.is_late)
         and _is_infeasible(claim.statement, options)
     ):
@@ -135,8 +154,44 @@ class _Search:
         bounds, options = self._bounds, self._options
         if options.solver is None:
             try_eigenvalues(bounds)
+        count, may_hold_all = len(bounds.claim.statement.unknowns), _may_hold_all(bounds)
+        if not bounds.is_over and options.wants_proof and options.solver in (None, "native"):
+            if count > _LONG[options.thorough] or not may_hold_all:
+                if self._by_chain() and (options.solver is None or not may_hold_all):
+                    return None
+            elif count > _WORTH_A_CHAIN:
+                self._try_closing_by_chain()
         if bounds.is_over:
             return None
+        if not may_hold_all:
+            bounds.failure = _TOO_LONG if options.solver in (None, "native") else _NEEDS_NATIVE
+            return None
+        return self._with_all_pairs()
+
+    def _by_chain(self) -> bool:
+        """Returns whether that gave an upper bound."""
+        bounds, options = self._bounds, self._options
+        chain = ChainSearch(bounds, options.progress, options.thorough)
+        if options.thorough and (example := chain.example()) is not None:
+            bounds.offer_example(example)
+        if (width := None if bounds.is_over else chain.widen()) is not None:
+            bounds.shortfall = _BY_CHAIN.format(width) + (_IN_FULL if _may_hold_all(bounds) else "")
+        return width is not None
+
+    def _try_closing_by_chain(self) -> None:
+        """If a probe is the worst case, the nearest pairs often prove it."""
+        bounds = self._bounds
+        chain = ChainSearch(bounds, self._options.progress, self._options.thorough)
+        if (survey := chain.survey) is None or bounds.claim.statement.equalities:
+            return
+        with suppress(LongMemoryError):
+            found = chain.propose(1, _CHEAP)
+            if found is not None and found.value - survey.value < 9e-7 * abs(found.value):
+                bounds.attain(chain.probes.witness(survey.best, SHRINK))
+                chain.offer(found)
+
+    def _with_all_pairs(self) -> str | None:
+        bounds, options = self._bounds, self._options
         statement = bounds.lowering.statement
         chart, inequalities = Chart(statement), Inequalities(statement, bounds.lowering.families)
         probes = Probes(chart, inequalities)
@@ -172,7 +227,7 @@ class _Search:
     def _try_plain_instances(self, probes: Probes, survey: Survey | None) -> None:
         bounds, statement = self._bounds, self._bounds.lowering.statement
         if survey is not None:
-            bounds.offer_witness(probes.witness(survey.best, shrink=1 - fmpq(1, 10**11)))
+            bounds.offer_witness(probes.witness(survey.best, SHRINK))
         if (bounds.claim.attained or 0) <= 0:
             bounds.offer_witness(zero_instance(statement))
 
@@ -221,7 +276,7 @@ class _Search:
             pursue(rounds, plan, FOR_AN_INSTANCE)
             return None
         for weights in _evident_proofs(rounds.chart.statement, survey):
-            bounds.offer_multipliers(assemble(working.face, rounds.inequalities, weights))
+            bounds.offer_multipliers(assemble(rounds.inequalities, weights, working.face.kernel))
         if not bounds.is_over:
             pursue(rounds, plan, REMEDIES)
         bounds.try_other_digits()
@@ -239,6 +294,17 @@ class _Search:
             attaining = replace(original, constraints=(*original.constraints, *original.objectives))
             self._try_narrowed(attaining, rounds.chart)
         return None
+
+
+def _may_hold_all(bounds: Bounds) -> bool:
+    """A matrix inequality on all samples takes an equality for each pair of them."""
+    statement = bounds.claim.statement
+    return len(statement.unknowns) <= MAX_GRAM_ORDER and all(
+        len(function.in_role(condition.roles[0])) <= _MOST_IN_A_MATRIX
+        for function in statement.functions
+        for condition in function.conditions.values()
+        if condition.kind == "matrix"
+    )
 
 
 def _sizes(chart: Chart, inequalities: Inequalities, survey: Survey | None) -> Floats:

@@ -129,7 +129,9 @@ class _Simplifier:
         for weights in solutions_near(
             [*equations.values()], support.weights, units, _COARSE_TO_FINE
         ):
-            lowered = assemble(face, self._inequalities, dict(zip(numbers, weights, strict=True)))
+            lowered = assemble(
+                self._inequalities, dict(zip(numbers, weights, strict=True)), face.kernel
+            )
             bound = sum((w * f.constant for w, f in zip(weights, forms, strict=True)), fmpq(0))
             if bound <= allowed:
                 with suppress(RejectedError):

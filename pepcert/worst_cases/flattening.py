@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
@@ -18,6 +19,7 @@ from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Coordinates, Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import Witness
+from pepcert.proof.example import Example, in_balls
 from pepcert.proof.lower import proved_lower_bound
 from pepcert.runs.worst_case import Axes, WorstCase
 from pepcert.sdp.program.chart import as_floats, rational
@@ -35,9 +37,28 @@ _TURNS, _FEW_UNKNOWNS = 2, 14
 _NEGLIGIBLE = 2e-3
 
 
+@dataclass(frozen=True)
+class _Rounded(Witness):
+    """With every named vector given, since steps from rounded gradients would drift."""
+
+    named: tuple[Coordinates, ...] = ()
+
+    def expand(self, statement: Statement) -> list[Coordinates]:
+        return list(self.named)
+
+
+def as_witness(statement: Statement, example: Example) -> Witness:
+    """An example's run, rounded to floats."""
+    vectors, values = ([rational(float(x)) for x in xs] for xs in in_balls(statement, example))
+    named = tuple(Coordinates([x]) for x in vectors)
+    return _Rounded(tuple(named[k] for k in statement.unknowns), tuple(values), None, named)
+
+
 def flattened(claim: Claim) -> Witness | None:
     """An instance that attains the claim's lower bound in fewer dimensions; or else its own."""
     statement, witness = claim.statement, claim.witness
+    if claim.example is not None:
+        return as_witness(statement, claim.example)
     if witness is None or claim.attained is None or witness.dimension == 1:
         return witness
     lowering, count = Lowering(statement), len(statement.unknowns)

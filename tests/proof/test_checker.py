@@ -13,12 +13,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from flint import fmpq, fmpq_poly
+from flint import fmpq
 
 import pepcert as pc
 from pepcert import methods
-from pepcert.errors import RejectedError
-from pepcert.proof.semidefinite import check_semidefinite
+from pepcert.proof.semidefinite import is_definite
 
 FIXTURES = Path(__file__).parents[1] / "certificates"
 
@@ -101,7 +100,8 @@ DISTANCE = {"products": [["1", {"x_3": "1", "x*": "-1"}, {"x_3": "1", "x*": "-1"
         (("problem", "objectives", 0), DISTANCE, "do not cancel"),
         (("problem", "objectives", 0, "values", 0, 0), 3, "do not cancel"),
         (("problem", "constraints", 0, "constant"), "2", "upper bound is below"),
-        (("format",), "pepcert-certificate/3", "unknown format"),
+        (("format",), "pepcert-certificate/4", "unknown format"),
+        (("format",), "pepcert-certificate/3", "written in the format"),
         (("format",), 1, "unknown format"),
         (("upper",), 0.5, "type str"),
         (("upper",), "1e999999999", "exponent"),
@@ -178,8 +178,9 @@ def test_no_random_edit_crashes_the_checker_or_proves_a_false_bound(document, ve
             assert (checked.lower or 0) <= Fraction(1, 14) <= checked.upper
 
 
-def as_rows(matrix):
-    return [fmpq_poly([fmpq(x.numerator, x.denominator) for x in row]) for row in matrix]
+def is_shown_definite(matrix):
+    products = {place: fmpq(x.numerator, x.denominator) for place, x in np.ndenumerate(matrix)}
+    return is_definite(products, [None] * len(matrix))
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -191,14 +192,12 @@ def test_the_semidefinite_check_tells_apart_eigenvalues_of_plus_and_minus_1e_60(
     )
     units = np.array([Fraction(10) ** rng.randint(-30, 30) for _ in range(size)])
     nudge = np.diag([Fraction(1, 10**60)] * size)
-    check_semidefinite(as_rows((factor @ factor.T + nudge) * np.outer(units, units)), [])
-    with pytest.raises(RejectedError):
-        check_semidefinite(as_rows((factor @ factor.T - nudge) * np.outer(units, units)), [])
+    assert is_shown_definite((factor @ factor.T + nudge) * np.outer(units, units))
+    assert not is_shown_definite((factor @ factor.T - nudge) * np.outer(units, units))
 
 
 def test_a_zero_on_the_diagonal_needs_a_zero_row():
-    with pytest.raises(RejectedError):
-        check_semidefinite(as_rows([[0, 1], [1, 5]]), [])
+    assert not is_shown_definite(np.array([[0, 1], [1, 5]], object))
 
 
 def test_a_failed_save_keeps_the_older_file_and_leaves_nothing_behind(

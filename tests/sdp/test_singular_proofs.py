@@ -2,15 +2,13 @@
 
 import itertools
 import math
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from helpers import assert_encloses, assert_encloses_digits, assert_tight, started
+from helpers import assert_encloses, assert_encloses_digits, assert_tight
 
 import pepcert as pc
-from pepcert.proof import upper
 from pepcert.sdp.evidence import repair
 from pepcert.sdp.program import chart
 from pepcert.worst_cases import nearness
@@ -107,23 +105,6 @@ def test_a_cycle_that_exists_is_proved_to_close():
     result = problem.solve()
     assert (result.lower, result.upper) == (0, 0)
     assert np.allclose(result.evaluate(x[3]), result.evaluate(x[0]))
-
-
-@pytest.mark.parametrize("step", [1, 3])
-def test_a_check_in_strips_decides_as_the_whole_one(step, monkeypatch):
-    problem, f, x_star, x = started(pc.SmoothConvex())
-    for _ in range(6):
-        x = x - f.grad(x)
-    problem.maximize(f(x) - f(x_star))
-    claim = problem.solve().certificate._claim
-    size = len(claim.statement.unknowns)
-    monkeypatch.setattr(upper, "_STRIP_SIZE", (step - 1) * (1 + size) ** 2)
-    bound = upper.proved_upper_bound(claim.statement, claim.multipliers)
-    assert Fraction(1, 26) <= Fraction(int(bound.p), int(bound.q)) <= Fraction(1.000001) / 26
-    (weight,) = claim.multipliers.constraints
-    too_good = replace(claim.multipliers, constraints=(weight * 999 / 1000,))
-    with pytest.raises(upper.RejectedError):
-        upper.proved_upper_bound(claim.statement, too_good)
 
 
 def test_steps_too_long_to_multiply_out_are_certified_all_the_same(monkeypatch):

@@ -10,16 +10,16 @@ from functools import cached_property
 
 from flint import fmpq
 
-from pepcert.errors import RejectedError
+from pepcert.errors import LimitError, RejectedError
 from pepcert.exact.forms import Form
 from pepcert.exact.numbers import to_float
 from pepcert.exact.rounding import round_to_digits
 from pepcert.exact.statement import Coordinates, Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import Multipliers, Witness
+from pepcert.proof.example import Example, TooWideError, proved_by_example
 from pepcert.proof.lower import proved_lower_bound
-from pepcert.proof.semidefinite import NotSingularError
-from pepcert.proof.upper import proved_upper_bound
+from pepcert.proof.upper import NotSingularError, proved_upper_bound
 from pepcert.sdp.evidence.growth import is_ray
 from pepcert.sdp.evidence.instances import meet_equalities
 from pepcert.sdp.evidence.repair import fitted, in_small_fractions, repaired
@@ -63,6 +63,8 @@ class Bounds:
         self.solver: str | None = None
         #: Why there is no upper bound, while there is none.
         self.failure: str | None = None
+        #: Why the lower bound is not up to the upper one.
+        self.shortfall = "no instance was found within 1e-6 of the upper bound"
         #: Whether the last proof missed an exact zero, which no solver or accuracy would hit.
         self.is_spoilt = False
         self._missed: Multipliers | None = None
@@ -105,7 +107,7 @@ class Bounds:
         if self.is_late:
             return "the time limit was reached; a longer one may give better bounds"
         if self.claim.upper is not None:
-            return "no instance was found within 1e-6 of the upper bound"
+            return self.shortfall
         if self._may_repair and self._has_ray():
             return _RAY_BY_ROUNDING
         if self.seems_infinite and self.doubt > 1e-6:
@@ -152,16 +154,18 @@ class Bounds:
     def offer_multipliers(self, lowered: Multipliers) -> None:
         self.prove(self.lowering.multipliers(lowered))
 
-    def prove(self, multipliers: Multipliers) -> None:
+    def prove(self, multipliers: Multipliers) -> bool:
+        """Returns whether the checker accepts them."""
         try:
             bound = proved_upper_bound(self.claim.statement, multipliers)
         except RejectedError as error:
             self.reject(error)
             self._missed = multipliers if self.is_spoilt else self._missed
-            return
+            return False
         upper = round_to_digits(bound + abs(bound) * _ROOM, _DIGITS, up=True)
         if self.claim.upper is None or upper < self.claim.upper:
             self.claim = replace(self.claim, upper=upper, multipliers=multipliers)
+        return True
 
     def offer_witness(self, lowered: Witness, implied: Sequence[Form] = ()) -> bool:
         """Returns whether the witness is feasible. `implied` are inequalities with no slack."""
@@ -172,6 +176,19 @@ class Bounds:
     def attain(self, witness: Witness) -> None:
         with suppress(RejectedError):
             self._keep(proved_lower_bound(self.claim.statement, witness), witness)
+
+    def offer_example(self, example: Example) -> None:
+        """A ball can grow by a bit or two in each step, so that many may be needed."""
+        statement = self.claim.statement
+        for bits in (example.bits + k * len(statement.vectors) // 2 for k in (0, 1, 2, 4, 8)):
+            try:
+                precise = replace(example, bits=bits)
+                return self._keep(proved_by_example(statement, precise), None, precise)
+            except TooWideError:
+                continue
+            except (RejectedError, LimitError):
+                break
+        return None
 
     def check_witness(
         self, lowered: Witness, implied: Sequence[Form] = ()
@@ -185,7 +202,7 @@ class Bounds:
         except (RejectedError, ZeroDivisionError):
             return None
 
-    def _keep(self, bound: fmpq, witness: Witness) -> None:
+    def _keep(self, bound: fmpq, witness: Witness | None, example: Example | None = None) -> None:
         lower = round_to_digits(bound - abs(bound) * _ROOM, _DIGITS, up=False)
         if self.claim.attained is None or lower > self.claim.attained:
-            self.claim = replace(self.claim, attained=lower, witness=witness)
+            self.claim = replace(self.claim, attained=lower, witness=witness, example=example)

@@ -14,6 +14,7 @@ import numpy as np
 
 from pepcert.arrays import Floats, Indices, Mask
 from pepcert.conic.rationals import recognized, with_pivots
+from pepcert.exact.forms import Linear
 from pepcert.sdp.evidence.bounds import Bounds
 from pepcert.sdp.program.chart import Basis
 from pepcert.sdp.program.inequalities import Inequalities
@@ -42,6 +43,10 @@ class Face:
     @property
     def kept_numbers(self) -> Indices:
         return self.numbers[self.reduction.kept_rows]
+
+    @property
+    def kernel(self) -> list[Linear]:
+        return [*map(self.basis.direction, np.flatnonzero(~self.reduction.kept_vectors).tolist())]
 
 
 def smaller(

@@ -18,21 +18,28 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats, Indices, Mask
+from pepcert.classes.nonsmooth import Indicator
 from pepcert.errors import RejectedError
+from pepcert.exact.algebra import MAX_GRAM_ORDER
 from pepcert.exact.numbers import to_float
 from pepcert.exact.rounding import round_to_digits
-from pepcert.exact.statement import Coordinates, SampledFunction, Statement, combine
+from pepcert.exact.statement import Coordinates, SampledFunction, Statement
 from pepcert.proof.evidence import Multipliers, Witness
+from pepcert.proof.example import Example, Shape, has_shapes, run
 from pepcert.proof.spectral import Spectrum
 from pepcert.sdp.evidence.bounds import Bounds
 from pepcert.sdp.program.chart import Chart, centering, rational, slope
-from pepcert.sdp.program.inequalities import Inequalities
+from pepcert.sdp.program.inequalities import Inequalities, Terms
 from pepcert.sdp.program.rows import without_noise
 
+#: A probe that is scaled by this stays clear of the constraints.
+SHRINK = 1 - fmpq(1, 10**11)
 _ZOOMS = 4
 _ZOOM_POINTS = 257
 _MOST_TERMS = 3
 _RIVAL = 0.01
+# From so many named vectors on, only every few probes of the grid are tried.
+_LONG, _LONG_STRIDE = 1000, 3
 _POINTS_A_STEP = 16
 _PEAK_ZOOMS = 9
 
@@ -86,22 +93,29 @@ def probed_value(statement: Statement) -> float | None:
 
 class Probes:
     def __init__(self, chart: Chart, inequalities: Inequalities) -> None:
-        self._chart = chart
-        self._inequalities = inequalities
-        self._beside_pairs = np.flatnonzero(inequalities.beside_pairs())
-        self._starts = [k for k in chart.points if k not in chart.solutions]
-        self.slope = slope(statement := chart.statement)
-        #: Whether the probes are members of the statement's classes, and fix all its unknowns.
+        self._chart, self._inequalities, statement = chart, inequalities, chart.statement
+        classes = [function.function_class for function in statement.functions]
+        maps = {
+            g: q for g, q in chart.calls.items() if q.function.function_class._seeks_fixed_point
+        }
+        self.queries = chart.queries | maps
+        self._starts = [k for k in chart.points if k not in chart.solutions and k not in maps]
+        self.slope = slope(statement)
+        #: Whether the probes are members of the statement's classes. Any other unknown is zero.
+        self.are_members = all(map(has_shapes, classes))
+        #: Whether they are also functions that fix all unknowns, so that their sizes are telling.
         self.apply = (
-            all(function.function_class._by_curvature for function in statement.functions)
+            all(cls._by_curvature for cls in classes)
             and not statement.equalities
             and all(k in chart.queries or k in chart.points for k in statement.unknowns)
         )
 
     def survey(self) -> Survey | None:
         """None if no probe meets the constraints at a finite scale."""
+        stride = 1 if len(self._chart.statement.vectors) < _LONG else _LONG_STRIDE
         shares = np.concatenate([np.geomspace(1e-8, 1e-2, 40), np.linspace(0, 1, 129)])
-        caps = self.slope * np.geomspace(1e8, 1e-12, 401)
+        shares = shares[::-stride][::-1]
+        caps = self.slope * np.geomspace(1e8, 1e-12, 401)[::stride]
         share = np.concatenate([shares, np.ones_like(caps)])
         cap = np.concatenate([np.full_like(shares, np.inf), caps])
         kinds = self._kinds()
@@ -113,17 +127,19 @@ class Probes:
             *np.repeat(kinds, len(cap), axis=0).T,
         )
         value, scale, unknowns = self._normalized(grid)
-        sizes = abs(unknowns * scale)[:, np.isfinite(value)].max(axis=1, initial=0)
         if not np.isfinite(value.max()):
             return None
+        is_usable = np.isfinite(value)
+        sizes = np.array([abs(row * scale).max(where=is_usable, initial=0) for row in unknowns])
         # The grid is coarse, so the best of each kind gets a closer look.
         values, scales = value.reshape(len(kinds), -1), scale.reshape(len(kinds), -1)
         found = []
         for kind, value, scale in zip(kinds, values, scales, strict=True):
             # Of near ties, take the first: a later one starts too far out for floats to replay it.
             k = int((value >= value.max() - 1e-8 * abs(value.max())).argmax())
-            if value[k] >= values.max() - _RIVAL * abs(values.max()):
-                found.append(self._zoomed(value[k], Probe(share[k], cap[k], scale[k], 0, *kind)))
+            if value[k] >= values.max() - _RIVAL * stride**2 * abs(values.max()):
+                probe = Probe(share[k], cap[k], scale[k], 0, *kind)
+                found.append(self._zoomed(value[k], probe, 1.2**stride))
         most = max(value for value, _ in found)
         best, probe = next(pair for pair in found if pair[0] >= most - 1e-9 * abs(most))
         return Survey(replace(probe, cap=probe.cap * probe.start), best, sizes)
@@ -143,9 +159,9 @@ class Probes:
             (*shape, lone) for lone in (False, True)[: len(self._starts) or 1] for shape in shapes
         ]
 
-    def _zoomed(self, best: float, probe: Probe) -> tuple[float, Probe]:
+    def _zoomed(self, best: float, probe: Probe, reach: float) -> tuple[float, Probe]:
         """The best cap near this probe's. A cap is in units of the start here."""
-        low, high = probe.cap / 1.2, probe.cap * 1.2
+        low, high = probe.cap / reach, probe.cap * reach
         for _ in range(_ZOOMS if np.isfinite(probe.cap) else 0):
             cap = np.linspace(low, high, _ZOOM_POINTS)
             batch = _Batch(np.ones_like(cap), cap, 1, 0, probe.term, probe.rest, probe.is_lone)
@@ -158,44 +174,27 @@ class Probes:
             low, high = cap[max(k - 1, 0)], cap[min(k + 1, len(cap) - 1)]
         return float(best), probe
 
-    def witness(self, probe: Probe, shrink: fmpq | None = None) -> Witness:
-        """The probe in exact arithmetic, scaled by `shrink` to stay clear of the constraints."""
-        statement, queries = self._chart.statement, self._chart.queries
+    def example(self, probe: Probe, shrink: fmpq | None = None) -> Example:
+        """The probe in exact numbers, scaled by `shrink` to stay clear of the constraints."""
+        statement = self._chart.statement
         start, centre = rational(probe.start) * (shrink or 1), rational(probe.centre)
         own_cap = None if np.isinf(probe.cap) else rational(probe.cap) * (shrink or 1)
         own_share = round_to_digits(rational(probe.share), 6, up=False)
-        shapes: dict[str, tuple[fmpq, fmpq | None, fmpq | None]] = {}
+        shapes = []
         for number, function in enumerate(statement.functions):
             is_own = probe.term in (-1, number)
             share, cap = (own_share, own_cap) if is_own else (rational(probe.rest), None)
-            mu, L = centering(function), function.function_class._curvatures()[1]
+            mu, reach = slopes(function)
             kinked = rational(self.slope) * share if cap is None else None
-            shapes[function.name] = mu, kinked if L is None else share * (L - mu), cap
+            shapes.append(Shape(mu, kinked if reach is None else share * reach, cap))
+        moved, points = self._starts[: 1 if probe.is_lone else None], set(self._chart.points)
+        given = {k: centre * (k in points) for k in statement.unknowns if k not in self.queries}
+        return Example(tuple(shapes), given | dict.fromkeys(moved, centre + start))
 
-        def unknown(index: int, done: list[Coordinates]) -> Coordinates:
-            if index not in queries:
-                is_moved = index in (self._starts[:1] if probe.is_lone else self._starts)
-                return Coordinates([centre + start * int(is_moved)])
-            query = queries[index]
-            mu, extra, cap = shapes[query.function.name]
-            y, step = combine(query.base, done)[0] - centre, query.step
-            if extra is not None:
-                w = extra * y / (1 + step * (mu + extra))
-            else:
-                w = y / step if step else (cap or fmpq(0)) * (1 if y >= 0 else -1)
-            w = w if cap is None else max(-cap, min(cap, w))
-            return Coordinates([(mu * y + w) / (1 + mu * step)])
-
-        vectors = statement.expand(unknown)
-        values = [fmpq(0)] * statement.value_count
-        for function in statement.functions:
-            mu, extra, _ = shapes[function.name]
-            for sample in function.samples:
-                if sample.gradient is not None and (k := sample.value.plain_value) is not None:
-                    x = vectors[sample.point][0] - centre
-                    w = vectors[sample.gradient][0] - mu * x
-                    values[k] = mu * x * x / 2 + w * x - (w * w / (2 * extra) if extra else 0)
-        return Witness(tuple(vectors[index] for index in statement.unknowns), tuple(values))
+    def witness(self, probe: Probe, shrink: fmpq | None = None) -> Witness:
+        statement = self._chart.statement
+        vectors, values = run(statement, self.example(probe, shrink), fmpq, rational(probe.centre))
+        return Witness(tuple(Coordinates([vectors[k]]) for k in statement.unknowns), tuple(values))
 
     def _normalized(self, batch: _Batch) -> tuple[Floats, Floats, Floats]:
         """Each probe's value when scaled up to the constraints, that scale, and its unknowns."""
@@ -210,59 +209,73 @@ class Probes:
 
     def _run(self, batch: _Batch) -> tuple[Floats, Floats, Floats]:
         """The constant and the rest of each inequality beside the pairs; the chart's unknowns."""
-        statement, queries = self._chart.statement, self._chart.queries
+        statement, position = self._chart.statement, self._chart.position
         start, centre, count = batch.start, batch.centre, len(batch.share)
         vectors = np.zeros((len(statement.vectors), count))
-        unknowns = np.zeros_like(vectors)
+        unknowns = np.zeros((len(position), count))
         shapes = {f.name: self._shape(k, f, batch) for k, f in enumerate(statement.functions)}
         inverses = {name: 1 / extra for name, (_, extra, _) in shapes.items()}
+        floors = {name: -cap for name, (*_, cap) in shapes.items()}
         is_delicate = isinstance(start, np.ndarray)  # Rays are told by exact zeros.
-        for index, (earlier, factors) in enumerate(self._steps):
-            parts = vectors[earlier]
+        for index, (earlier, factors, name, step) in enumerate(self._steps):
+            parts = vectors.take(earlier, axis=0)
             y = factors @ parts
             if is_delicate:
                 y = without_noise(y, abs(factors) @ abs(parts))
-            if statement.vectors[index].definition is not None:
+            if index not in position:
                 vectors[index] = y
-            elif index not in queries:
-                moves = 1 - batch.is_lone if index in self._starts else 0
-                unknowns[index] = start * (1 if index in self._starts[:1] else moves)
-                vectors[index] = centre + unknowns[index]
-            else:
-                name, step = queries[index].function.name, to_float(queries[index].step)
-                (mu, _, cap), y = shapes[name], y - centre
+            elif name is not None:
+                (mu, _, cap), y = shapes[name], y - centre if is_delicate else y
+                inverse = step + (1 + step * mu) * inverses[name] if step else inverses[name]
                 # At a kink itself this is 0/0, and fmin then picks the largest subgradient.
-                w = np.fmin(y / (step + (1 + step * mu) * inverses[name]), cap)
-                unknowns[index] = w = np.maximum(w, -cap)
+                w = np.maximum(np.fmin(y / inverse, cap), floors[name])
+                unknowns[position[index]] = w
                 vectors[index] = (mu * y + w) / (1 + mu * step) if mu else w
-        values = np.zeros((statement.value_count + 1, count))
+            elif statement.vectors[index].is_point:
+                moves = 1 - batch.is_lone if index in self._starts else 0
+                unknowns[position[index]] = start * (1 if index in self._starts[:1] else moves)
+                vectors[index] = centre + unknowns[position[index]]
+        terms = self._terms
+        growth = terms.by_owner @ np.multiply(*terms.sides(vectors))
         for function in statement.functions:
             mu, extra, _ = shapes[function.name]
             points, gradients, places = self._samples[function.name]
             x, w = vectors[points] - centre, unknowns[gradients]
-            values[places] = mu * x * x / 2 + w * x - w * (w / (2 * extra).clip(1e-300))
-        rows = self._inequalities.rows(self._beside_pairs, vectors)
-        growth = rows.linear @ values + rows.by_owner @ (rows.left * rows.right)
-        return rows.constant[:, None], growth, unknowns[statement.unknowns]
+            values = mu * x * x / 2 + w * x - w * (w / (2 * extra).clip(1e-300))
+            growth += terms.linear[:, places] @ values
+        return terms.constant[:, None], growth, unknowns
 
     @cached_property
-    def _steps(self) -> list[tuple[Indices, Floats]]:
-        """For each vector, its definition or the base of its query."""
-        queries, steps = self._chart.queries, []
+    def _terms(self) -> Terms:
+        return self._inequalities.terms(np.flatnonzero(self._inequalities.beside_pairs()))
+
+    @cached_property
+    def _steps(self) -> list[tuple[Indices, Floats, str | None, float]]:
+        """For each vector: its definition, or its query's base, function and step."""
+        steps: list[tuple[Indices, Floats, str | None, float]] = []
         for index, vector in enumerate(self._chart.statement.vectors):
-            linear = queries[index].base if index in queries else vector.definition or {}
-            factors = [to_float(factor) for factor in linear.values()]
-            steps.append((np.array(list(linear), np.intp), np.array(factors)))
+            query = self.queries.get(index)
+            linear = query.base if query else vector.definition or {}
+            factors = np.array([to_float(factor) for factor in linear.values()])
+            name, step = (query.function.name, to_float(query.step)) if query else (None, 0.0)
+            steps.append((np.array(list(linear), np.intp), factors, name, step))
         return steps
 
     @cached_property
     def _samples(self) -> dict[str, Indices]:
-        """By function: the points, the gradients and the unknown values, as three rows."""
-        found = {}
+        """By function, as three rows: points, gradients' places, and the values that are needed."""
+        found, needed = {}, set(self._terms.linear.indices.tolist())
         for function in self._chart.statement.functions:
-            triples = ((s.point, s.gradient, s.value.plain_value) for s in function.samples)
-            known = [triple for triple in triples if None not in triple]
-            found[function.name] = np.array(known, np.intp).reshape(-1, 3).T
+            known = {
+                s.value.plain_value: (
+                    s.point,
+                    self._chart.position[s.gradient],
+                    s.value.plain_value,
+                )
+                for s in function.samples
+                if s.value.plain_value in needed and s.gradient in self._chart.position
+            }
+            found[function.name] = np.array([*known.values()], np.intp).reshape(-1, 3).T
         return found
 
     def _shape(
@@ -271,16 +284,26 @@ class Probes:
         """The curvature that the function has everywhere, what it adds near x*, and its cap."""
         is_own = (batch.term == -1) | (batch.term == number)
         share, cap = np.where(is_own, batch.share, batch.rest), np.where(is_own, batch.cap, np.inf)
-        mu, L = centering(function), function.function_class._curvatures()[1]
-        if L is None:
+        mu, reach = slopes(function)
+        if reach is None:
             return to_float(mu), np.where(np.isinf(cap), self.slope * share, np.inf), cap
-        return to_float(mu), share * to_float(L - mu), cap
+        return to_float(mu), share * to_float(reach), cap
+
+
+def slopes(function: SampledFunction) -> tuple[fmpq, fmpq | None]:
+    """The slope that a probe has far from x*, and the most that it can add near x*."""
+    least, most = function.function_class._curvatures()
+    if isinstance(function.function_class, Indicator):
+        return fmpq(0), fmpq(0)
+    if function.function_class._seeks_fixed_point and most is not None:
+        return most, least - most
+    return centering(function), None if most is None else most - centering(function)
 
 
 def try_eigenvalues(bounds: Bounds) -> None:
     """Offer evidence, if there is one objective and one constraint, on one quadratic."""
     statement = bounds.claim.statement
-    if statement.equalities or statement.matrices:
+    if statement.equalities or statement.matrices or len(statement.unknowns) > MAX_GRAM_ORDER:
         return
     if len(statement.objectives) == len(statement.constraints) == 1:
         with suppress(RejectedError):  # The statement is not of that kind.

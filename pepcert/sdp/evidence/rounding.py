@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 
-import numpy as np
 from flint import fmpq, fmpq_mat
 
 from pepcert.arrays import Floats
@@ -37,15 +37,16 @@ def round_multipliers(
         raise RejectedError("the function values cannot be made to cancel") from None
     for r, change in zip(pivots, changes, strict=True):
         weights[r] += change
-    return assemble(face, inequalities, dict(zip(kept, weights, strict=True)))
+    return assemble(inequalities, dict(zip(kept, weights, strict=True)), face.kernel)
 
 
-def assemble(face: Face, inequalities: Inequalities, weights: dict[int, fmpq]) -> Multipliers:
+def assemble(
+    inequalities: Inequalities, weights: dict[int, fmpq], kernel: Sequence[Linear]
+) -> Multipliers:
     statement, forms = inequalities.statement, len(inequalities.forms)
     first, second = len(statement.objectives), forms - len(statement.equalities)
     written = tuple(weights.get(number, fmpq(0)) for number in range(forms))
     conditions = {inequalities.instance(n): w for n, w in weights.items() if n >= forms and w}
-    kernel = map(face.basis.direction, np.flatnonzero(~face.reduction.kept_vectors).tolist())
     return Multipliers(
         written[:first], written[first:second], conditions, tuple(kernel), written[second:]
     )

@@ -30,6 +30,7 @@ from pepcert.exact.statement import (
     unit,
 )
 from pepcert.proof.evidence import Witness
+from pepcert.proof.example import Query, queries
 from pepcert.sdp.program.reduction import Reduction
 
 _SMALLEST, _LARGEST = 1e-150, 1e150  # Their squares must be floats too.
@@ -38,19 +39,6 @@ _EXACT_BITS, _SHORT_BITS = 10**9, 320
 
 class OutOfRangeError(ArithmeticError):
     """The problem's numbers do not fit in double precision."""
-
-
-@dataclass(frozen=True)
-class Query:
-    """How an unknown gradient g of `function` arises: it is taken at `base - step * g`."""
-
-    function: SampledFunction
-    base: Linear
-    step: fmpq
-
-    @property
-    def is_projection(self) -> bool:
-        return bool(self.step) and _is_set(self.function)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,15 +107,20 @@ class Chart:
     def __init__(self, statement: Statement) -> None:
         self.statement = statement
         self.position = {index: k for k, index in enumerate(statement.unknowns)}
-        self.queries = _queries(statement)
+        #: How each unknown gradient arises, and the same without those that are points.
+        self.calls = queries(statement)
+        self.queries = {g: q for g, q in self.calls.items() if not statement.vectors[g].is_point}
         self.points = [index for index in statement.unknowns if statement.vectors[index].is_point]
         self.solutions = [i for i in self.points if statement.vectors[i].name.endswith("*")]
         in_sets = {s.point for f in statement.functions if _is_set(f) for s in f.samples}
         members = (index for index in self.points if index in in_sets)
         self.anchor = next(iter([*self.solutions, *members, *self.points]), None)
         self._spare = _spare_normals(statement)
+
+    @cached_property
+    def basis(self) -> Basis:
         idle = {(k := self.position[index]): {k: fmpq(1)} for index in self._spare}
-        self.basis = Basis(statement, self._expanded(), idle)
+        return Basis(self.statement, self._expanded(), idle)
 
     def _expanded(self) -> list[Coordinates]:
         done: list[Coordinates] = []
@@ -184,7 +177,7 @@ class Chart:
         if query is None:
             is_moved = self.anchor is not None and index > self.anchor and index in self.points
             return own + done[self.anchor or 0] if is_moved else own
-        if query.is_projection:
+        if is_projection(query):
             # A normal has no natural length, so the unknown is the projected point.
             members = [sample.point for sample in query.function.samples if sample.point < index]
             if not members:
@@ -200,6 +193,10 @@ class Chart:
             return own
         offset = combine(query.base, done) - done[reference.point]
         return (offset * mu + own) / (1 + mu * query.step)
+
+
+def is_projection(query: Query) -> bool:
+    return bool(query.step) and _is_set(query.function)
 
 
 def _is_set(function: SampledFunction) -> bool:
@@ -276,20 +273,3 @@ def _decimals(vector: Floats) -> Coordinates:
     return (
         Coordinates(np.rint(vector * 10.0**places).astype(np.int64).tolist()) / fmpq(10) ** places
     )
-
-
-def _queries(statement: Statement) -> dict[int, Query]:
-    queries = {}
-    for function in statement.functions:
-        for sample in function.samples:
-            g = sample.gradient
-            if g is None or statement.vectors[g].definition is not None or sample.is_adjoint:
-                continue
-            if statement.vectors[g].is_point or g in queries:
-                continue
-            base = dict(statement.vectors[sample.point].definition or {})
-            if sample.point < g:
-                queries[g] = Query(function, {sample.point: fmpq(1)}, fmpq(0))
-            elif base and max(base) == g and base[g] < 0:
-                queries[g] = Query(function, base, -base.pop(g))
-    return queries

@@ -11,15 +11,17 @@ from functools import cached_property
 
 import numpy as np
 from flint import fmpq
+from scipy import sparse
 
 from pepcert.arrays import Floats, Indices, Mask
-from pepcert.exact.forms import Form, Linear
+from pepcert.exact.forms import Form, Linear, add_linear
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Instance, Statement
 from pepcert.sdp.program.rows import Rows, without_noise
+from pepcert.sdp.program.window import Window
 
 _CHUNK_ENTRIES = 2**15
-_MOST_FAMILIES = 3
+_MOST_FAMILIES = _FEW = 3
 _WRITTEN_PAIRS = 8
 
 
@@ -42,13 +44,87 @@ class Family:
         return mix(dict(enumerate(linear.values())), slots)
 
 
+@dataclass(frozen=True)
+class Terms:
+    """Inequalities as in `Rows`, but sparse, and over the named vectors."""
+
+    constant: Floats
+    linear: sparse.csr_array
+    left: sparse.csr_array
+    right: sparse.csr_array
+    owner: Indices
+    is_equality: Mask
+
+    def __len__(self) -> int:
+        return len(self.constant)
+
+    @cached_property
+    def by_owner(self) -> sparse.csr_array:
+        count = len(self.owner)
+        return sparse.csr_array(
+            (np.ones(count), (self.owner, np.arange(count))), (len(self), count)
+        )
+
+    def take(self, kept: Mask) -> Terms:
+        """These rows, without the products that have a factor of zero."""
+        products = kept[self.owner] & (np.diff(self.left.indptr) * np.diff(self.right.indptr) > 0)
+        return Terms(
+            self.constant[kept],
+            self.linear[kept],
+            self.left[products],
+            self.right[products],
+            (np.cumsum(kept) - 1)[self.owner[products]],
+            self.is_equality[kept],
+        )
+
+    def sides(self, vectors: Floats) -> list[Floats]:
+        """The factors of each product, given the named vectors as rows."""
+        used = np.union1d(self.left.indices, self.right.indices)
+        if 2 * len(used) < len(vectors):
+            sides, vectors = [side[:, used] for side in (self.left, self.right)], vectors[used]
+        else:
+            sides = [self.left, self.right]
+        return [without_noise(side @ vectors, abs(side) @ abs(vectors)) for side in sides]
+
+
+class _Entries:
+    """A sparse matrix in the making."""
+
+    def __init__(self) -> None:
+        self._parts: list[tuple[Indices, Indices, Floats]] = []
+
+    def add_rows(self, rows: Sequence[Linear], factors: Sequence[float]) -> None:
+        lengths = list(map(len, rows))
+        columns = np.array([k for row in rows for k in row], np.intp)
+        numbers = np.array([to_float(c) for row in rows for c in row.values()])
+        places = np.repeat(np.arange(len(rows)), lengths)
+        self._parts.append((places, columns, numbers * np.array(factors)[places]))
+
+    def add(self, rows: Indices, columns: Indices, number: float) -> None:
+        """A column of -1 is none."""
+        kept = columns >= 0
+        self._parts.append((rows[kept], columns[kept], np.full(kept.sum(), number)))
+
+    def matrix(self, height: int, width: int) -> sparse.csr_array:
+        rows, columns, numbers = map(np.concatenate, zip(*self._parts, strict=True))
+        matrix = sparse.csr_array((numbers, (rows, columns)), (height, width))
+        matrix.eliminate_zeros()
+        return matrix
+
+
 class Inequalities:
     """The objectives (each at least y[-1]), constraints, equalities, then the conditions."""
 
-    def __init__(self, statement: Statement, families: Sequence[tuple[int, str]]) -> None:
+    def __init__(
+        self,
+        statement: Statement,
+        families: Sequence[tuple[int, str]],
+        window: Window | None = None,
+    ) -> None:
+        """With a window, the conditions are only those on samples that are near each other."""
         self.statement = statement
         self.forms = [*statement.objectives, *statement.constraints, *statement.equalities]
-        self._families = [_family(statement, *key) for key in families]
+        self._families = [_family(statement, *key, window) for key in families]
         self._starts = [
             *itertools.accumulate([len(self.forms), *(len(f.samples) for f in self._families)])
         ]
@@ -133,14 +209,57 @@ class Inequalities:
         values = function.conditions[name].form.values
         return [(factor, function.samples[chosen[slot]].value) for slot, factor in values.items()]
 
-    def rows(self, numbers: Indices, vectors: Floats) -> Rows:
-        """The inequalities with these (sorted) numbers, given the named vectors as rows."""
-        padded = np.vstack([vectors, np.zeros(vectors.shape[1])])
-        written = self._written_out(numbers[numbers < len(self.forms)], padded)
-        instances = (
-            self._instances(f, samples, padded) for f, _, samples in self.by_family(numbers)
+    def exact_values(self, numbers: Indices) -> list[Linear]:
+        """The coefficients of the unknown values in the inequalities with these sorted numbers."""
+        found = [self.forms[number].values for number in numbers[numbers < len(self.forms)]]
+        for family, _, samples in self.by_family(numbers):
+            factors = family.form.values
+            for own in family.values[samples[:, list(factors)]].tolist():
+                linear = dict(zip(own, factors.values(), strict=True))
+                is_repeated = len(linear) < len(own)
+                found.append(
+                    _placed(dict(enumerate(factors.values())), own) if is_repeated else linear
+                )
+        return [linear if all(linear.values()) else add_linear([(1, linear)]) for linear in found]
+
+    def terms(self, numbers: Indices) -> Terms:
+        """The inequalities with these sorted numbers."""
+        statement, written = self.statement, numbers[numbers < len(self.forms)]
+        forms = [self.forms[number] for number in written]
+        products = [(r, c, u, v) for r, form in enumerate(forms) for c, u, v in form.products]
+        linear, left, right = _Entries(), _Entries(), _Entries()
+        linear.add_rows([form.values for form in forms], [1] * len(forms))
+        objectives = np.flatnonzero(written < len(statement.objectives))
+        linear.add(objectives, np.full_like(objectives, statement.value_count), -1)
+        left.add_rows([u for *_, u, _ in products], [to_float(c) for _, c, *_ in products])
+        right.add_rows([v for *_, v in products], [1] * len(products))
+        constant, is_equality = np.zeros(len(numbers)), np.zeros(len(numbers), bool)
+        constant[: len(forms)] = [to_float(form.constant) for form in forms]
+        is_equality[: len(forms)] = written >= len(self.forms) - len(statement.equalities)
+        owners, count = [np.array([r for r, *_ in products], np.intp)], len(products)
+        for family, places, samples in self.by_family(numbers):
+            constant[places] = to_float(family.form.constant)
+            for slot, factor in family.form.values.items():
+                linear.add(places, family.values[samples[:, slot]], to_float(factor))
+            slots = family.vectors[samples].reshape(len(samples), 2 * samples.shape[1])
+            for c, u, v in family.form.products:
+                own, count = count + np.arange(len(places)), count + len(places)
+                owners.append(places)
+                for side, linears, weight in ((left, u, c), (right, v, 1)):
+                    for slot, factor in linears.items():
+                        side.add(own, slots[:, slot], to_float(weight * factor))
+        values = linear.matrix(len(numbers), statement.value_count + 1)
+        sides = (side.matrix(count, len(statement.vectors)) for side in (left, right))
+        return Terms(
+            constant, values, next(sides), next(sides), np.concatenate(owners), is_equality
         )
-        return Rows.stack([written, *instances])
+
+    def rows(self, numbers: Indices, vectors: Floats) -> Rows:
+        """The inequalities with these sorted numbers, given the named vectors as rows."""
+        terms = self.terms(numbers)
+        left, right = terms.sides(vectors)
+        linear = terms.linear.toarray()
+        return Rows(terms.constant, linear, left, right, terms.owner, terms.is_equality)
 
     def factors(self, numbers: Indices, vectors: Floats) -> tuple[list[Linear], Floats]:
         """What these inequalities are made of, exactly and in coordinates.
@@ -175,7 +294,7 @@ class Inequalities:
     def relative_slacks(self, vectors: Floats, y: Floats) -> Floats:
         """Each inequality at these coordinates and values, over the size of its terms."""
         padded = np.vstack([vectors, np.zeros(vectors.shape[1])])
-        written = self._written_out(np.arange(len(self.forms)), padded)
+        written = self.rows(np.arange(len(self.forms)), vectors)
         slacks, sizes = [written.slack(np.eye(written.size), y)], [written.product_norms()]
         for family in self._families:
             form = family.form
@@ -206,40 +325,6 @@ class Inequalities:
                 found.append(np.asarray(touches))
         return np.concatenate(found)
 
-    def _written_out(self, numbers: Indices, vectors: Floats) -> Rows:
-        forms = [self.forms[number] for number in numbers]
-        linear = np.zeros((len(forms), self.statement.value_count + 1))
-        linear[numbers < len(self.statement.objectives), -1] = -1
-        for row, form in zip(linear, forms, strict=True):
-            row[list(form.values)] = [to_float(factor) for factor in form.values.values()]
-        products = [(r, c, u, v) for r, form in enumerate(forms) for c, u, v in form.products]
-        shape = (len(products), vectors.shape[1])
-        return Rows(
-            np.array([to_float(form.constant) for form in forms]),
-            linear,
-            np.reshape([to_float(c) * mix(u, vectors) for _, c, u, _ in products], shape),
-            np.reshape([mix(v, vectors) for *_, v in products], shape),
-            np.array([r for r, *_ in products], np.intp),
-            numbers >= len(self.forms) - len(self.statement.equalities),
-        )
-
-    def _instances(self, family: Family, samples: Indices, vectors: Floats) -> Rows:
-        count, form = len(samples), family.form
-        shape = (count * len(form.products), vectors.shape[1])
-        left = [to_float(c) * family.mixed(u, samples, vectors) for c, u, _ in form.products]
-        right = [family.mixed(v, samples, vectors) for *_, v in form.products]
-        linear = np.zeros((count, self.statement.value_count + 1))
-        for slot, factor in form.values.items():
-            linear[np.arange(count), family.values[samples[:, slot]]] += to_float(factor)
-        return Rows(
-            np.full(count, to_float(form.constant)),
-            linear,
-            np.reshape(left, shape),
-            np.reshape(right, shape),
-            np.tile(np.arange(count), len(form.products)),
-            np.zeros(count, bool),
-        )
-
 
 def _distinct(combinations: list[Linear]) -> list[Linear]:
     return list({frozenset(linear.items()): linear for linear in combinations}.values())
@@ -264,13 +349,18 @@ def mix(linear: Linear, vectors: Floats | Sequence[Floats]) -> Floats:
     return without_noise(sum(terms[1:], terms[0]), sum(map(abs, terms[1:]), abs(terms[0])))
 
 
-def _family(statement: Statement, number: int, name: str) -> Family:
+def _family(statement: Statement, number: int, name: str, window: Window | None) -> Family:
     function = statement.functions[number]
     condition = function.conditions[name]
     vectors = [(s.point, -1 if s.gradient is None else s.gradient) for s in function.samples]
     values = [sample.value.plain_value or 0 for sample in function.samples]
-    choices = (np.array(function.in_role(role), np.intp) for role in condition.roles)
-    samples = np.stack([grid.ravel() for grid in np.meshgrid(*choices, indexing="ij")], axis=1)
+    choices = [np.array(function.in_role(role), np.intp)[:, None] for role in condition.roles]
+    if window is not None and condition.roles[:2] == ("sample", "sample"):
+        # A third sample that may be any would not be near, so such a condition is left out.
+        rest = (some[: len(some) * (len(some) <= _FEW)] for some in choices[2:])
+        choices = [window.pairs(function), *rest]
+    grids = np.meshgrid(*(np.arange(len(some)) for some in choices), indexing="ij")
+    samples = np.hstack([some[grid.ravel()] for some, grid in zip(choices, grids, strict=True)])
     if len(condition.roles) > 1:  # The first two samples must differ for it to say anything.
         i, j = samples.T[:2]
         samples = samples[i < j if condition.is_symmetric else i != j]

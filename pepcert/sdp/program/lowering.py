@@ -17,10 +17,19 @@ from functools import cached_property
 from flint import fmpq
 
 from pepcert.conic.rationals import echelon
+from pepcert.exact.conditions import Role
 from pepcert.exact.evaluation import evaluate
 from pepcert.exact.forms import Form, Linear, add_forms
-from pepcert.exact.statement import Coordinates, Instance, NamedVector, Statement
+from pepcert.exact.statement import (
+    Coordinates,
+    Instance,
+    NamedVector,
+    SampledFunction,
+    Statement,
+    check_whole,
+)
 from pepcert.proof.evidence import Multipliers, Witness
+from pepcert.sdp.program.window import Window
 
 # Where a multiplier belongs: an instance of a condition, or (matrix, row, column) of the user's.
 _Place = Instance | tuple[int, int, int]
@@ -30,8 +39,11 @@ _ONE = fmpq(1)
 
 
 class Lowering:
-    def __init__(self, original: Statement) -> None:
-        self._original = original
+    def __init__(self, original: Statement, window: Window | None = None) -> None:
+        """With a window, a condition is lowered only on samples that are near each other."""
+        if window is None:
+            check_whole(original)
+        self._original, self._window = original, window
         self._vectors = list(original.vectors)
         self._constraints: list[_Entry] = []
         self._equalities: list[_Entry] = []
@@ -79,7 +91,7 @@ class Lowering:
             lowered.objectives,
             lowered.constraints[:count],
             {instance: weight for instance, weight in conditions.items() if weight},
-            echelon(kernel, unknowns),
+            echelon(kernel, unknowns) if self._window is None else tuple(kernel),
             tuple(equalities),
             tuple(matrices),
         )
@@ -96,27 +108,42 @@ class Lowering:
         for number, function in enumerate(self._original.functions):
             has_plain_values = all(s.value.plain_value is not None for s in function.samples)
             for name, condition in function.conditions.items():
-                choices = [function.in_role(role) for role in condition.roles]
-                instances = (Instance(number, name, k) for k in itertools.product(*choices))
-                forms = ((add_forms(self._original.terms(each)), each) for each in instances)
-                if condition.kind == "matrix":
-                    matrices += self._differenced(number, name, choices)
-                elif (
-                    condition.kind == "equality" and len(choices) > 1 and not condition.form.values
-                ):
-                    for table in self._differenced(number, name, choices):
-                        self._equalities += (e for row in table for e in row if self._is_new(e[0]))
-                elif condition.kind == "equality":
-                    self._equalities += ((f, [(at, _ONE)]) for f, at in forms if self._is_new(f))
-                elif not function.function_class._rigid and (
+                is_whole = not function.function_class._rigid and (
                     has_plain_values or not condition.form.values
-                ):
+                )
+                if condition.kind == "inequality" and is_whole:
                     self.families.append((number, name))
-                elif not self._is_determined(number):
-                    self._constraints += (
-                        (f, [(at, _ONE)]) for f, at in forms if self._fingerprint(f)
-                    )
+                elif condition.kind != "inequality" or not self._is_determined(number):
+                    for choices in self._choices(function, condition.roles):
+                        matrices += self._lower(number, name, choices)
         return matrices
+
+    def _choices(self, function: SampledFunction, roles: Sequence[Role]) -> list[list[list[int]]]:
+        """The samples for each role: all of them at once, or one window at a time."""
+        every = [function.in_role(role) for role in roles]
+        if self._window is None or len(roles) == 1:
+            return [every]
+        first, second = map(set, every[:2])
+        return [
+            [[k for k in group if k in first], [k for k in group if k in second], *every[2:]]
+            for group in self._window.groups(function, first | second)
+        ]
+
+    def _lower(self, number: int, name: str, choices: list[list[int]]) -> list[list[list[_Entry]]]:
+        """Keep the condition's equalities or inequalities, or return its matrices."""
+        condition = self._original.functions[number].conditions[name]
+        instances = (Instance(number, name, k) for k in itertools.product(*choices))
+        forms = ((add_forms(self._original.terms(each)), each) for each in instances)
+        if condition.kind == "matrix":
+            return [*self._differenced(number, name, choices)]
+        if condition.kind == "inequality":
+            self._constraints += ((f, [(at, _ONE)]) for f, at in forms if self._fingerprint(f))
+        elif len(choices) > 1 and not condition.form.values and self._window is None:
+            for table in self._differenced(number, name, choices):
+                self._equalities += (e for row in table for e in row if self._is_new(e[0]))
+        else:
+            self._equalities += ((f, [(at, _ONE)]) for f, at in forms if self._is_new(f))
+        return []
 
     def _differenced(
         self, number: int, name: str, choices: list[list[int]]

@@ -50,6 +50,11 @@ class Rows:
         """The order of G."""
         return int(self.left.shape[1])
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of the diagonal of G."""
+        return (self.size,)
+
     @cached_property
     def by_owner(self) -> sparse.csr_array | Floats:
         """The matrix that sums products into their rows."""
@@ -108,6 +113,9 @@ class Rows:
     def apply(self, gram: Floats) -> Floats:
         """The part of each row that depends on G."""
         return self.total(np.einsum("pi,pi->p", self.left @ gram, self.right))
+
+    def at_diagonal(self, spectrum: Floats) -> Floats:
+        return self.total((self.left * self.right) @ spectrum)
 
     def slack(self, factor: Floats, y: Floats) -> Floats:
         """The rows at G = factor @ factor.T."""
@@ -201,13 +209,15 @@ class Solution:
     #: Whether the point, and the multipliers, are strictly feasible as far as the back end knows.
     has_primal: bool = True
     has_dual: bool = True
+    #: Multipliers that prove less, and have more room.
+    safer: tuple[Floats, ...] = ()
 
 
 @dataclass(frozen=True)
 class Reserve:
     """Further inequalities, for a back end that can take them in as its iterates break them."""
 
-    rows: Callable[[], Rows]
+    rows: Callable[[], Rows] | None
     #: A value that is known to be attained. Only a point above it can be too good to be true.
     floor: float
     #: The most rows to work with.

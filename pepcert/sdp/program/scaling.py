@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pepcert.arrays import Floats, Mask
-from pepcert.sdp.program.chart import Chart, slope
+from pepcert.sdp.program.chart import Chart, is_projection, slope
 from pepcert.sdp.program.inequalities import Inequalities, mix
 from pepcert.sdp.program.rows import Rows, Solution
 
@@ -109,8 +109,8 @@ def implied_sizes(chart: Chart, inequalities: Inequalities) -> Floats:
         else:  # A step along a gradient moves no further than the points are apart.
             step = abs(steps[:, v]).max(initial=0)
             sizes[v] = min([*limits, radius / step] if step else limits, default=latest)
-            is_projection = index in chart.queries and chart.queries[index].is_projection
-            latest = latest if is_projection else sizes[v]
+            is_normal = index in chart.queries and is_projection(chart.queries[index])
+            latest = latest if is_normal else sizes[v]
     return sizes
 
 

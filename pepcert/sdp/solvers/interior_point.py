@@ -17,6 +17,7 @@ from scipy.linalg import LinAlgError
 
 from pepcert.arrays import Floats, Mask
 from pepcert.sdp.program.rows import Reserve, Rows, Solution
+from pepcert.sdp.solvers.blocks import Blocks
 from pepcert.sdp.solvers.newton import Newton, Point
 
 _MAX_ITERATIONS = 120
@@ -38,28 +39,32 @@ _FAR, _FAR_BACK, _LATE = 1e2, 1e3, 1e-5
 
 
 def solve(
-    rows: Rows,
+    rows: Rows | Blocks,
     accuracy: float,
     reserve: Reserve | None = None,
     deadline: float = math.inf,
     is_hasty: bool = False,
-) -> Solution | None:
+) -> Solution:
     """The best strictly feasible primal and dual points met on the way to a relative gap."""
     return _Path(rows, accuracy, reserve).follow(deadline, is_hasty)
 
 
 class _Path:
-    def __init__(self, rows: Rows, accuracy: float, reserve: Reserve | None) -> None:
+    def __init__(self, rows: Rows | Blocks, accuracy: float, reserve: Reserve | None) -> None:
         self._growth, self._accuracy = _Growth(rows.in_order(), reserve), accuracy
         self._floor = reserve.floor if reserve else -math.inf
         self._upper = math.inf
         self._dual: Floats | None = None
+        self._safer: list[Floats] = []
         self._care = 0
         self._start_afresh()
 
     def follow(self, deadline: float, is_hasty: bool) -> Solution:
         growth, point, iterations = self._growth, Point.start(self._growth.rows), 0
         while (iterations := iterations + 1) <= _MAX_ITERATIONS + growth.count:
+            if isinstance(growth.rows, Blocks):
+                growth.rows, multipliers = growth.rows.relinked(point.basis, point.multipliers)
+                point = replace(point, multipliers=multipliers)
             newton, width = Newton(growth.rows, point, self._care), self._upper - growth.lower
             if (wider := growth.widened(point, newton)) is not None:
                 point, newton = wider, Newton(growth.rows, wider, self._care)
@@ -91,6 +96,7 @@ class _Path:
         is_worthwhile = self._dual is None or gap < _USEFUL or may_stop
         feasible = newton.feasible_multipliers() if is_worthwhile else None
         if feasible is not None and growth.rows.constant @ feasible < self._upper:
+            self._safer[:0] = [] if self._dual is None else [self._dual]
             self._dual, self._upper = feasible, float(growth.rows.constant @ feasible)
         self._is_settled |= newton.is_primal_feasible()
         if self._upper - growth.lower < 0.9 * earlier_width:
@@ -98,7 +104,7 @@ class _Path:
         elif self._accuracy / 100 < gap < 0.7 * self._least_gap:
             self._least_gap = gap
         else:
-            self._stalls += gap < 1e-4
+            self._stalls += gap < 1e-4 or (self._care == 2 and isinstance(growth.rows, Blocks))
 
     def _is_over(self, point: Point) -> bool:
         width = (self._upper - max(self._growth.lower, self._floor)) / _scale(point)
@@ -129,7 +135,8 @@ class _Path:
         factor, y = best or (last.factor, last.y)
         dual = last.multipliers if self._dual is None else self._dual
         dual = np.pad(dual, (0, len(growth.rows) - len(dual)))
-        return Solution(factor, y, dual, growth.added, best is not None, self._dual is not None)
+        found = best is not None, self._dual is not None
+        return Solution(factor, y, dual, growth.added, *found, tuple(self._safer))
 
 
 def _has_receded(point: Point) -> bool:
@@ -176,7 +183,7 @@ class _Growth:
     them with room to spare, costs no more than some multiple of the gap.
     """
 
-    def __init__(self, rows: Rows, reserve: Reserve | None) -> None:
+    def __init__(self, rows: Rows | Blocks, reserve: Reserve | None) -> None:
         self.rows, self._reserve = rows, reserve
         self.added = np.zeros(0, np.intp)
         self.count = 0
@@ -203,9 +210,9 @@ class _Growth:
         if self._best is None:
             return None
         parts = max(self._best, self._rough or self._best, key=lambda each: each.value).parts
-        factor = np.hstack([np.sqrt(share) * point.factor for share, point in parts])
+        factor = np.concatenate([np.sqrt(share) * point.factor for share, point in parts], axis=-1)
         if len(parts) > 1:
-            factor = np.transpose(np.linalg.qr(factor.T, mode="r"))
+            factor = np.asarray(np.linalg.qr(factor.mT, mode="r")).mT
         return factor, np.sum([share * point.y for share, point in parts], axis=0)
 
     def widened(self, point: Point, newton: Newton) -> Point | None:
@@ -255,6 +262,7 @@ class _Growth:
     @cached_property
     def _waiting(self) -> Rows:
         assert self._reserve is not None
+        assert self._reserve.rows is not None
         return self._reserve.rows()
 
     def _visit(self, point: Point, newton: Newton, is_feasible: bool) -> _Visit:
@@ -305,6 +313,7 @@ class _Growth:
     def _with(self, visit: _Visit, taken: Mask) -> Point:
         """Take in these rows, and give them slacks and multipliers."""
         point, mean = visit.point, self._mean(visit.point)
+        assert isinstance(self.rows, Rows)
         self.rows = Rows.stack([self.rows, self._waiting.take(taken).in_order()])
         self.added = np.concatenate([self.added, np.flatnonzero(taken)])
         self.count += 1

@@ -1,0 +1,1 @@
+"""Long statements with a short memory, as a chain of small semidefinite blocks."""

@@ -1,0 +1,236 @@
+"""Bounds in time proportional to n: multipliers from a chain, and an example from the probes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from flint import fmpq
+
+from pepcert.arrays import Floats
+from pepcert.exact.numbers import to_float
+from pepcert.proof.evidence import Multipliers
+from pepcert.proof.example import Example
+from pepcert.sdp.chain.flows import cancelling
+from pepcert.sdp.chain.pruning import pruned
+from pepcert.sdp.chain.stages import Chain, Guess, LongMemoryError, Stages
+from pepcert.sdp.evidence.bounds import Bounds
+from pepcert.sdp.evidence.probes import SHRINK, Probes, Survey, slopes
+from pepcert.sdp.evidence.rounding import assemble
+from pepcert.sdp.program.chart import Chart
+from pepcert.sdp.program.inequalities import Inequalities, Terms
+from pepcert.sdp.program.lowering import Lowering
+from pepcert.sdp.program.rows import Reserve, Solution
+from pepcert.sdp.program.window import Window, times_of
+from pepcert.sdp.solvers.interior_point import solve
+
+_WIDER, _LAST_HOPE = (2, 3, 4, 6), 3
+# In products for one factorisation: for the first window, in all or for each unknown; for all
+# windows together, once there is a bound; and the most for any bound at all.
+_USUAL_WORK, _WORK_AN_UNKNOWN, _WIDENING_WORK, _MOST_WORK = 2 * 10**8, 5 * 10**4, 8 * 10**7, 10**9
+_WORTHWHILE = fmpq(1, 500)
+_MOST_ORDER, _STEP, _SMALL_ORDER = 28, 2, 8
+# A value that is so far from the guess has cost the solver its digits.
+_OFF, _MOST_GUESSES = 1e6, 8
+_LOOSENING = 1e-11
+_ACCURACY = {True: 1e-7, False: 2e-6}
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """What a chain's multipliers claim. Each is rounded on demand, and the best comes first."""
+
+    value: float
+    candidates: Callable[[], Iterator[Multipliers]]
+
+
+class ChainSearch:
+    def __init__(self, bounds: Bounds, progress: Callable[[str], object], thorough: bool) -> None:
+        self._bounds, self._progress, self._thorough = bounds, progress, thorough
+        self._statement = statement = bounds.claim.statement
+        self._window = Window(statement, times_of(statement), 0)
+        self._work = 0
+        #: How far the sizes go from those that do not fall to those on the probes.
+        self._share = 1.0
+
+    @cached_property
+    def probes(self) -> Probes:
+        alone = [
+            (number, name)
+            for number, function in enumerate(self._statement.functions)
+            for name, condition in function.conditions.items()
+            if len(condition.roles) == 1 and not condition.form.values
+        ]
+        plain = replace(self._statement, equalities=())  # The checker holds an example to those.
+        return Probes(Chart(plain), Inequalities(plain, alone))
+
+    @cached_property
+    def survey(self) -> Survey | None:
+        return self.probes.survey() if self.probes.are_members else None
+
+    def example(self) -> Example | None:
+        """The best probe. At a solution, zero is the one subgradient that suits every term."""
+        if self.survey is None:
+            return None
+        example, vectors = self.probes.example(self.survey.best, SHRINK), self._statement.vectors
+        at_rest = {
+            g: fmpq(0)
+            for g, query in self.probes.queries.items()
+            if all(vectors[k].name.endswith("*") for k in query.base)
+        }
+        return replace(example, given={**example.given, **at_rest})
+
+    def widen(self) -> int | None:
+        """Prove bounds from wider windows while that helps. Returns the width of the best."""
+        bounds, best = self._bounds, None
+        usual = max(_USUAL_WORK, _WORK_AN_UNKNOWN * len(self._statement.unknowns))
+        attempts = [(1, usual), *((width, _WIDENING_WORK) for width in _WIDER)]
+        while attempts and not bounds.is_over:
+            (width, most_work), before = attempts.pop(0), bounds.claim.upper
+            try:
+                found = self.propose(
+                    width, _MOST_WORK if before is None and width > 1 else most_work
+                )
+            except LongMemoryError:
+                # Pairs with a solution alone keep far fewer vectors in use.
+                attempts = [(0, _MOST_WORK)] if width == 1 else []
+                continue
+            best = width if self.offer(found) else best
+            if bounds.claim.upper is None:
+                attempts = [attempt for attempt in attempts if attempt[0] <= _LAST_HOPE]
+            elif not self._thorough or (before is not None and not self._gains(before)):
+                break
+        return best
+
+    def _gains(self, before: fmpq) -> bool:
+        upper, lower = self._bounds.claim.upper or before, self._bounds.claim.attained or 0
+        return bool(min(before - upper, upper - lower) > abs(upper) * _WORTHWHILE)
+
+    def offer(self, proposal: Proposal | None) -> bool:
+        """Returns whether the upper bound is now better."""
+        bounds, before = self._bounds, self._bounds.claim.upper
+        if proposal is None or (before is not None and proposal.value >= to_float(before)):
+            return False
+        for multipliers in proposal.candidates():
+            if bounds.prove(multipliers) or bounds.is_spoilt:
+                break
+        if is_better := bounds.claim.upper != before:
+            bounds.estimate, bounds.solver = proposal.value, "native"
+        return is_better
+
+    def propose(self, width: int, most_work: float = _MOST_WORK) -> Proposal | None:
+        """None if the solver finds no multipliers. Raises LongMemoryError if it is too dear."""
+        lowering = Lowering(self._statement, window := replace(self._window, width=width))
+        if len((statement := lowering.statement).vectors) > len(window.times):
+            window = Window(statement, times_of(statement), width)
+        inequalities = Inequalities(statement, lowering.families, window)
+        kept = pruned(statement, inequalities.terms(np.arange(len(inequalities))))
+        if not kept.rows[: len(statement.objectives)].any():
+            return None
+        terms = kept.terms
+
+        def chain_for(guess: Guess) -> Chain:
+            chain = Stages(statement, terms, window.times, kept.idle, _STEP).chain(
+                guess, _MOST_ORDER
+            )
+            if (order := chain.blocks.shape[1]) > _SMALL_ORDER:  # Fewer overlaps are then cheaper.
+                with suppress(LongMemoryError):
+                    stages = Stages(statement, terms, window.times, kept.idle, order // 2)
+                    chain = stages.chain(guess, _MOST_ORDER)
+            if self._work + chain.blocks.band.work > most_work:
+                raise LongMemoryError
+            self._progress(f"native, window {width}: solving a chain of {chain.blocks.shape[0]:,}")
+            return chain
+
+        if (solved := self._solve(chain_for, *self._guesses(terms))) is None:
+            return None
+        value, chain, found = solved
+        self._work += chain.blocks.band.work
+        position = {index: k for k, index in enumerate(statement.unknowns)}
+        kernel = [{position[k]: c for k, c in z.items()} for z in kept.idle.values()]
+
+        def candidates() -> Iterator[Multipliers]:
+            self._progress(f"native, window {width}: checking exactly")
+            for dual in _with_more_room(found):
+                floats = dual[chain.places] * chain.units
+                weights = cancelling(inequalities, kept, floats)
+                yield lowering.multipliers(assemble(inequalities, weights, kernel))
+
+        return Proposal(value, candidates)
+
+    def _solve(
+        self, chain_for: Callable[[Guess], Chain], flat: Guess, falling: Guess
+    ) -> tuple[float, Chain, Solution] | None:
+        """A bound that falls by a factor in each step needs sizes that fall about as fast.
+
+        None is below the probes, so the right share of their fall is found by bisection.
+        """
+        low, high, best = 0.0, 1.0, None
+        for _ in range(_MOST_GUESSES):
+            chain = chain_for(guess := flat.towards(falling, self._share))
+            floor = self.survey.value / guess.value if self.survey else -math.inf
+            reserve, accuracy = Reserve(None, floor, 0), _ACCURACY[self._thorough]
+            found = solve(chain.blocks, accuracy, reserve, self._bounds.deadline)
+            relative = float(chain.blocks.constant @ found.multipliers)
+            if found.has_dual and (best is None or relative * guess.value < best[0]):
+                best = relative * guess.value, chain, found
+            if not found.has_dual or relative > _OFF:
+                high = self._share
+            elif 0 < relative < 1 / _OFF:
+                low = self._share
+            else:
+                break
+            is_narrow = (flat.value / falling.value) ** (high - low) < _OFF
+            if (
+                self._bounds.is_late
+                or falling is flat
+                or (is_narrow and (best or self._share == low))
+            ):
+                break
+            self._share = low if is_narrow else (low + high) / 2
+        return best
+
+    def _guesses(self, terms: Terms) -> tuple[Guess, Guess]:
+        """Sizes that do not fall, and those on the probes."""
+        count, vectors = terms.left.shape[1], self._statement.vectors
+        is_point = np.zeros(count, bool)
+        is_point[: len(vectors)] = [vector.is_point for vector in vectors]
+        limits, slope = _limits(terms), self.probes.slope
+        radius = limits[is_point].max(initial=0) or 1.0
+        flat = np.where(limits > 0, limits, np.where(is_point, radius, slope * radius))
+        parts = {}
+        for g, (function, base, step) in self.probes.queries.items():
+            if mu := slopes(function)[0]:
+                parts[g] = {k: to_float(c * mu / (1 + mu * step)) for k, c in base.items()}
+        plain = Guess(slope * radius**2, parts, flat, _LOOSENING)
+        if (survey := self.survey) is None or survey.value <= 0:
+            return plain, plain
+        sizes = np.zeros(count)
+        sizes[self._statement.unknowns] = survey.sizes
+        # What no probe moves, such as noise, goes on disturbing the gradients.
+        floor = limits[(sizes == 0) & ~is_point].max(initial=0)
+        sizes = np.where(sizes > 0, np.maximum(sizes, floor * ~is_point), flat)
+        return plain, Guess(
+            max(survey.value, floor**2 / slope), parts, sizes, _LOOSENING if floor else 0
+        )
+
+
+def _limits(terms: Terms) -> Floats:
+    """For each vector, how long a row with a constant lets it be; 0 if there is no such row."""
+    rows = terms.take(terms.constant > 0)
+    squares = (rows.by_owner @ rows.left.multiply(rows.right)).tocoo()
+    limits, is_limit = np.full(squares.shape[1], np.inf), squares.data < 0
+    found = np.sqrt(rows.constant[squares.row[is_limit]] / -squares.data[is_limit])
+    np.minimum.at(limits, squares.col[is_limit], found)
+    return np.where(np.isinf(limits), 0, limits)
+
+
+def _with_more_room(found: Solution) -> Iterator[Floats]:
+    """The errors of floats add up along a chain, and may use up the last iterate's margin."""
+    yield found.multipliers
+    yield from found.safer[:3]
+    yield from found.safer[4:10:2]
