@@ -44,6 +44,11 @@ class Posed:
     def ranges(self) -> Ranges:
         return self.traced.space.ranges
 
+    @property
+    def has_last(self) -> bool:
+        """Whether it is a plain step whose output is made by a last step that differs."""
+        return self.subject.frame is None and self.subject.step.output is not None
+
 
 def pose_plain(question: Question, request: Request) -> Posed:
     """Raises NoFormulaError unless the method is shown to be one formula for every k."""

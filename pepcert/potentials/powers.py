@@ -98,8 +98,10 @@ def _excesses(symbol: str, used: Collection[str], domain: Domain) -> list[Ratio]
         return [x - domain.floors.get(symbol, 0)]
     # As for a sum A + a of weights, it is the gain a that the multipliers need.
     earlier = [s for s in (*ROOTS[::-1], *NUMBERS) if s in used and s != symbol]
-    least = domain.floors[symbol].at({"k": 0}).number
-    floors = [*map(Ratio.symbol, earlier if symbol in ROOTS else ()), least or 0, 0]
+    least = domain.floors[symbol]
+    while least.symbols & {"k", *NUMBERS, *ROOTS}:
+        least = least.at({"k": 0, **domain.floors})
+    floors = [*map(Ratio.symbol, earlier if symbol in ROOTS else ()), least.number or 0, 0]
     return [x - c for c in floors if domain.is_nonnegative(x - c)][:1]
 
 

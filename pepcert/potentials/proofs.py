@@ -1,4 +1,4 @@
-"""From a program with one weight to a short proof that the checker has accepted."""
+"""Making a proof short: few inequalities, short fractions, and tidy squares."""
 
 from __future__ import annotations
 
@@ -13,19 +13,12 @@ from flint import fmpq, fmpq_mpoly
 
 from pepcert.conic.clock import OutOfTimeError, seconds_left
 from pepcert.conic.cone import Key, Point, exact_points
-from pepcert.conic.faces import interior
 from pepcert.conic.simplest import Inside, fewest, is_small, shortest, sparsest
 from pepcert.errors import RejectedError
 from pepcert.exact.forms import Form, Linear, add_forms, add_linear, multiplied_out, square
 from pepcert.exact.ratios import RING, Ratio
 from pepcert.exact.statement import Instance
-from pepcert.potentials.identities import Found
-from pepcert.potentials.program import Program
-from pepcert.potentials.units import size_ratio
 from pepcert.potentials.unknowns import (
-    SCALE,
-    SPARE,
-    WEIGHT,
     Coefficient,
     Extra,
     Multiplier,
@@ -34,24 +27,13 @@ from pepcert.potentials.unknowns import (
     Weight,
     formula_of,
 )
-from pepcert.proof.theorems.checks import Argument, TheoremClaim, check_theorem
+from pepcert.proof.theorems.checks import TheoremClaim, check_theorem
 from pepcert.proof.theorems.domain import Domain
 
 Squares = list[tuple[Any, Linear]]
 _ONE = fmpq(1)
 #: What a vector's name, and a square's brackets, add to a formula's length.
 _NAME, _BRACKETS = 6, 8
-
-
-def proved(program: Program, least: fmpq, initial_bound: fmpq) -> TheoremClaim | None:
-    """With the weight's number at `least` times the scale's, or more."""
-    wider = program.cone.with_number(SPARE)
-    equation = {WEIGHT: fmpq(1), SCALE: -least, SPARE: -least}
-    if WEIGHT not in wider or not (inside := interior(wider.with_equations([equation]), SCALE)):
-        return None
-    return short_proof(
-        inside, SCALE, lambda point: _claim(program, program.read(point), least, initial_bound)
-    )
 
 
 def short_proof(
@@ -135,28 +117,6 @@ def _price(key: Key, share: float = 1) -> float:
         samples = key.inequality.samples if isinstance(key.inequality, Instance) else ()
         return (1 + key.monomial / 4) * (1 + sum(samples) / 100)
     return 0
-
-
-def _claim(program: Program, found: Found, least: fmpq, initial_bound: fmpq) -> TheoremClaim:
-    ansatz = program.ansatz
-    promised = ansatz.scale * size_ratio(program.subject) / (least * ansatz.weights[0])
-    arguments = (
-        Argument(
-            {key: shortened(w, part.domain) for key, w in weights.items() if w},
-            tuple(fewest_squares(squares, part.domain)),
-        )
-        for part, weights, squares in zip(program.parts, found.weights, found.squares, strict=True)
-    )
-    return TheoremClaim(
-        program.subject,
-        initial_bound,
-        initial_bound * min(found.scale / found.weight, promised, key=lambda c: length(c) // 8),
-        program.ansatz.factor,
-        short_potential(found.potential, program.subject.domain),
-        found.scale,
-        found.weight,
-        tuple(arguments),
-    )
 
 
 def length(formula: Any) -> int:

@@ -1,4 +1,4 @@
-"""A bound on an absolute step when none is claimed: the kinds that fall fastest come first."""
+"""A bound when none is claimed: the kinds that fall fastest come first."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ from pepcert.conic.rationals import simplest_within
 from pepcert.exact.numbers import to_float
 from pepcert.exact.ratios import N, Ratio
 from pepcert.exact.rounding import simplest_between
-from pepcert.potentials.framed import Goal, Plan
-from pepcert.potentials.plans import Planner
+from pepcert.potentials.planner import Planner
+from pepcert.potentials.plans import Goal, Plan
 from pepcert.potentials.posing import upper_value
 from pepcert.potentials.powers import Box, monomials
-from pepcert.proof.theorems.checks import TheoremClaim
+from pepcert.potentials.weights import best_weights
 
 _ONE, _HALF = Ratio(1), fmpq(1, 2)
 #: The degrees in n of the weight and of the extra: those that fall to 0, and those that do not.
@@ -32,28 +32,30 @@ _MOST_FACTORS = 5
 _LARGE = 100
 
 
-def unclaimed(planner: Planner) -> TheoremClaim | None:
-    plans = itertools.chain(
-        _geometric(planner, ()),
-        _polynomial(planner, _FALLING),
-        _geometric(planner, (_ONE,)),
-        _polynomial(planner, _ADDITIVE),
-    )
+def unclaimed(planner: Planner) -> Iterator[Plan]:
     if planner.looks_ahead:
-        scales = (
-            Goal(planner.posed.initial_bound, fmpq(1), (_ONE,), ((N + 1) ** -d,)) for d in (2, 1)
-        )
-        plans = itertools.chain.from_iterable(map(planner.counting_down, scales))
-    return next(filter(None, map(planner.proved, plans)), None)
+        for d in (2, 1):
+            goal = Goal(planner.posed.initial_bound, fmpq(1), (_ONE,), ((N + 1) ** -d,))
+            yield from planner.counting_down(goal)
+        return
+    yield from _geometric(planner, ())
+    yield from best_weights(planner) if has_bare_bound(planner) else _polynomial(planner, _FALLING)
+    yield from _geometric(planner, (_ONE,))
+    yield from _polynomial(planner, _ADDITIVE)
+
+
+def has_bare_bound(planner: Planner) -> bool:
+    """Whether a bound that falls is just a number over a weight, so that the best can be found."""
+    is_mixed = planner.has_constants or planner.steady or planner.looks_ahead
+    return not (is_mixed or planner.subject.ranges(1))
 
 
 def _polynomial(planner: Planner, degrees: tuple[tuple[int, int], ...]) -> Iterator[Plan]:
     growing, initial_bound = planner.growing, planner.posed.initial_bound
-    has_constants = planner.view(is_lean=False).has_constants
     for degree, extra in degrees:
-        if has_constants or not extra:
+        if planner.has_constants or not extra:
             weights, leading = monomials(growing, degree), len(monomials(growing, degree - 1))
-            extras = monomials(growing, extra) if has_constants else []
+            extras = monomials(growing, extra) if planner.has_constants else []
             if planner.steady and degree > extra:  # A root of n grows more slowly than n.
                 size = partial(upper_value, planner.subject, n=_LARGE)
                 least = 2 * max(map(size, monomials(growing, extra)))
@@ -63,14 +65,14 @@ def _polynomial(planner: Planner, degrees: tuple[tuple[int, int], ...]) -> Itera
             goal = Goal(
                 initial_bound, fmpq(1), (*weights,), (*scales,), (*extras,), leading=leading
             )
-            yield from planner.variants(partial(Plan, goal=goal, shapes=planner.shapes(degree)))
+            yield from planner.variants(degree, goal)
 
 
 def _geometric(planner: Planner, extras: tuple[Ratio, ...]) -> Iterator[Plan]:
     """With `extras`, above a floor."""
     if planner.symbols or planner.subject.over == "mean":
         return
-    if extras and not planner.view(is_lean=False).has_constants:
+    if extras and not planner.has_constants:
         return
     factors = _Factors(planner, extras)
     found = factors.formulas() if planner.subject.parameters else factors.numbers()

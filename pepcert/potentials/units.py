@@ -30,7 +30,9 @@ def step_unit(step: Recurrence) -> fmpq:
 
 
 def symbolic_unit(subject: Subject) -> Any:
-    """As `step_unit`, for an absolute step. If L has a range, the unit is that formula."""
+    """As `step_unit`, for any theorem. If L has a range, the unit is that formula."""
+    if subject.frame is None:
+        return step_unit(subject.step)
     classes = subject.step.classes
     constants = [cls._constants().get("L") or 0 for cls in classes]
     if ranged := [L for L in constants if Ratio(L).symbols]:
@@ -48,21 +50,18 @@ def quantity_size(weights: Mapping[str, fmpq], unit: fmpq) -> fmpq:
     return max(sizes, key=lambda size: Ratio(size).sample())
 
 
-def size_ratio(subject: Subject) -> fmpq:
-    """The bound is this times an ansatz's scale over its weight, if both their numbers are 1."""
-    unit = step_unit(subject.step)
-    return quantity_size(subject.metric, unit) / quantity_size(subject.initial, unit)
-
-
 def step_basis(step: Recurrence, unit: fmpq) -> list[Linear]:
-    """The output, the rest of the state as it differs from that, and the gradients in the unit."""
+    """The output, the rest of the state as it differs from that, and the gradients in the unit.
+
+    Where a fixed point is sought, x - T(x) stands for T(x).
+    """
     size = len(step.start)
     others = (add_linear([(_ONE, {i: _ONE}), (-step.start[i], {0: _ONE})]) for i in range(1, size))
     state = [{0: _ONE}, *others]
-    new = range(size, size + len(step.queries))
+    new = enumerate(step.queries, start=size)
     if step.seeks_fixed_point:
-        return [*state, *({0: _ONE, i: -_ONE} for i in new)]
-    return [*state, *({i: 1 / unit} for i in new)]
+        return [*state, *(add_linear([(_ONE, x), (-_ONE, {i: _ONE})]) for i, (_, x) in new)]
+    return [*state, *({i: 1 / unit} for i, _ in new)]
 
 
 def instances(statement: Statement, left_out: Container[int | None] = ()) -> Iterator[Instance]:

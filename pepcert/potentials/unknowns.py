@@ -15,6 +15,8 @@ from pepcert.exact.statement import Instance
 SCALE, SPARE = "scale", "spare"
 #: The number that is held at 1, where the scale has several or may be zero.
 UNIT = "unit"
+#: A condition of a class, the number of a constraint, or SPARE for 1 >= 0.
+Known = Instance | int | str
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Multiplier:
     """Of one monomial, in the weight on a class's condition or on a numbered constraint."""
 
     part: int
-    inequality: Instance | int
+    inequality: Known
     monomial: int = 0
 
 

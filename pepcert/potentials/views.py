@@ -1,12 +1,13 @@
-"""The terms that an absolute step's potential may have, and coordinates that suit them.
+"""The terms that a potential may have, and coordinates that suit them.
 
 Each vector is measured from where it rests, and each value from the tangent at its term's first
-call. That is an exact change of variables, in which x* and most slopes drop out.
+call. That is an exact change of variables, in which x* and most slopes drop out. A plain step is
+stated in that way already.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -28,14 +29,15 @@ from pepcert.exact.forms import (
 from pepcert.exact.ratios import Ratio, plain
 from pepcert.exact.statement import Instance
 from pepcert.model.steps.absolute import AbsoluteStep
-from pepcert.potentials.identities import Entries
 from pepcert.potentials.posing import Posed
-from pepcert.potentials.units import instances, quantity_size, symbolic_unit
+from pepcert.potentials.units import instances, quantity_size, step_basis, symbolic_unit
 from pepcert.proof.theorems.checks import inequality
 from pepcert.proof.theorems.domain import Domain
 from pepcert.proof.theorems.parts import PARTS, Part
 
 _ONE = fmpq(1)
+#: By unknown value, or by pair of unknown vectors.
+Entries = Mapping[Any, Any]
 
 
 class Coordinates:
@@ -96,20 +98,22 @@ class View:
     """
 
     def __init__(self, posed: Posed, *, is_after: bool, is_lean: bool) -> None:
-        traced = posed.traced
-        assert isinstance(traced, AbsoluteStep)
         self.subject, self.is_after, self._is_lean = posed.subject, is_after, is_lean
         self._step, self.unit = self.subject.step, symbolic_unit(self.subject)
-        self._size, self._rests = len(self._step.start), traced.rests
+        self._size = len(self._step.start)
         symbols = posed.ranges.by_symbol
         #: A point at which the powers of the unit are far apart.
         self._far = posed.ranges.point(
             tuple(_ONE if s in Ratio(self.unit).symbols else fmpq(3, 7) for s in symbols)
         )
-        self._fixed = range(traced.first_fixed, self._size)
         self.parts = [Part(self.subject, name) for name in PARTS]
         self._anchors = self._first_calls()
-        self._offsets = [*map(self._offset, range(len(self._rests)))]
+        self._fixed = range(self._size, self._size)
+        if isinstance(traced := posed.traced, AbsoluteStep):
+            self._fixed = range(traced.first_fixed, self._size)
+            self._offsets = [self._offset(*each) for each in enumerate(traced.rests)]
+        else:
+            self._offsets = step_basis(self._step, self.unit)
         vectors, self._calls = self._own_vectors()
         self.coordinates = [self._coordinates(part, vectors) for part in self.parts]
         #: By part. The key ~i stands for the square of `squares[i]`.
@@ -127,9 +131,12 @@ class View:
         ]
         if is_lean:
             self.known[1:] = map(self._within_reach, (1, 2))
-        self.has_constants = any(
-            CONSTANT in entries for each in self.known for key, entries in each.items() if key != 0
-        )
+        if is_lean and posed.has_last:
+            self.known[:2] = (self._before_output(i, traced.own_calls) for i in (0, 1))
+        start, _, end = self.coordinates
+        self.initial = start.entries(start.part.initial)
+        self.metric = end.entries(end.part.metrics[0])
+        self.has_constants = any(CONSTANT in e for each in self.known for e in each.values())
 
     def size_of(self, entries: Entries) -> Ratio:
         """The power of the unit that a form is measured in."""
@@ -151,9 +158,9 @@ class View:
             if term is not None
         }
 
-    def _offset(self, index: int) -> Linear:
+    def _offset(self, index: int, rest: Linear) -> Linear:
         """A vector less its rest, in the unit of a point."""
-        step, rest = self._step, self._rests[index]
+        step = self._step
         if index in self._fixed:
             rest = self._rest_of_fixed(index)
             is_slope = any(index in (g or {}) for g in step.gradients.values())
@@ -178,10 +185,10 @@ class View:
 
     def _own_vectors(self) -> tuple[list[Linear], list[int]]:
         """Independent vectors for the potential, beside the fixed ones; and its calls."""
-        step, part, own = self._step, self.parts[1], range(self._fixed[0])
+        step, part, own = self._step, self.parts[1], range(self._fixed.start)
         state = [self._offsets[i] for i in own]
         if self.is_after:
-            state = [add_linear([(_ONE, step.following[i]), (-_ONE, self._rests[i])]) for i in own]
+            state = [add_linear((c, step.following[i]) for i, c in v.items()) for v in state]
         placed = partial(part.steps.placed, k=0)
         span = Coordinates(part, (placed({i: _ONE}) for i in self._fixed))
         vectors = [v for v in state if span.offer(placed(v))]
@@ -195,7 +202,10 @@ class View:
     def _coordinates(self, part: Part, vectors: list[Linear]) -> Coordinates:
         steps, offered = part.steps, list[Linear]()
         fixed = [self._offsets[i] for i in self._fixed]
-        if part.name == "start":
+        # Later vectors may coincide in the first step, so the start has coordinates of its own.
+        if part.name == "start" and self.subject.frame is None:
+            offered += [_placed(part, v, 0) for v in self._offsets]
+        elif part.name == "start":
             offered += [steps.placed(v, -1) for v in self._offsets[: self._size]]
             for first, *others in filter(None, steps.samples):
                 slope = {first.gradient or 0: 1 / self.unit}
@@ -221,10 +231,10 @@ class View:
         yield Form(_ONE)
         step, part, seen = self._step, self.parts[1], set[int | None]([None])
         for j in sorted(self._calls):
-            first = self._anchors.get(j, self._beside(j))
-            if first not in (None, j) and part.steps.calls[0][j].value.plain_value not in seen:
-                seen.add(part.steps.calls[0][j].value.plain_value)
-                yield add_forms([(1 / self.unit, self._gap(j, first or 0))])
+            value = part.steps.calls[0][j].value.plain_value
+            if value not in seen and (gap := self._gap(j)) is not None:
+                seen.add(value)
+                yield add_forms([(1 / self.unit, gap)])
         if self.subject.over != "last":
             size = quantity_size(self.subject.metric, self.unit)
             yield Form(values={len(step.queries): 1 / size})
@@ -236,8 +246,12 @@ class View:
         compared = (f.values for f in self._step.hypotheses if call in f.values)
         return min((j for values in compared for j in values), default=None)
 
-    def _gap(self, call: int, first: int) -> Form:
+    def _gap(self, call: int) -> Form | None:
         """A value less the first. If the slope there is in no other term, less the tangent."""
+        if self.subject.frame is None:
+            return Form(values={call: _ONE})
+        if (first := self._anchors.get(call, self._beside(call))) is None or first == call:
+            return None
         step, values = self._step, {call: _ONE, first: -_ONE}
         slope = step.gradients.get(first) or {}
         if call not in self._anchors or slope.keys() <= {*self._shown}:
@@ -255,16 +269,23 @@ class View:
         reach = _reach([*terms, *map(each.entries, forms)])
         return {key: e for key, e in self.known[place].items() if _reach([e]) <= reach}
 
+    def _before_output(self, place: int, own_calls: int) -> dict[Instance | int, Entries]:
+        """Without the calls that only a last step makes."""
+        each, calls = self.coordinates[place], self.parts[place].steps.calls
+        late = (s for step in calls for s in step[own_calls:] if s not in step[:own_calls])
+        kept = {*instances(each.part.statement, {sample.gradient for sample in late})}
+        return {k: e for k, e in self.known[place].items() if isinstance(k, int) or k in kept}
+
 
 def _known(coordinates: Coordinates, squares: Sequence[Linear]) -> dict[Instance | int, Entries]:
-    """Each inequality and equality once."""
+    """Each inequality and equality once, but for 1 >= 0."""
     statement, found = coordinates.part.statement, dict[Instance | int, Entries]()
     count = len(statement.constraints) + len(statement.equalities)
     keys: list[Instance | int] = [*range(count), *instances(statement)]
     forms = {key: inequality(statement, key) for key in keys}
     for key, form in (forms | {~i: square(v) for i, v in enumerate(squares)}).items():
         check_time()
-        if (entries := coordinates.entries(form)) and entries not in found.values():
+        if (entries := coordinates.entries(form)) not in ({}, {CONSTANT: 1}, *found.values()):
             found[key] = entries
     return found
 

@@ -29,7 +29,7 @@ from pepcert.model.steps.tracing import TracedStep, step_of, trace_step
 from pepcert.model.stepwise import is_its_step
 from pepcert.model.tracing import Method
 from pepcert.potentials.posing import pose_absolute, pose_plain
-from pepcert.potentials.search import Search
+from pepcert.potentials.search import find_theorem
 from pepcert.proof.certificate import RateCertificate, TheoremCertificate
 from pepcert.proof.notation import Notation, WithFractions
 from pepcert.proof.rates.checks import MAX_WINDOW, RATE_METRICS, RateClaim
@@ -242,7 +242,7 @@ def _by_theorem(
         return Rate("undecided", None, error.message, ())
     wrapped = [] if is_its_step(question.method) else [ONLY_WRAPPED]
     notes = (*posed.notes, *wrapped)
-    found, reason = Search(posed, progress).best(), _NO_LYAPUNOV
+    found, reason = find_theorem(posed, progress), _NO_LYAPUNOV
     if found is not None and found.floor:
         reason = "the bound that was found has a floor, which `theorem` gives"
     elif found is not None and (found.factor != 1 or sublinear):
@@ -335,7 +335,7 @@ def _sublinear(
     for initial, metric, over in _questions(question.function_class, step):
         with suppress(NoFormulaError):
             posed = pose_plain(question, Request({initial: _ONE}, {metric: _ONE}, over))
-            if found := Search(posed, progress).best():
+            if found := find_theorem(posed, progress):
                 return replace(found, notes=posed.notes)
     return None
 

@@ -37,7 +37,7 @@ from pepcert.model.steps.tracing import step_of
 from pepcert.model.stepwise import is_its_step
 from pepcert.model.tracing import Method, with_defaults
 from pepcert.potentials.posing import Posed, last_value, pose_absolute, pose_plain
-from pepcert.potentials.search import Search, Target
+from pepcert.potentials.search import Target, find_theorem
 from pepcert.proof.certificate import TheoremCertificate
 from pepcert.proof.steps.unrolling import INITIALS as PLAIN_INITIALS, METRICS as PLAIN_METRICS
 from pepcert.proof.theorems.checks import check_theorem
@@ -128,18 +128,14 @@ class _Attempt:
     def proof(self) -> Theorem:
         for posed in itertools.chain(filter(None, [self._first]), self._posings):
             self._notes = notes = posed.notes
-            search = Search(posed, self._progress, self._deadline)
-            if self.bound is None:
-                found = search.best()
-            elif any(note in UNASKED for note in notes):
+            target = self._target(posed)
+            if self.bound and any(note in UNASKED for note in notes):
                 self._reason = _ASSUMED
                 continue
-            elif (target := self._target(self.bound, posed)) is None:
+            if self.bound and target is None:
                 self._reason = _NO_TARGET
                 continue
-            else:
-                found = search.proving(target) if posed.subject.frame or not target.floor else None
-            if found is not None:
+            if (found := find_theorem(posed, self._progress, target, self._deadline)) is not None:
                 check_theorem(found)
                 certificate = TheoremCertificate(replace(found, notes=notes))
                 return Theorem("proved", certificate, notes=notes, _ranges=posed.ranges)
@@ -215,11 +211,13 @@ class _Attempt:
 
     def _offers_more(self, plain: Posed) -> bool:
         """Whether the class was widened, or the claim has a term that does not fall."""
-        target = self.bound and self._target(self.bound, plain)
+        target = self._target(plain)
         is_widened = plain.traced.recurrence.classes != self._question.function_class._parts
         return is_widened or bool(target and target.floor)
 
-    def _target(self, bound: Bound, posed: Posed) -> Target | None:
+    def _target(self, posed: Posed) -> Target | None:
+        if (bound := self.bound) is None:
+            return None
         ranged = {name: c for name, c in posed.ranges.known(self._question).items() if c.symbols}
         return exact_claim(
             bound, _values(self._question, 1), {"n": N, **ranged, **_numbers(posed)}, posed

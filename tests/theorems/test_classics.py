@@ -64,9 +64,9 @@ def test_ogm_has_its_bound_in_theta():
         exact = pytest.approx(1 / (2 * theta(steps) ** 2), rel=1e-12)
         assert float(found.bound(steps)) == exact == float(found.formula.subs(n, steps))
     assert attained(methods.ogm, SMOOTH, 30) <= found.bound(30) * Fraction("1.000000000001")
-    # Kim and Fessler's weights, times 2 theta_n^2.
+    # Kim and Fessler's weights, times theta_n^2.
     step = [row["weight"] for row in found.multipliers if row["part"] == "step"]
-    assert step == ["4 theta_k", "4 theta_k^2"]
+    assert step == ["2 theta_{k+1}", "2 theta_k^2"]
     latex = pc.write_proof(found).latex()
     assert r"\theta_{k}" in latex
     assert max(map(len, re.findall(r"\d+", latex))) == 1

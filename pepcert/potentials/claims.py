@@ -1,4 +1,4 @@
-"""From a point of an absolute step's program to a theorem that the checker has accepted."""
+"""From a point of a program to a theorem that the checker has accepted."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from pepcert.conic.rationals import simplest_near, simplest_within
 from pepcert.conic.simplest import Inside
 from pepcert.exact.forms import Form, Linear, add_linear
 from pepcert.exact.ratios import Ratio
-from pepcert.exact.statement import Instance
-from pepcert.potentials.framed import FramedProgram
+from pepcert.exact.rounding import simplest_between
+from pepcert.potentials.program import Program
 from pepcert.potentials.proofs import (
     Squares,
     fewest_squares,
@@ -30,19 +30,19 @@ from pepcert.proof.theorems.checks import Argument, TheoremClaim
 
 _ZERO = Ratio(0)
 #: With no claim, the bound is made least at this n; but for these shares, which buy short numbers.
-_TYPICAL = 20
+TYPICAL = 20
 _SHORT_DENOMINATOR = 1000
 _ROOMS = ((-1e-7, 1e-7), (0.002, 0.05), (0.1, 0.5))
 
 
-def framed_proof(program: FramedProgram, inside: Inside) -> TheoremClaim | None:
+def proof_in(program: Program, inside: Inside) -> TheoremClaim | None:
     return short_proof(inside, UNIT, partial(_claim, program))
 
 
-def near_best(program: FramedProgram, inside: Inside) -> Iterator[Inside]:
+def near_best(program: Program, inside: Inside) -> Iterator[Inside]:
     """With no claim, the parts of the cone where the bound is about the least; last, all of it."""
     cone = inside[0]
-    sizes = program.typical(Scale, _TYPICAL) | program.typical(Extra, _TYPICAL)
+    sizes = program.typical(Scale, TYPICAL) | program.typical(Extra, TYPICAL)
     cost = {key: simplest_near(c, 1e-9 * c) for key, c in sizes.items() if key in cone}
     minimizer = Minimizer(cone, UNIT) if program.plan.goal.bound is None else None
     if best := minimizer and minimizer.least({key: float(c) for key, c in cost.items()}):
@@ -56,23 +56,22 @@ def near_best(program: FramedProgram, inside: Inside) -> Iterator[Inside]:
     yield inside
 
 
-def _claim(program: FramedProgram, point: Point) -> TheoremClaim:
+def _claim(program: Program, point: Point) -> TheoremClaim:
     goal, view = program.plan.goal, program.plan.view
-    found, domain = program.read(point, program.box.back), view.subject.domain
+    found, domain = program.read(point), view.subject.domain
     scale, weight, extra, offset = found.scale, found.weight, found.extra, _ZERO
     if goal.bound is not None:
         left = goal.bound * weight - scale * goal.initial_bound
         offset, extra = (_ZERO, left) if goal.factor == 1 else (left, goal.floor * weight)
-    # What is left over of a constant need not be in the theorem.
-    start, _, end = weights = [dict(each) for each in found.weights]
-    if not view.has_constants:
+    if not view.has_constants:  # What is left over of a constant need not be in the theorem.
         offset, extra = _ZERO, _ZERO
-        start.pop(0, None), end.pop(0, None)
     bound, floor = goal.bound, goal.floor
     if bound is None:
         bound, floor = scale * goal.initial_bound / weight, extra / weight
         bound, floor = (bound + floor, _ZERO) if goal.factor == 1 else (bound, floor)
-    arguments = map(partial(_argument, view), range(len(weights)), weights, found.squares)
+        if (number := bound.number) and number.q > _SHORT_DENOMINATOR:
+            bound = Ratio(simplest_between(number, number * (1 + fmpq(1, _SHORT_DENOMINATOR))))
+    arguments = map(partial(_argument, view), range(len(view.parts)), found.weights, found.squares)
     return TheoremClaim(
         view.subject,
         goal.initial_bound,
@@ -88,11 +87,11 @@ def _claim(program: FramedProgram, point: Point) -> TheoremClaim:
     )
 
 
-def _argument(
-    view: View, place: int, weights: dict[Instance | int, Ratio], squares: Squares
-) -> Argument:
+def _argument(view: View, place: int, weights: dict[Any, Ratio], squares: Squares) -> Argument:
     domain, basis = view.parts[place].domain, view.coordinates[place].basis
     own = {key: shortened(w, domain) for key, w in weights.items() if not domain.is_zero(w)}
+    if (spare := own.pop(SPARE, None)) and view.has_constants:
+        own[0] = spare  # With a frame, the first constraint is 1 >= 0.
     placed = [
         (w, _sorted(add_linear((c, basis[i]) for i, c in v.items())))
         for w, v in fewest_squares(squares, domain)
