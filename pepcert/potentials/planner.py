@@ -52,8 +52,8 @@ class Planner:
     def view(self, *, is_lean: bool) -> View:
         if is_lean not in self._views:
             is_after = not (self.subject.step.branches or self.posed.has_last)
-            # A plain step's whole view has the shorter proofs in the state before the step.
-            is_after = is_after and (is_lean or self.subject.frame is not None)
+            if not (is_lean or self.subject.frame or self.subject.numbers):
+                is_after = False  # A plain step's proofs in all its calls are shorter so.
             self._views[is_lean] = View(self.posed, is_after=is_after, is_lean=is_lean)
         return self._views[is_lean]
 

@@ -8,9 +8,10 @@ each weighted by something that is never negative, such as k.
 from __future__ import annotations
 
 import itertools
+import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from math import prod
 from typing import Any
 
@@ -340,13 +341,7 @@ class Program:
         roots = self._view.parts[place].domain.roots.items()
         relations = [self.box.into(root.relation(Ratio.symbol(u))) for u, root in roots]
         tops = [r.top for r in reversed(relations) if r.symbols <= {*used, *PARAMETERS}]
-
-        def reduced(polynomial: fmpq_mpoly) -> fmpq_mpoly:
-            for top in tops:
-                polynomial %= top
-            return polynomial
-
-        return reduced
+        return lambda polynomial: reduce(operator.mod, tops, polynomial)
 
     def _positive(self, place: int, polynomial: fmpq_mpoly) -> Ratio:
         """The product of those of its factors that keep away from 0, each with the sign +."""

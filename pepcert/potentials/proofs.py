@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import itertools
+import operator
 from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly
@@ -135,16 +136,17 @@ def proof_length(claim: TheoremClaim) -> int:
 def shortened(formula: Any, domain: Domain) -> Ratio:
     """An equal formula, by the relations of the roots."""
     formula = Ratio(formula)
-    if not domain.relations:
+    relations = (root.relation(Ratio.symbol(u)) for u, root in domain.roots.items())
+    if not (polynomials := [relation.top for relation in relations if relation.bottom.is_one()]):
         return Ratio(formula)
-    choices = [formula.top, domain.reduced(formula.top)]
+    choices = [formula.top, reduce(operator.mod, reversed(polynomials), formula.top)]
     for _ in range(3):
-        choices += _exchanges(min(choices, key=length), domain)
+        choices += _exchanges(min(choices, key=length), polynomials)
     return Ratio(min(choices, key=length), formula.bottom)
 
 
-def _exchanges(polynomial: fmpq_mpoly, domain: Domain) -> Iterator[fmpq_mpoly]:
-    for relation, (powers, c) in itertools.product(domain.relations, polynomial.terms()):
+def _exchanges(polynomial: fmpq_mpoly, relations: list[fmpq_mpoly]) -> Iterator[fmpq_mpoly]:
+    for relation, (powers, c) in itertools.product(relations, polynomial.terms()):
         for own, d in relation.terms():
             if min(rest := tuple(a - b for a, b in zip(powers, own, strict=True))) >= 0:
                 yield polynomial - RING.from_dict({rest: c / d}) * relation

@@ -49,6 +49,7 @@ from pepcert.worst_cases.certify import seconds
 _OVER = {"": "last", "min-": "best", "mean-": "mean"}
 _INITIALS = (*PLAIN_INITIALS, "divergence")
 _NAMES = (*PLAIN_METRICS, "bregman-gap", "step2", "divergence")
+_ABSOLUTE_METRICS = {"step2", "divergence", "duality-gap"}
 THEOREM_METRICS = tuple(prefix + name for prefix in _OVER for name in _NAMES)
 _AUDIT_SECONDS = 90
 _NO_POTENTIAL = "no potential with polynomial coefficients was found"
@@ -175,39 +176,26 @@ class _Attempt:
 
     def _each_posing(self) -> Iterator[Posed]:
         """The plainest first. Each later one can say more, or assumes less."""
-        question, request = self._question, self._request
-        posed: Posed | None = None
-        is_plain = not (request.ranges or request.radicands) and request.initial.keys() <= {
-            *PLAIN_INITIALS
-        }
-        is_plain = is_plain and not request.metric.keys() & {"step2", "divergence", "duality-gap"}
         try:
-            if not is_its_step(question.method):
-                raise NoFormulaError(_WRAPPED)
-            with suppress(NotPlainError):
-                posed = pose_plain(question, request) if is_plain else None
-            is_absolute = posed is None
-            posed = posed or pose_absolute(question, request)
-            ahead = [posed] if _counts_down(posed) and request.over == "last" else []
-            looking = (self._absolute(replace(request, looks_ahead=True)) for _ in ahead)
-            if self.bound is not None:  # A claim on such a step is seldom proved without it.
-                yield from filter(None, looking)
-            yield posed
-            wider = [*_and_wider(posed)][1:]
-            if wider and posed.subject.roots and not is_absolute:
-                # With mu, such numbers grow geometrically, and only the absolute search suits that.
-                yield from filter(None, [self._absolute(request)])
-            yield from wider
-            if not is_absolute and self._offers_more(posed):
-                yield from _and_wider(pose_absolute(question, request))
-            yield from filter(None, looking)
+            posed = _plainest(self._question, self._request)
         except NoFormulaError as error:
-            self._reason = error.message if posed is None else self._reason
+            self._reason = error.message
+            return
+        looks_ahead = _counts_down(posed) and self._request.over == "last"
+        if looks_ahead and self.bound is not None:  # Such a claim is seldom proved without it.
+            yield from self._absolute(looks_ahead=True)
+        yield from _and_wider(posed)
+        if posed.subject.frame is None and self._offers_more(posed):
+            for absolute in self._absolute(looks_ahead=False):
+                yield from _and_wider(absolute)
+        if looks_ahead and self.bound is None:
+            yield from self._absolute(looks_ahead=True)
 
-    def _absolute(self, request: Request) -> Posed | None:
+    def _absolute(self, *, looks_ahead: bool) -> list[Posed]:
+        """Empty if the step cannot be posed so."""
         with suppress(NoFormulaError):
-            return pose_absolute(self._question, request)
-        return None
+            return [pose_absolute(self._question, replace(self._request, looks_ahead=looks_ahead))]
+        return []
 
     def _offers_more(self, plain: Posed) -> bool:
         """Whether the class was widened, or the claim has a term that does not fall."""
@@ -282,6 +270,16 @@ def _request(
     except NoRootError:
         raise InputError("a sum in a claim cannot have a root in it") from None
     return Request(initial, metric, over, ranges, radicands, terms)
+
+
+def _plainest(question: Question, request: Request) -> Posed:
+    if not is_its_step(question.method):
+        raise NoFormulaError(_WRAPPED)
+    names = request.initial.keys() - PLAIN_INITIALS, request.metric.keys() & _ABSOLUTE_METRICS
+    if not (request.ranges or request.radicands or any(names)):
+        with suppress(NotPlainError):
+            return pose_plain(question, request)
+    return pose_absolute(question, request)
 
 
 def _and_wider(posed: Posed) -> Iterator[Posed]:

@@ -2,155 +2,49 @@
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from flint import fmpq
 
 from pepcert.display.weights import Weights, weight_row
 from pepcert.exact.forms import Form, Linear
-from pepcert.exact.statement import Instance
-from pepcert.potentials.proofs import length, tidy_square
+from pepcert.exact.ratios import Ratio
+from pepcert.exact.statement import Instance, Sample
 from pepcert.proof.blocks import Block
 from pepcert.proof.notation import Notation, WithFractions
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.theorems.checks import TheoremClaim
-from pepcert.proof.theorems.parts import PARTS, Part
-from pepcert.proof.theorems.plain_statement import StepNames, metric_so_far, quantity
-from pepcert.proof.theorems.spelling import Speller, function_name
-from pepcert.write_ups.absolute import AbsoluteWriter, absolute_blocks, metric_meaning
-from pepcert.write_ups.argument import Legend
-from pepcert.write_ups.identity import induction_identity
-from pepcert.write_ups.pieces import floors_text, shortest
+from pepcert.proof.theorems.named_step import NamedStep, Terms, fixed_vectors
+from pepcert.proof.theorems.parts import PARTS
+from pepcert.proof.theorems.spelling import Speller, listed
+from pepcert.proof.theorems.statement import (
+    after_steps,
+    growth,
+    metric_so_far,
+    quantity,
+)
+from pepcert.write_ups.argument import LETTERS, ROLES, relation
+from pepcert.write_ups.part_writer import PartWriter, names_metric, with_differences
 
 _ONE = fmpq(1)
 
 
-class _PartWriter:
-    def __init__(self, claim: TheoremClaim, name: str, notation: Notation) -> None:
-        self.part, self.notation = Part(claim.subject, name), notation
-        self.identity = induction_identity(claim, self.part)
-        self.speller = speller = Speller(claim.subject, notation, name)
-        step, steps, self.star = claim.subject.step, self.part.steps, notation.name("x*")
-        rests = [rest.get(0, fmpq(0)) for rest in step.resting_vectors()]
-        #: For each named vector: its text, and the multiple of x* that it rests at.
-        self.names: dict[int, tuple[str, fmpq]] = {}
-        self.values: dict[int, str] = {}
-        #: By step, the named vectors that may stand for their definitions.
-        self._points: list[list[int]] = []
-        for j in range(len(self.part.symbols)):
-            names = StepNames(speller, j)
-            # After a last step that differs, the usual next state is never made.
-            following = steps.states[j + 1] if name != "end" or step.output is None else []
-            self._points.append([*following, *(s.point for s in steps.calls[j] if s.point)])
-            vectors = [*zip(steps.window(j)[0], names.vectors, rests, strict=True)]
-            vectors += zip(steps.states[j + 1], names.following, rests, strict=False)
-            vectors += [
-                (s.point, x, _ONE) for s, x in zip(steps.calls[j], names.points, strict=True) if x
-            ]
-            for index, text, rest in vectors:
-                self.names.setdefault(index, (text, rest))
-        x0, optimum = self.names[steps.states[0][0]], (self.star, fmpq(0))
-        for term, function in enumerate(self.part.statement.functions):
-            f, cls = speller.function(term), function.function_class
-            for sample in function.samples:
-                x, _ = self.names.setdefault(sample.point, x0 if sample.point else optimum)
-                value = f"{f}({x})"
-                g = value if cls._is_operator else notation.gradient(f, x, cls._differentiable)
-                self.names.setdefault(sample.gradient or 0, (g, fmpq(int(step.seeks_fixed_point))))
-                self.values |= dict.fromkeys(sample.value.values, value)
-        self.names.setdefault(1, x0)
-
-    def _shortest(self, linear: Linear, usable: Iterable[int]) -> Linear:
-        def size(vector: Linear) -> tuple[int, int]:
-            return len(vector) + bool(self._shift(vector)), sum(map(length, vector.values()))
-
-        return shortest(self.part, linear, [*usable], size)
-
-    def _shift(self, linear: Linear) -> Any:
-        """The multiple of x* that the vector rests at."""
-        is_shown = self.part.subject.step.rests_as_it_starts
-        return sum(c * self.names[index][1] for index, c in linear.items()) if is_shown else 0
-
-    def _plain(self, linear: Linear) -> str:
-        terms = [(c, self.names[index][0]) for index, c in sorted(linear.items())]
-        return self.speller.sum([*terms, (-self._shift(linear), self.star)])
-
-    def products(self, form: Form, steps: int = 2) -> list[tuple[Any, str]]:
-        """They may name the points of so many steps."""
-        usable, terms = [index for each in self._points[:steps] for index in each], []
-        for c, *pair in form.products:
-            u, v = (self._shortest(side, usable) for side in pair)
-            if u == v:
-                c, u = c, v = tidy_square(c, u, self.part.domain)
-            terms.append((c, self.notation.product(self._plain(u), self._plain(v))))
-        return terms
-
-    def potential(self, V: Form) -> str:
-        step, steps, terms = self.part.subject.step, self.part.steps, []
-        for j, c in V.values.items():
-            if j == len(step.queries):
-                terms.append((c, self.running(0)))
-            elif (term := step.queries[j][0]) is not None and not step.classes[term]._is_operator:
-                here, least = (
-                    self.values[min(s.value.values)]
-                    for s in (steps.calls[0][j], steps.samples[term][0])
-                )
-                terms.append((c, f"({here} - {least})"))
-        placed = tuple((c, steps.placed(u, 0), steps.placed(v, 0)) for c, u, v in V.products)
-        return self.speller.sum([*terms, *self.products(Form(products=placed), 1)])
-
-    def running(self, j: int) -> str:
-        return self.notation.indexed("m", self.speller.indices[j + 1])
-
-    def equation(self, legend: Legend, *left: str) -> str:
-        """The part's identity, with these names for the terms on its left."""
-        identity = self.identity
-        named = ((w, name) for (w, _), name in zip(identity.left, left, strict=True))
-        squares = Form(products=tuple((w, v, v) for w, v in identity.squares or ()))
-        known = (
-            (w, self._constraint(f) if isinstance(f, Form) else legend.call(f, self.points(f)))
-            for w, f, _ in identity.known
-        )
-        return f"{self.speller.sum(named)} = {self.speller.sum([*known, *self.products(squares)])}"
-
-    def points(self, key: Instance) -> list[str]:
-        samples = self.part.statement.functions[key.function].samples
-        return [self.names[samples[k].point][0] for k in key.samples]
-
-    def _constraint(self, form: Form) -> str:
-        values = (
-            (c, self.running(-1 - k) if k < 0 else self.values[k]) for k, c in form.values.items()
-        )
-        return f"({self.speller.sum([*values, *self.products(form)])})"
-
-
-def _writer(claim: TheoremClaim, name: str, notation: Notation) -> _PartWriter | AbsoluteWriter:
-    return (_PartWriter if claim.subject.frame is None else AbsoluteWriter)(claim, name, notation)
-
-
 def potential_lines(claim: TheoremClaim) -> list[str]:
     """The potential, and then how to read it."""
-    notation = WithFractions()
-    if claim.subject.frame is None:
-        readings = [*conventions(claim.subject.step, notation)]
-    else:
-        is_used = len(claim.subject.step.queries) in claim.potential.values
-        readings = [f"{m} is {text}" for m, text in metric_meaning(claim, notation) if is_used]
-    return [potential_text(claim, notation), *readings]
-
-
-def potential_text(claim: TheoremClaim, notation: Notation) -> str:
-    text = _writer(claim, "step", notation).potential(claim.potential)
-    return f"{notation.indexed('V', 'k')} = {text}"
+    notation, step = WithFractions(), claim.subject.step
+    V = PartWriter(claim, "step", notation).potential(claim.potential)
+    lines = [f"V_k = {V}", *_conventions(step, notation)]
+    if len(step.queries) in claim.potential.values:
+        lines += [f"{m} is {text}" for m, text in _metric_meaning(claim, notation)]
+    return lines
 
 
 def induction_weights(claim: TheoremClaim) -> Weights:
     """Each weight is a formula as text, and each row names its part of the induction."""
     rows = Weights()
     for name in PARTS:
-        writer = _writer(claim, name, WithFractions())
+        writer = PartWriter(claim, name, WithFractions())
         for weight, key in writer.identity.conditions:
             function = writer.speller.function(key.function)
             formula = writer.speller.formula(weight)
@@ -160,49 +54,70 @@ def induction_weights(claim: TheoremClaim) -> Weights:
 
 
 def induction_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
-    if claim.subject.frame is not None:
-        return absolute_blocks(claim, notation)
     subject, math, V = claim.subject, notation.inline, notation.indexed
-    writers = start, step, end = [_PartWriter(claim, name, notation) for name in PARTS]
-    functions = [function_name(subject.step, term) for term in range(len(subject.step.classes))]
-    # A constant of a class may be a formula.
-    vars(spelled := copy.copy(notation)).update(sum=step.speller.sum)
-    legend = Legend((writer.identity for writer in writers), functions, spelled)
-    blocks: list[Block] = [*conventions(subject.step, notation), *legend.blocks]
-    initial = quantity(start.speller, subject.initial, V(subject.names[0], "0"))
-    initial = _bracketed(initial, subject.initial)
-    if subject.over == "last":
-        metric = _bracketed(metric_so_far(end.speller, "n"), subject.metric)
-    else:
-        metric = end.running(0)
-        blocks.append(f"Write {math(V('m', 'j'))} for {math(metric_so_far(step.speller, 'j'))}.")
-    growth = notation.power(f"({notation.number(claim.factor)})", "n") + notation.times
-    chain = [
-        end.speller.sum([(claim.weight, metric)]),
-        V("V", "n-1"),
-        end.speller.sum([(claim.scale, initial if claim.factor == 1 else growth + initial)]),
-    ]
-    using = ", with the relations that define the roots," if subject.roots else ""
-    return [
-        *blocks,
-        "Take the potential",
-        [potential_text(claim, notation)],
-        f"Multiplying out{using} shows that at the start,",
-        [start.equation(legend, initial, V("V", "0"))],
-        f"that for {math(f'0 {notation.at_most} k {notation.at_most} n - 2')},",
-        [step.equation(legend, V("V", "k"), V("V", "k+1"))],
+    start, step, end = (PartWriter(claim, name, notation) for name in PARTS)
+    speller, facts, is_random = step.speller, _Facts(step.speller), bool(subject.step.branches)
+    initial = _bracketed(speller, quantity(Speller(subject, notation, "opening"), is_initial=True))
+    meanings = [*_metric_meaning(claim, notation)]
+    metric = end.running(0) if meanings else _bracketed(end.speller, quantity(end.speller))
+    later = [V("V", step.index(j)) for j in range(1, len(step.part.symbols))]
+    identities = [
+        "Multiplying out"
+        + ", with the relations that define the roots," * bool(subject.roots)
+        + " shows that at the start,",
+        *facts.equation(start, [initial, *[""] * (len(start.identity.left) - 2), V("V", "0")]),
+        f"that for {math(f'0 {notation.at_most} k {notation.at_most} n - 2')}"
+        + f", with the outcome of step {math('k')} as a second index" * is_random
+        + ",",
+        *facts.equation(step, [V("V", "k"), *later]),
         "and that at the end,",
-        [end.equation(legend, V("V", "n-1"), metric)],
-        f"No term on the right is negative{floors_text(step.speller)}. So",
-        [f" {notation.at_most} ".join(chain)],
-        "which gives the bound.",
+        *facts.equation(end, [V("V", "n-1"), *[""] * (len(end.identity.left) - 2), metric]),
+    ]
+    mean, power = notation.expected if is_random else str, growth(claim, speller)
+    first = [
+        (claim.scale, notation.times.join(filter(None, (power, initial)))),
+        (claim.offset, power),
+    ]
+    sides: list[Terms] = [
+        [(claim.weight, mean(metric))],
+        [(1, mean(V("V", "n-1"))), (claim.extra, "")],
+        [*first, (claim.extra, "")],
+    ]
+    shrinks = f"{mean(V('V', 'k+1'))} {notation.at_most} "
+    shrinks += speller.sum([(claim.factor, mean(V("V", "k")))])
+    return [
+        *_conventions(subject.step, notation),
+        *facts.blocks,
+        *(f"Write {math(name)} for {math(text)}." for name, text in meanings),
+        "Take the potential",
+        [f"{V('V', 'k')} = {step.potential(claim.potential)}"],
+        *identities,
+        f"{'In the given ranges, no' if subject.ranges(1) else 'No'} term on the right is "
+        f"negative{_floors_text(speller)}. So {math(shrinks)}, and",
+        [f" {notation.at_most} ".join(after_steps(claim, notation, side) for side in sides)],
+        "With the initial condition, this gives the bound.",
     ]
 
 
-def conventions(step: Recurrence, notation: Notation) -> Iterator[str]:
+def _metric_meaning(claim: TheoremClaim, notation: Notation) -> Iterator[tuple[str, str]]:
+    """The name of the metric so far and its meaning, if the proof needs that."""
+    subject = claim.subject
+    if subject.over != "last":
+        yield notation.indexed("m", "j"), metric_so_far(subject, notation, "j", is_drawn=False)
+    elif names_metric(subject):
+        speller = Speller(subject, notation)
+        yield notation.indexed("m", "k+1"), speller.sum(quantity(speller))
+
+
+def _bracketed(speller: Speller, terms: Terms) -> str:
+    text, terms = speller.sum(terms), [term for term in terms if term[0]]
+    return text if len(terms) == 1 and terms[0][0] == 1 else f"({text})"
+
+
+def _conventions(step: Recurrence, notation: Notation) -> Iterator[str]:
     """The sentences under which a potential for this step is to be read."""
     star = notation.inline(notation.name("x*"))
-    if len(step.classes) > 1:
+    if len(step.classes) > 1 and not step.is_absolute:
         yield (
             f"Subtract from each term its slope or output at {star}. These sum to zero, and the "
             f"steps keep their form, so each may be taken to be zero at {star}."
@@ -211,5 +126,138 @@ def conventions(step: Recurrence, notation: Notation) -> Iterator[str]:
         yield "Each vector stands for its difference from where it rests."
 
 
-def _bracketed(text: str, weights: Mapping[str, fmpq]) -> str:
-    return f"({text})" if len(weights) > 1 or "gap" in weights else text
+def _floors_text(speller: Speller) -> str:
+    notation, formula = speller.notation, speller.formula
+    facts = [
+        notation.inline(f"{formula(Ratio.symbol(s))} {notation.at_least} {formula(floor)}")
+        for s, floor in speller.subject.domain.floors.items()
+        if s != "n"
+    ]
+    reason = "by induction " * bool(speller.subject.numbers or not speller.subject.frame)
+    return f", since {reason}{' and '.join(facts)}" if facts else ""
+
+
+class _Facts:
+    """A letter for each condition of a class, and a label for each other fact that is used."""
+
+    def __init__(self, speller: Speller) -> None:
+        self._speller, self._names = speller, NamedStep(speller).names
+        if speller.subject.frame is not None:
+            opening = NamedStep(Speller(speller.subject, speller.notation, "opening"))
+            self._names.taken |= opening.names.taken
+        self._label = self._names.new("HFG")
+        # With no index, a letter is told from a vector of the step. Not so from what is fixed.
+        names, subject = self._names, speller.subject
+        fixed = [*names.symbols.values(), *names.functions]
+        fixed += [names.vectors[i] for i in fixed_vectors(subject)]
+        self._generic = [x if x not in fixed else names.new([x]) for x in "xyzw"]
+        self._slopes = [names.new([f"g_{x}"]) for x in self._generic]
+        self._letters: dict[tuple[int, str], str] = {}
+        self._count = 0
+        #: What the letters mean.
+        self.blocks: list[Block] = []
+
+    def equation(self, writer: PartWriter, left: list[str]) -> Iterator[Block]:
+        """The part's identity, with these names for the terms on its left; then its labels."""
+        identity, speller, notation = writer.identity, writer.speller, writer.notation
+        known, labels = list[tuple[Any, str]](), list[str]()
+        for weight, fact, kind in identity.known:
+            if isinstance(fact, Instance):
+                known.append((weight, self._instance(writer, fact)))
+            elif fact == Form(_ONE):
+                known.append((weight, ""))
+            else:
+                self._count += 1
+                known.append((weight, label := notation.indexed(self._label, str(self._count))))
+                text = speller.sum(writer.terms(fact))
+                labels.append(f"{label} = {text}{relation(kind, notation)}")
+        named = zip((w for w, _ in identity.left), left, strict=True)
+        squares = writer.terms(Form(products=tuple((w, v, v) for w, v in identity.squares or ())))
+        yield [f"{speller.sum(named)} = {speller.sum([*known, *squares])}"]
+        if labels:
+            yield from ("where", labels)
+
+    def _instance(self, writer: PartWriter, key: Instance) -> str:
+        function = writer.part.statement.functions[key.function]
+        if key[:2] not in self._letters:
+            self._define(writer, key)
+
+        def call(*samples: int) -> str:
+            slots = [
+                text
+                for s in writer.samples(key._replace(samples=samples))
+                for text in (writer.names[s.point], writer.spelled(writer.linear(_gradient(s))))
+            ]
+            return self._call(writer, key, slots)
+
+        if function.conditions[key.condition].kind != "matrix" or len({*key.samples[:2]}) == 1:
+            return call(*key.samples)
+        i, j, *rest = key.samples
+        ii, ij, ji, jj = (call(a, b, *rest) for a in (i, j) for b in (i, j))
+        return f"({ii} - {ij} - {ji} + {jj})"
+
+    def _call(self, writer: PartWriter, key: Instance, slots: list[str]) -> str:
+        shown = ", ".join(slots[i] for i in _arguments(writer, key))
+        return f"{self._letters[key[:2]]}({shown})"
+
+    def _define(self, writer: PartWriter, key: Instance) -> None:
+        speller, notation, math = self._speller, writer.notation, writer.notation.inline
+        function, f = writer.part.statement.functions[key.function], speller.function(key.function)
+        condition, cls = function.conditions[key.condition], function.function_class
+        self._letters[key[:2]] = notation.name(self._names.new(LETTERS))
+        slots, remarks, arguments = list[str](), list[str](), _arguments(writer, key)
+        for *letters, role in zip(self._generic, self._slopes, condition.roles, strict=False):
+            x, g = map(notation.name, letters)
+            if role == "adjoint" and cls._differentiable:
+                g = notation.samples["adjoint"].format(g="", f=f, x=x).removeprefix(" = ")
+            elif _has_images(writer, key):
+                g = speller.image(key.function, x)
+            elif len(slots) + 1 in arguments and cls.name == "indicator":
+                remarks.append(f"{math(g)} a normal to it at {math(x)}")
+            elif len(slots) + 1 in arguments:
+                template = notation.samples["element" if cls._is_operator else "subgradient"]
+                remarks.append(math(template.format(g=g, f=f, x=x)))
+            if role in ROLES and role != "adjoint":
+                remarks.append(f"{math(x)} {ROLES[role]}")
+            slots += [x, g]
+        has_values = not (cls._is_operator or cls.name == "indicator")
+        form, product = condition.form, notation.product
+        terms = [(c, f"{f}({slots[2 * i]})") for i, c in form.values.items() if has_values]
+        for c, *pair in form.products:
+            sides = ([(x[i], slots[i]) for i in sorted(x, key=_points_first)] for x in pair)
+            terms.append((c, product(*(with_differences(speller, side) for side in sides))))
+        text = speller.sum([*terms, (form.constant, "")])
+        points = listed([*map(math, slots[::2])])
+        where = f" in the set of {math(f)}" * (cls.name == "indicator")
+        where += f", with {listed(remarks)}" * bool(remarks)
+        self.blocks += [
+            f"For any {points}{where}, "
+            + ("write" if condition.kind == "matrix" else f"the assumption on {math(f)} gives"),
+            [f"{self._call(writer, key, slots)} = {text}{relation(condition.kind, notation)}"],
+        ]
+        if condition.kind == "matrix":
+            self.blocks.append(f"By the assumption on {math(f)}, these form a semidefinite matrix.")
+
+
+def _gradient(sample: Sample) -> Linear:
+    return {} if sample.gradient is None else {sample.gradient: _ONE}
+
+
+def _points_first(slot: int) -> tuple[int, int]:
+    return slot % 2, slot
+
+
+def _has_images(writer: PartWriter, key: Instance) -> bool:
+    """Whether a gradient's name has its point in it, so that the point says all."""
+    step = writer.part.subject.step
+    return step.classes[key.function]._differentiable or not step.is_absolute
+
+
+def _arguments(writer: PartWriter, key: Instance) -> list[int]:
+    """Of the points and gradients in turn, those that a condition depends on. Points come first."""
+    function = writer.part.statement.functions[key.function]
+    form = function.conditions[key.condition].form
+    used = {i for _, *pair in form.products for x in pair for i in x} | {2 * i for i in form.values}
+    if _has_images(writer, key):
+        used = {i - i % 2 for i in used}
+    return sorted(used, key=_points_first)

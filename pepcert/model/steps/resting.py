@@ -43,35 +43,16 @@ def rescaled(multiples: Multiples, linear: Linear) -> Linear:
 
 
 def with_rest(step: Recurrence) -> Recurrence:
-    """With a resting place for its free vectors and, only if it needs one, for its state."""
-    size = len(step.start)
-    free = [size + j for j, (term, _) in enumerate(step.queries) if term is None]
-    for unknowns in ([], free, [*free, *range(size)]):
-        if not any((found := _resting(step, unknowns)).misses()):
-            return found
-    return step
-
-
-def _resting(step: Recurrence, unknowns: list[int]) -> Recurrence:
-    """The misses are affine in where these vectors rest, and alike for x* and for each slope."""
-    if not unknowns:
-        return step
-    usual, keys = step.resting_vectors(), range(len(step.classes))
-    sampled = step.with_coefficients(lambda c: Ratio(c).sample())
-    base = [*sampled.misses()]
-    columns = [
-        [miss.get(-1, fmpq(0)) for miss in replace(sampled, rest={i: {-1: fmpq(1)}}).misses()]
-        for i in unknowns
-    ]
-    columns += [[-miss.get(key, fmpq(0)) for miss in base] for key in keys]
-    reduced, rank = fmpq_mat(columns).transpose().rref()
-    rest: dict[int, Linear] = {}
-    for row in reduced.tolist()[:rank]:
-        pivot, change = next(i for i, c in enumerate(row) if c), row[len(unknowns) :]
-        if pivot < len(unknowns) and any(change):
-            own = usual[unknowns[pivot]]
-            rest[unknowns[pivot]] = {k: c for k in keys if (c := own.get(k, 0) + change[k])}
-    return replace(step, rest=rest)
+    """A plain step, with a resting place for each vector that cannot rest where it usually does."""
+    size, terms = len(step.start), len(step.classes)
+    usual = [add_linear([(_ONE, rest)]) for rest in step.resting_vectors()]
+    own = [*range(size), *(size + j for j, (term, _) in enumerate(step.queries) if term is None)]
+    # The first keys are x* and the slopes there. Each later one is where a vector rests.
+    needed = replace(step, rest={i: {terms + i: _ONE} for i in own}).misses()
+    wished = (_less(terms + i, usual[i]) for i in own)
+    rests = _solved([*needed, *wished], range(terms), terms + len(usual))[terms:]
+    found = replace(step, rest={i: rests[i] for i in own if rests[i] != usual[i]})
+    return step if any(found.misses()) else found
 
 
 def resting_places(

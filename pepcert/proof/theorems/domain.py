@@ -107,15 +107,6 @@ class Domain:
         """A floor or a root may use the ranges, and the symbols that are listed before it."""
         self.floors = {**floors, **{symbol: root.floor for symbol, root in roots.items()}}
         self.roots, self.ranges = roots, dict(ranges or {})
-        relations = [root.relation(Ratio.symbol(u)) for u, root in roots.items()]
-        #: Those that have no denominator.
-        self.relations = [relation.top for relation in relations if relation.bottom.is_one()]
-
-    def reduced(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
-        """An equal one with no square of a root whose relation is a polynomial."""
-        for relation in reversed(self.relations):
-            polynomial %= relation
-        return polynomial
 
     def simplified(self, formula: Any) -> Ratio:
         """An equal one with no square of any root above the line."""

@@ -95,9 +95,6 @@ class FormulaSpeller:
     def formula(self, coefficient: Any) -> str:
         return self.sum([(coefficient, "")])
 
-    def linear(self, linear: Linear, names: Any) -> str:
-        return self.sum((c, names[index]) for index, c in linear.items())
-
     def sum(self, terms: Iterable[tuple[Any, str]]) -> str:
         signed, terms = [], [(c, name) for c, name in terms if c]
         for c, name in terms:

@@ -40,9 +40,11 @@ _INDICES = {
 _RESERVED = "n k i j d E V m grad sqrt min in of at"
 
 
-def function_name(step: Recurrence, term: int) -> str:
-    letters = "T" if step.seeks_fixed_point else "ABC" if step.classes[term]._is_operator else "fh"
-    return letters[term] if len(step.classes) <= len(letters) else f"{letters[0]}_{term + 1}"
+def _function_names(step: Recurrence) -> list[str]:
+    """For a plain step, whose file has none."""
+    kinds = ["ABC" if cls._is_operator else "fh" for cls in step.classes]
+    names = [s[j] if len(kinds) <= len(s) else f"{s[0]}{j + 1}" for j, s in enumerate(kinds)]
+    return ["T"] if step.seeks_fixed_point else names
 
 
 def listed(items: list[str]) -> str:
@@ -50,25 +52,21 @@ def listed(items: list[str]) -> str:
 
 
 class Names:
-    """Those of a theorem. With a frame, no two print alike, and none like a word or an index."""
+    """Those of a theorem. No two print alike, and none like a word or an index."""
 
     def __init__(self, subject: Subject) -> None:
-        self.taken = set(_RESERVED.split())
+        self.taken = {*_RESERVED.split(), *(() if subject.frame else ("x*", "s*", "G"))}
         self.symbols = {s: own.name for s, own in subject.ranges(1).items()}
         self.symbols |= {s: t.name for s, t in zip(NUMBERS, subject.numbers, strict=False)}
         self.symbols |= {s: u.name for s, u in zip(ROOTS, subject.roots, strict=False)}
-        self.vectors = [*subject.names]
-        if subject.frame is None:
-            terms = range(len(subject.step.classes))
-            self.functions = [function_name(subject.step, term) for term in terms]
-            return
         # A root that is the next value of a number goes by that number's name.
         nexts = {t.following: s for s, t in zip(NUMBERS, subject.numbers, strict=False)}
         for s, name in self.symbols.items():
             t = nexts.get(Ratio.symbol(s)) if s in ROOTS and s not in subject.steady else None
             self.symbols[s] = self.symbols[t] if t else self.new([name])
         self.vectors = [self.new([name]) for name in subject.names]
-        self.functions = [self.new([name, "h", "phi"]) for name in subject.frame.functions]
+        functions = subject.frame.functions if subject.frame else _function_names(subject.step)
+        self.functions = [self.new([name, "h", "phi"]) for name in functions]
         numbered = {f for f in self.functions if f[1:].isdigit() and f[0] not in self.taken}
         self.taken |= {f[0] for f in numbered}
         self.functions = [f"{f[0]}_{f[1:]}" if f in numbered else f for f in self.functions]
@@ -98,10 +96,9 @@ class Speller(FormulaSpeller):
                 own = own or CHOICES[CHOICES.index(s) :: MAX_CHOICES]
                 for symbol, index in zip(own, self.indices[s in ROOTS :], strict=False):
                     self._symbols[symbol] = notation.indexed(name, index)
-        if subject.frame is not None:
-            typical = dict.fromkeys([*NUMBERS, *ROOTS, "k"], Ratio(10))
-            with suppress(ZeroDivisionError):  # The middle of an empty range may be a pole.
-                self._inside = typical | {"n": Ratio(100)} | middle_of(subject.ranges(2))
+        typical = dict.fromkeys([*NUMBERS, *ROOTS, "k"], Ratio(10))
+        with suppress(ZeroDivisionError):  # The middle of an empty range may be a pole.
+            self._inside = typical | {"n": Ratio(100)} | middle_of(subject.ranges(2))
 
     def is_negative(self, formula: Any) -> bool:
         """At a typical point."""
@@ -109,15 +106,20 @@ class Speller(FormulaSpeller):
         return (Ratio(formula.top * formula.bottom).at(self._inside).number or fmpq(0)) < 0
 
     def linear(self, linear: Linear, names: Any) -> str:
-        """With a frame, the terms keep their order, but for a positive one in front."""
-        if self.subject.frame is None:
-            return super().linear(linear, names)
+        """The terms keep their order, but for a positive one in front."""
         terms = [self.sum([(c, names[i])]) for i, c in linear.items() if c] or ["0"]
         first = terms.pop(next((i for i, t in enumerate(terms) if t[0] != "-"), 0))
         return first + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in terms)
 
     def function(self, term: int) -> str:
         return self.notation.name(self.names.functions[term])
+
+    def image(self, term: int, x: str) -> str:
+        """The term's gradient, subgradient or output at x."""
+        cls, f = self.subject.step.classes[term], self.function(term)
+        return (
+            f"{f}({x})" if cls._is_operator else self.notation.gradient(f, x, cls._differentiable)
+        )
 
     def described(self, cls: FunctionClass) -> str:
         """A constant stands in the words if it is short, or if its name means something else."""
@@ -160,7 +162,7 @@ class Speller(FormulaSpeller):
         subject, notation = self.subject, self.notation
         for u, root in zip(ROOTS, subject.roots, strict=False):
             half, radicand, c = root.linear / 2, root.linear**2 + 4 * root.constant, fmpq(1, 2)
-            if subject.frame is not None and not half:
+            if not half:
                 radicand, c = root.constant, fmpq(1)
             if (u in subject.steady) == are_steady:
                 terms = [(half, ""), (c, notation.root(self.formula(radicand)))]

@@ -1,4 +1,4 @@
-"""The vectors and values of an absolute step by name, and all that the step asserts of them."""
+"""The vectors and values of a step by name, and all that the step asserts of them."""
 
 from __future__ import annotations
 
@@ -11,32 +11,28 @@ from flint import fmpq
 from pepcert.exact.forms import Form, Linear, add_linear
 from pepcert.exact.ratios import Ratio
 from pepcert.proof.steps.recurrence import Recurrence
-from pepcert.proof.theorems.parts import Frame, Subject
+from pepcert.proof.theorems.parts import Subject
 from pepcert.proof.theorems.spelling import Speller
 
 Terms = list[tuple[Any, str]]
 _ONE = fmpq(1)
 
 
-def frame_of(subject: Subject) -> Frame:
-    assert subject.frame is not None
-    return subject.frame
-
-
 def fixed_vectors(subject: Subject) -> list[int]:
-    step = subject.step
-    states = [frame_of(subject).opening.following, step.following, *(x for _, x in step.branches)]
-    return [i for i in range(len(step.start)) if all(x[i] == {i: 1} for x in states)]
+    step, frame = subject.step, subject.frame
+    first = frame.opening.following if frame else ()
+    states = [first, step.following, *(x for _, x in step.branches)]
+    return [i for i in range(len(first)) if all(x[i] == {i: 1} for x in states)]
 
 
 class NamedStep:
-    """Step j of the speller's part, or the opening. With an `outcome`, that branch is taken."""
+    """The first step of the speller's part. With an `outcome`, that branch is taken."""
 
-    def __init__(self, speller: Speller, j: int = 0, outcome: int | None = None) -> None:
+    def __init__(self, speller: Speller, outcome: int | None = None) -> None:
         subject, notation = speller.subject, speller.notation
-        self.speller, (self._now, then) = speller, speller.indices[j : j + 2]
-        is_opening, self.fixed = self._now == "-1", fixed_vectors(subject)
-        self.step: Recurrence = frame_of(subject).opening if is_opening else subject.step
+        self.speller, (self._now, then) = speller, speller.indices[:2]
+        frame, is_opening, self.fixed = subject.frame, self._now == "-1", fixed_vectors(subject)
+        self.step: Recurrence = frame.opening if frame and is_opening else subject.step
         step, self.names = self.step, copy.deepcopy(speller.names)
         self.vectors = [notation.indexed(name, self._now) for name in self.names.vectors]
         self.following = [notation.indexed(name, then) for name in self.names.vectors]
@@ -55,14 +51,17 @@ class NamedStep:
         if not step.branches:
             pairs = zip(self.following, step.following, self.vectors, strict=True)
             self.defined = {name: x for name, x, old in pairs if name != old}
+        if step.output and frame is None:
+            last = self.names.new([f"{self.names.vectors[0]}_last"])
+            self.defined = {notation.indexed(last, then): step.output, **self.defined}
         #: By call: its point, its value if that may be other than 0, and what it asserts.
         self.points, self.values, self._calls = list[str](), list[str](), list[str]()
         #: The vectors and the values that belong to no function.
         self.free: list[str] = []
         for call in range(len(step.queries)):
             self._name_call(call)
-        if step.output and not step.branches:
-            self._point(step.output)
+        is_next = step.output is None or step.branches
+        self.output = self.following[0] if is_next else self._point(step.measured)
 
     def lines(self) -> Iterator[str]:
         """Each definition and call after the vectors that it mentions, and then the hypotheses."""
@@ -116,14 +115,17 @@ class NamedStep:
         return self.speller.notation.indexed(self.names.new([*letters, *"uvsbc"]), self._now)
 
     def _image(self, step: Recurrence, call: int, x: str) -> str:
-        """The gradient or the output at x, if there is only one."""
+        """The gradient or the output at x, if there is only one. A plain step primes the others."""
         term, notation = step.queries[call][0], self.speller.notation
-        if term is None or not step.classes[term]._differentiable:
+        if term is None or (step.is_absolute and not step.classes[term]._differentiable):
             return ""
-        f = self.speller.function(term)
         if call in step.adjoints:
+            f = self.speller.function(term)
             return notation.samples["adjoint"].format(g="", f=f, x=x).removeprefix(" = ")
-        return f"{f}({x})" if step.classes[term]._is_operator else notation.gradient(f, x, True)
+        image = self.speller.image(term, x)
+        while image in self.vectors and not step.classes[term]._differentiable:
+            image += "'"
+        return image
 
     def _name_slopes(self) -> None:
         """A fixed vector that is the gradient at an earlier one is called that."""
@@ -150,7 +152,8 @@ class NamedStep:
         g = self.speller.linear(given, self.vectors) if call in step.gradients else ""
         if term is None:
             x, value = "", self._letter(["xi", "eta", "zeta"])
-            forms = (*step.hypotheses, *step.equalities, frame_of(self.speller.subject).metric)
+            frame = self.speller.subject.frame
+            forms = (*step.hypotheses, *step.equalities, frame.metric if frame else Form())
             self.free += [value] * any(call in form.values for form in forms)
             if not g:
                 own = (name for name, y in self.defined.items() if y == {len(self.vectors): 1})
