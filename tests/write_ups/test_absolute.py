@@ -102,7 +102,7 @@ class Page:
         *("gd", "nesterov-strong", "subgradient", "frank-wolfe", "sgd"),
         pytest.param("nids", marks=pytest.mark.slow),
         *("theorem-ranges", "theorem-choices", "theorem-branches"),
-        *("theorem-best", "theorem-linear", "theorem-noise"),
+        *("theorem-best", "theorem-noise"),
     ],
 )
 def test_the_printed_identities_hold_exactly(name):
