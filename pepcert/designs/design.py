@@ -104,9 +104,9 @@ def design(
         if family == "greedy":
             steps = from_greedy(question, n)
         else:
-            search = LocalSearch(question, family, starts, seed, progress)
-            steps = (best := search.best(n)).steps
-            optimality = "locally optimal" if best.is_stationary else optimality
+            search = LocalSearch(question, starts, seed, progress)
+            best, is_stationary = search.best(n, has_memory=family == "full-memory")
+            steps, optimality = best.steps, "locally optimal" if is_stationary else optimality
     scheme = layout.scheme(steps)
     posed = replace(question, method=scheme, function_class=function_class).posed(n)
     result = solve_model(posed.model, None, progress)

@@ -30,13 +30,16 @@ from pepcert.sdp.program.chart import centering
 from pepcert.sdp.program.inequalities import Inequalities
 from pepcert.sdp.program.lowering import Lowering
 from pepcert.sdp.program.reduction import Reduction
-from pepcert.sdp.program.rows import Rows
+from pepcert.sdp.program.rows import Rows, without_noise
 from pepcert.sdp.program.scaling import Scaling
 from pepcert.sdp.solver_call import shortened
 from pepcert.sdp.solvers import SOLVERS
 from pepcert.worst_cases.certify import solve_model
 
 _ROUGH, _FINE = 1e-3, 1e-8
+#: Less than this relative gain counts as none. At a stationary design, steps that change by
+#: `_NEAR` promise no more.
+_GAIN, _NEAR = 1e-6, 1e-3
 _KEPT = 2
 _NUDGES = 5
 _MAX_TRIALS = 150
@@ -64,7 +67,11 @@ class Layout:
     """
 
     def __init__(self, cls: FunctionClass, n: int, *, has_memory: bool) -> None:
-        self.step_calls, self.calls = calls_of(cls), calls_of(cls) * n
+        self.n, self.step_calls, self.calls = n, calls_of(cls), calls_of(cls) * n
+        #: A step with which gradient descent does fairly well.
+        self.plain_step = 0.5 if cls._is_operator else 1.0
+        if isinstance(cls, LipschitzConvex):
+            self.plain_step = 1 / np.sqrt(n + 1)
         self.is_plain = self.step_calls == [(0, "grad")]
         #: The calls at x_0. The others' points move, and so does the output after an explicit call.
         self.first = int(self.calls[0][1] != "prox")
@@ -103,6 +110,15 @@ class Layout:
         steps[self.main] = 1 if self.has_fixed_steps else schedule
         return steps
 
+    def uneven(self) -> Floats:
+        """Steps with which no two points are the same."""
+        return np.asarray(self.main + self.directions.any(axis=2) / (2 + len(self.calls)) ** 2)
+
+    def derivatives(self, steps: Floats) -> tuple[Floats, Floats]:
+        """For each free step: how much it adds to each move, and of which sum of slopes."""
+        k, j = np.nonzero(self.free)
+        return np.eye(len(steps))[k], self.directions[k, j]
+
     def increments(self, steps: Floats) -> Floats:
         """For each point, the multiple of each slope that leads to it from the one before."""
         return np.asarray(np.einsum("kj,kji->ki", steps, self.directions) / float(self.unit))
@@ -128,74 +144,80 @@ class Layout:
 
 class LocalSearch:
     def __init__(
-        self,
-        question: Question,
-        family: str,
-        starts: int,
-        seed: int,
-        progress: Callable[[str], object] | None,
+        self, question: Question, starts: int, seed: int, progress: Callable[[str], object] | None
     ) -> None:
         """The question's method is what the search replaces."""
-        self._class, self._question, self._starts = question.function_class, question, starts
-        self._has_memory, self._random = family == "full-memory", np.random.default_rng(seed)
-        self._progress = progress or (lambda _: None)
+        self._question, self._starts, self._seed = question, starts, seed
+        self.progress = progress or (lambda _: None)
 
-    def best(self, n: int) -> Candidate:
+    def best(self, n: int, *, has_memory: bool) -> tuple[Candidate, bool]:
+        """As `finished`, among all step tables or all schedules."""
         kept: list[Candidate] = []
-        for k in [n] if self._has_memory else range(1, n + 1):
-            layout = Layout(self._class, k, has_memory=self._has_memory)
-            designer, found = self._designer(layout, k), []
-            for count, steps in enumerate(
-                self._beginnings(layout, k, kept, is_last=k == n), start=1
-            ):
-                self._progress(f"{k} of {n} steps, start {count}")
-                if (start := designer.evaluate(steps, _ROUGH)) is not None:
-                    found.append(designer.improve(start, 0.5, _ROUGH))
-            if not found:
-                raise InputError("no steps were found with a finite worst case; see `certify gd`")
-            found.sort(key=lambda candidate: candidate.value)
-            distinct = {np.round(c.steps, 1).tobytes(): c for c in found[::-1]}.values()
-            kept = sorted(distinct, key=lambda candidate: candidate.value)[:_KEPT]
-        self._progress("polishing the best steps")
-        best = min((designer.improve(c, 0.01, _FINE) for c in kept), key=lambda c: c.value)
-        # Where the multipliers are not unique, the linearized proof can miss a way down.
-        for _ in range(_NUDGES):
-            if (better := self._nudged(designer, best)) is None:
-                return best
-            best = better
-        return replace(best, is_stationary=False)
+        for k in [n] if has_memory else range(1, n + 1):
+            layout = Layout(self._question.function_class, k, has_memory=has_memory)
+            schedules = (c.steps.sum(axis=1)[layout.main.any(axis=1)[: len(c.steps)]] for c in kept)
+            longer = [
+                layout.with_schedule(np.insert(schedule, place, layout.plain_step))
+                for schedule in schedules
+                for place in range(k)
+            ]
+            kept = self.descents(designer := self.designer(layout), longer)
+        return self.finished(designer, min(map(designer.polished, kept), key=lambda c: c.value))
 
-    def _nudged(self, designer: Designer, best: Candidate) -> Candidate | None:
-        change = 0.05 * self._random.choice([-1, 1], best.steps.shape) * best.steps * designer.free
-        for steps in (best.steps + change, best.steps - change):
-            if (start := designer.evaluate(steps, _ROUGH, best.value)) is not None:
-                found = designer.improve(start, 0.05, _ROUGH / 30)
-                if found.value < best.value * (1 - 1e-6):
-                    return designer.improve(found, 0.01, _FINE)
-        return None
-
-    def _designer(self, layout: Layout, n: int) -> Designer:
+    def designer(self, layout: Layout) -> Designer:
         # Any steps do, so long as they keep the points apart.
-        steps = layout.main + layout.directions.any(axis=2) / (2 + len(layout.calls)) ** 2
-        traced = replace(self._question, method=layout.scheme(steps)).posed(n)
+        traced = replace(self._question, method=layout.scheme(layout.uneven())).posed(layout.n)
         # The output is a sample, whatever the metric.
         output = traced.function._known_at(traced.paths[0].output).x
         frozen = traced.model._freeze()
         return Designer(frozen.statement, layout, frozen.index[output._serial])
 
-    def _beginnings(
-        self, layout: Layout, n: int, shorter: list[Candidate], *, is_last: bool
-    ) -> Iterator[Floats]:
-        unit = 1 / np.sqrt(n + 1) if isinstance(self._class, LipschitzConvex) else 1
-        if self._class._is_operator:
-            unit /= 2
-        yield layout.with_schedule([unit] * n)
-        if is_last and not layout.has_fixed_steps:
-            for _ in range(self._starts):
-                yield layout.with_schedule(unit * self._random.uniform(0.5, 2.5, n))
-        for steps in (candidate.steps for candidate in shorter):
-            schedule = steps.sum(axis=1)[np.asarray(layout.main.any(axis=1))[: len(steps)]]
-            yield from (layout.with_schedule(np.insert(schedule, k, unit)) for k in range(n))
+    def descents(self, designer: Designer, beginnings: list[Floats]) -> list[Candidate]:
+        """The best few rough designs, from gradient descent and from these steps."""
+        layout, found = designer.layout, []
+        plain = layout.with_schedule([layout.plain_step] * layout.n)
+        for count, steps in enumerate([plain, *beginnings], start=1):
+            self.progress(f"n = {layout.n}, start {count}")
+            if (end := designer.descent(steps)) is not None:
+                found.append(end)
+        if not found:
+            raise InputError("no steps were found with a finite worst case; see `certify gd`")
+        found.sort(key=lambda candidate: candidate.value)
+        distinct = {np.round(c.steps, 1).tobytes(): c for c in found[::-1]}.values()
+        return sorted(distinct, key=lambda candidate: candidate.value)[:_KEPT]
+
+    def finished(self, designer: Designer, best: Candidate) -> tuple[Candidate, bool]:
+        """The best design after the random starts, and whether it seems locally optimal.
+
+        A start changes nothing that came before it, so more of them never give a worse design.
+        """
+        layout, random = designer.layout, np.random.default_rng(self._seed)
+        best, is_settled = self._settled(designer, best)
+        for count in range(0 if layout.has_fixed_steps else self._starts):
+            self.progress(f"n = {layout.n}, random start {count + 1}")
+            schedule = layout.plain_step * random.uniform(0.5, 2.5, layout.n)
+            found = designer.descent(layout.with_schedule(schedule))
+            if found is None or found.value > best.value * (1 + _ROUGH):
+                continue
+            is_new = not np.allclose(found.steps, best.steps, atol=0.05)
+            if is_new and (found := designer.polished(found)).beats(best):
+                best, is_settled = self._settled(designer, found)
+        return best, is_settled and designer.is_stationary(best)
+
+    def _settled(self, designer: Designer, best: Candidate) -> tuple[Candidate, bool]:
+        """Where the multipliers are not unique, the linearized proof can miss a way down.
+
+        So nudge the steps until that stops helping, and say whether it did stop.
+        """
+        random = np.random.default_rng(self._seed)
+        for _ in range(_NUDGES):
+            signs = random.choice([-1, 1], best.steps.shape) * designer.layout.free
+            change = 0.05 * signs * np.maximum(abs(best.steps), designer.layout.plain_step / 10)
+            ends = (designer.descent(best.steps + c, 0.05, _ROUGH / 30) for c in (change, -change))
+            if (better := next((end for end in ends if end and end.beats(best)), None)) is None:
+                return best, True
+            best = designer.polished(better)
+        return best, False
 
 
 @dataclass(frozen=True)
@@ -206,8 +228,9 @@ class Candidate:
     #: The derivative of the weighted inequalities in each free step is <left, G right>.
     left: Floats
     right: Floats
-    #: Whether the search ended because no change of steps seemed to help.
-    is_stationary: bool = False
+
+    def beats(self, other: Candidate) -> bool:
+        return self.value < other.value * (1 - _GAIN)
 
 
 class Designer:
@@ -227,7 +250,7 @@ class Designer:
         #: x_0, and then the points that move.
         self._points = [*points, output] if len(points) == len(layout.main) else points
         self._gradients = [sample.gradient or 0 for sample in samples]
-        self._layout, self.free, self._unit = layout, layout.free, float(layout.unit)
+        self.layout, self._unit = layout, float(layout.unit)
         self._resting = {
             i for f in statement.functions for i in (f.samples[0].point, f.samples[0].gradient)
         }
@@ -235,7 +258,7 @@ class Designer:
     def evaluate(
         self, steps: Floats, accuracy: float, guess: float | None = None
     ) -> Candidate | None:
-        if not self._layout.is_valid(steps):
+        if not self.layout.is_valid(steps):
             return None
         vectors, slopes = self._vectors(steps)
         solved = self._solve(
@@ -244,25 +267,49 @@ class Designer:
         if solved is None:
             return None
         value, weights = solved
-        pulls = 2 * self._short.adjoint(weights) @ vectors
-        if self._layout.calls[0][1] == "residual":  # An image moves with its point.
-            for sample in self._statement.functions[0].samples[1:]:
-                pulls[sample.point] += pulls[sample.gradient]
-        # Step k moves every point after it.
-        later = np.cumsum(pulls[self._points[:0:-1]], axis=0)[::-1]
-        k, j = np.nonzero(self.free)
-        return Candidate(
-            steps, value, -self._layout.directions[k, j] @ slopes / self._unit, later[k]
+        # Rounding noise along a vector that nothing limits, such as x_0 - x* when only the gap is
+        # bounded, would let the program cancel any derivative, and so hide the way down.
+        sizes = replace(self._short, left=abs(self._short.left), right=abs(self._short.right))
+        later = without_noise(
+            self._pulls(self._short.adjoint(weights) @ vectors),
+            self._pulls(sizes.adjoint(abs(weights)) @ abs(vectors)),
         )
+        shares, directions = self.layout.derivatives(steps)
+        return Candidate(steps, value, -directions @ slopes / self._unit, shares @ later)
 
-    def improve(self, best: Candidate, radius: float, tolerance: float) -> Candidate:
+    def _pulls(self, halves: Floats) -> Floats:
+        """The proof's derivative in each move, from half of that in each named vector."""
+        if self.layout.calls[0][1] == "residual":  # An image moves with its point.
+            for sample in self._statement.functions[0].samples[1:]:
+                halves[sample.point] += halves[sample.gradient]
+        # A move takes every later point with it.
+        return 2 * np.cumsum(halves[self._points[:0:-1]], axis=0)[::-1]
+
+    def descent(
+        self, steps: Floats, radius: float = 0.5, tolerance: float = _ROUGH
+    ) -> Candidate | None:
+        start = self.evaluate(steps, _ROUGH)
+        return None if start is None else self._improved(start, radius, tolerance)
+
+    def polished(self, rough: Candidate) -> Candidate:
+        return self._improved(rough, 0.01, _FINE)
+
+    def is_stationary(self, at: Candidate) -> bool:
+        """Whether no direction leads down, with the multipliers free to follow across a kink.
+
+        A descent's end shows less: its radius may have shrunk until any slope promised nothing.
+        """
+        proposal = self._propose(at, _NEAR, _FINE) if self.layout.free.any() else None
+        return proposal is not None and proposal[0] >= at.value * (1 - _GAIN)
+
+    def _improved(self, best: Candidate, radius: float, tolerance: float) -> Candidate:
         """Descend until the gain that is in sight is a relative `tolerance`."""
         accuracy = max(tolerance / 10, 1e-9)
         best = self.evaluate(best.steps, accuracy, best.value) or best
-        for _ in range(_MAX_TRIALS if self.free.any() else 0):
+        for _ in range(_MAX_TRIALS if self.layout.free.any() else 0):
             proposal = self._propose(best, radius, accuracy)
             if proposal is not None and best.value - proposal[0] <= tolerance * best.value:
-                return replace(best, is_stationary=True)
+                break
             tried = proposal and self.evaluate(proposal[1], accuracy, best.value)
             gain = (
                 (best.value - tried.value) / (best.value - proposal[0]) if proposal and tried else 0
@@ -297,7 +344,7 @@ class Designer:
         if (solved := self._solve(next(both), next(both), accuracy, at.value)) is None:
             return None
         steps = at.steps.copy()
-        steps[self.free] += solved[1][-2 * count : -count] - solved[1][-count:]
+        steps[self.layout.free] += solved[1][-2 * count : -count] - solved[1][-count:]
         return solved[0], steps
 
     def _vectors(self, steps: Floats) -> tuple[Floats, Floats]:
@@ -305,9 +352,9 @@ class Designer:
         statement, x, g = self._statement, self._points, self._gradients
         unknowns = [k for k in statement.unknowns if k not in self._resting]
         own = np.eye(len(statement.vectors))[:, unknowns]
-        increments = self._layout.increments(steps)
-        vectors, is_residual = own.copy(), self._layout.calls[0][1] == "residual"
-        proximal = [i for i, (_, kind) in zip(g, self._layout.calls, strict=True) if kind == "prox"]
+        increments = self.layout.increments(steps)
+        vectors, is_residual = own.copy(), self.layout.calls[0][1] == "residual"
+        proximal = [i for i, (_, kind) in zip(g, self.layout.calls, strict=True) if kind == "prox"]
         vectors[proximal] *= self._unit / 2
         for k in range(len(x)):
             if k:

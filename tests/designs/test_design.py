@@ -10,6 +10,11 @@ from typer.testing import CliRunner
 
 import pepcert as pc
 from pepcert.cli.main import app
+from pepcert.designs.search import Layout, LocalSearch
+from pepcert.model.question import Question
+
+SLOW = pytest.mark.slow
+NONCONVEX = {"metric": "min-gradient2", "initial": "gap"}
 
 
 @pytest.mark.parametrize(("n", "best"), [(2, 0.0659459764), (4, 0.0311697790)])
@@ -53,10 +58,38 @@ def test_a_design_is_saved_certified_again_and_run(tmp_path):
     assert last["observed"] <= Fraction(last["upper"])
 
 
-def test_a_kink_that_is_no_optimum_does_not_stop_the_search():
+@pytest.mark.parametrize("n", [2, pytest.param(3, marks=SLOW), pytest.param(5, marks=SLOW)])
+def test_the_search_goes_on_where_nothing_limits_the_distance(n):
     """Abbaszadehpeivasti, de Klerk and Zamani (2022): the best step is 2/sqrt(3), not 1."""
-    found = pc.design(pc.Smooth(), 2, metric="min-gradient2", initial="gap")
-    assert float(found.upper) == pytest.approx(6 * 3**0.5 / (16 + 3 * 3**0.5), rel=1e-5)
+    found = pc.design(pc.Smooth(), n, **NONCONVEX, starts=0)
+    assert float(found.upper) == pytest.approx(6 * 3**0.5 / (8 * n + 3 * 3**0.5), rel=1e-7)
+    assert found.optimality == "locally optimal"
+
+
+@pytest.mark.parametrize(
+    ("cls", "options", "steps", "is_stationary"),
+    [
+        (pc.Smooth(), NONCONVEX, [1.175, 1.042, 1.067], False),
+        (pc.Smooth(), NONCONVEX, [2 / 3**0.5] * 3, True),
+        (pc.SmoothConvex(), {}, [2**0.5, 1 + 2**0.5, 1.5], True),  # At a kink.
+        (pc.SmoothConvex(), {}, [1.605830] * 2, False),  # At a kink too: the best constant step.
+    ],
+)
+def test_a_kink_is_stationary_only_if_no_way_leads_down(cls, options, steps, is_stationary):
+    layout = Layout(cls, len(steps), has_memory=False)
+    designer = LocalSearch(Question.of(pc.methods.gd, cls, **options), 0, 0, None).designer(layout)
+    at = designer.evaluate(layout.with_schedule(steps), 1e-9)
+    assert designer.is_stationary(at) == is_stationary
+
+
+@SLOW
+@pytest.mark.parametrize(
+    ("cls", "options"),
+    [(pc.Smooth(), NONCONVEX), (pc.SmoothStronglyConvex(0.1), {"metric": "distance2"})],
+)
+def test_more_starts_never_give_a_worse_design(cls, options):
+    uppers = [pc.design(cls, 3, **options, starts=starts).upper for starts in (0, 1, 5)]
+    assert uppers == sorted(uppers, reverse=True)
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5])
