@@ -1,11 +1,14 @@
-"""Designed methods against the best ones known: python benchmarks/design.py
+"""Designed methods against the best ones known: python benchmarks/design.py [PART ...]
 
-Exits 1 if one falls short.
+The parts are schedules, nonconvex, tuning, momentum and rates; by default all but the last. Times
+are CPU seconds. Exits 1 if a design falls short.
 """
 
+import itertools
 import math
 import sys
 import time
+from fractions import Fraction
 
 import pepcert as pc
 
@@ -15,6 +18,18 @@ TAYLOR_DRORI = {
     ("gap", "distance2"): (0.1061, 0.0418, 0.0189, 0.0089, 0.0042),
     ("gap", "gap"): (0.6694, 0.3554),
 }
+# The h that solves 1/(2 n h + 1) = (1 - h)^(2n), and its worst case.
+CONSTANT_STEPS = (2, 1.605830, 0.06735532), (5, 1.747054, 0.02707013), (10, 1.834053, 0.01326926)
+STRONG, PLANE = pc.SmoothStronglyConvex(0.1), "0 < alpha <= 4, 0 <= beta < 1"
+GRID = {
+    "alpha": [Fraction(4 * k, 30) for k in range(1, 31)],
+    "beta": [Fraction(k, 30) for k in range(30)],
+}
+THEOREMS = (
+    (pc.Nonexpansive(), "4/(n + 1)**2"),
+    (pc.Monotone(), "n**(-2)"),
+    (pc.SmoothConvex(), "1/(2*theta(n)**2)"),
+)
 
 
 def best_schedule(n):
@@ -37,12 +52,12 @@ def best_schedule(n):
     return 1 / (4 * T[-1] + 2)
 
 
-def timed(*arguments, **options):
-    start = time.perf_counter()
-    return pc.design(*arguments, **options), time.perf_counter() - start
+def timed(*arguments, verb=pc.design, **options):
+    start = time.process_time()
+    return verb(*arguments, **options), time.process_time() - start
 
 
-def rows():
+def schedules():
     print("| n | gradient steps | over the best known | time | full memory | over OGM | time |")
     print("|---" * 7 + "|")
     for n in range(1, 11):
@@ -61,5 +76,60 @@ def rows():
             yield abs(upper - value) < 1e-4
 
 
+def nonconvex():
+    """Against the constant step 2/sqrt(3) of Abbaszadehpeivasti, de Klerk and Zamani."""
+    for n in range(1, 9):
+        found, seconds = timed(pc.Smooth(), n, metric="min-gradient2", initial="gap")
+        excess = found.upper * (8 * n + 3 * math.sqrt(3)) / (6 * math.sqrt(3)) - 1
+        print(f"nonconvex, n = {n}: {excess:.0e} over, {found.optimality}, {seconds:.0f} s")
+        yield excess <= 1e-7
+
+
+def tuning():
+    for n, h, value in CONSTANT_STEPS:
+        found, seconds = timed(pc.SmoothConvex(), n, family=pc.methods.gd, ranges="0 < h < 2")
+        tuned, upper = float(found.params["h"]), float(found.upper)
+        print(f"gradient descent, n = {n}: h = {tuned:.6f}, {upper:.8f}, {seconds:.1f} s")
+        yield abs(tuned - h) < 1e-6 and abs(upper - value) < 1e-8
+    for n in (5, 10):
+        found, seconds = timed(STRONG, n, family=pc.methods.heavy_ball, ranges=PLANE)
+        start = time.process_time()
+        cells = (
+            pc.certify(pc.methods.heavy_ball, STRONG, n, params={"alpha": alpha, "beta": beta})
+            for alpha, beta in itertools.product(*GRID.values())
+        )
+        best = min(cell.upper or math.inf for cell in cells)
+        share = compared(f"n = {n}", found, seconds, best, time.process_time() - start)
+        yield found.upper <= best and share <= 0.1
+
+
+def rates():
+    """The cost has no target here. The map bisects to three digits, and the tuning to five."""
+    found, seconds = timed(STRONG, family=pc.methods.heavy_ball, ranges=PLANE)
+    cells, cost = timed(pc.methods.heavy_ball, STRONG, GRID, jobs=1, verb=pc.rate_map)
+    best = min(cell.rate for cell in cells.rates.values() if cell.status == "certified")
+    compared("the rate", found, seconds, best, cost)
+    yield found.upper <= best
+
+
+def compared(label, found, seconds, best, cost):
+    print(
+        f"heavy ball, {label}: {float(found.upper):.6g} in {seconds:.1f} s, against the grid's "
+        f"{float(best):.6g} in {cost:.0f} s; {seconds / cost:.3f} of its cost"
+    )
+    return seconds / cost
+
+
+def momentum():
+    for cls, formula in THEOREMS:
+        found, seconds = timed(cls, 5, family="momentum")
+        proved = str(found.theorem.formula) if found.theorem else None
+        print(f"{cls}: {proved} in {seconds:.0f} s\n{found.recursion}")
+        yield proved == formula
+
+
 if __name__ == "__main__":
-    sys.exit(min(1, list(rows()).count(False)))
+    parts = {part.__name__: part for part in (schedules, nonconvex, tuning, momentum, rates)}
+    pc.design(pc.SmoothConvex(), 1, family=pc.methods.gd, ranges="1 < h < 2")  # For the imports.
+    met = [each for name in sys.argv[1:] or [*parts][:-1] for each in parts[name]()]
+    sys.exit(not all(met))

@@ -7,7 +7,7 @@ program finds new multipliers together with the best change of steps within a tr
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
@@ -32,6 +32,7 @@ from pepcert.sdp.program.lowering import Lowering
 from pepcert.sdp.program.reduction import Reduction
 from pepcert.sdp.program.rows import Rows, without_noise
 from pepcert.sdp.program.scaling import Scaling
+from pepcert.sdp.search import Progress
 from pepcert.sdp.solver_call import shortened
 from pepcert.sdp.solvers import SOLVERS
 from pepcert.worst_cases.certify import solve_model
@@ -68,10 +69,9 @@ class Layout:
 
     def __init__(self, cls: FunctionClass, n: int, *, has_memory: bool) -> None:
         self.n, self.step_calls, self.calls = n, calls_of(cls), calls_of(cls) * n
-        #: A step with which gradient descent does fairly well.
-        self.plain_step = 0.5 if cls._is_operator else 1.0
-        if isinstance(cls, LipschitzConvex):
-            self.plain_step = 1 / np.sqrt(n + 1)
+        step = 1 / np.sqrt(n + 1) if isinstance(cls, LipschitzConvex) else 1.0
+        #: A schedule with which gradient descent does fairly well.
+        self.plain = np.full(n, step / 2 if cls._is_operator else step)
         self.is_plain = self.step_calls == [(0, "grad")]
         #: The calls at x_0. The others' points move, and so does the output after an explicit call.
         self.first = int(self.calls[0][1] != "prox")
@@ -110,10 +110,6 @@ class Layout:
         steps[self.main] = 1 if self.has_fixed_steps else schedule
         return steps
 
-    def uneven(self) -> Floats:
-        """Steps with which no two points are the same."""
-        return np.asarray(self.main + self.directions.any(axis=2) / (2 + len(self.calls)) ** 2)
-
     def derivatives(self, steps: Floats) -> tuple[Floats, Floats]:
         """For each free step: how much it adds to each move, and of which sum of slopes."""
         k, j = np.nonzero(self.free)
@@ -143,21 +139,20 @@ class Layout:
 
 
 class LocalSearch:
-    def __init__(
-        self, question: Question, starts: int, seed: int, progress: Callable[[str], object] | None
-    ) -> None:
+    def __init__(self, question: Question, starts: int, seed: int, progress: Progress) -> None:
         """The question's method is what the search replaces."""
-        self._question, self._starts, self._seed = question, starts, seed
-        self.progress = progress or (lambda _: None)
+        self.question, self._starts, self._seed = question, starts, seed
+        self.progress = progress
 
-    def best(self, n: int, *, has_memory: bool) -> tuple[Candidate, bool]:
+    def best(self, n: int, *, has_memory: bool) -> tuple[Floats, bool]:
         """As `finished`, among all step tables or all schedules."""
         kept: list[Candidate] = []
         for k in [n] if has_memory else range(1, n + 1):
-            layout = Layout(self._question.function_class, k, has_memory=has_memory)
-            schedules = (c.steps.sum(axis=1)[layout.main.any(axis=1)[: len(c.steps)]] for c in kept)
+            layout = Layout(self.question.function_class, k, has_memory=has_memory)
+            moves = np.asarray(layout.main.any(axis=1))
+            schedules = (c.steps.sum(axis=1)[moves[: len(c.steps)]] for c in kept)
             longer = [
-                layout.with_schedule(np.insert(schedule, place, layout.plain_step))
+                layout.with_schedule(np.insert(schedule, place, layout.plain[0]))
                 for schedule in schedules
                 for place in range(k)
             ]
@@ -166,7 +161,9 @@ class LocalSearch:
 
     def designer(self, layout: Layout) -> Designer:
         # Any steps do, so long as they keep the points apart.
-        traced = replace(self._question, method=layout.scheme(layout.uneven())).posed(layout.n)
+        tables = Layout(self.question.function_class, layout.n, has_memory=True)
+        steps = tables.main + tables.directions.any(axis=2) / (2 + len(tables.calls)) ** 2
+        traced = replace(self.question, method=tables.scheme(steps)).posed(layout.n)
         # The output is a sample, whatever the metric.
         output = traced.function._known_at(traced.paths[0].output).x
         frozen = traced.model._freeze()
@@ -175,8 +172,7 @@ class LocalSearch:
     def descents(self, designer: Designer, beginnings: list[Floats]) -> list[Candidate]:
         """The best few rough designs, from gradient descent and from these steps."""
         layout, found = designer.layout, []
-        plain = layout.with_schedule([layout.plain_step] * layout.n)
-        for count, steps in enumerate([plain, *beginnings], start=1):
+        for count, steps in enumerate([layout.with_schedule(layout.plain), *beginnings], start=1):
             self.progress(f"n = {layout.n}, start {count}")
             if (end := designer.descent(steps)) is not None:
                 found.append(end)
@@ -186,8 +182,8 @@ class LocalSearch:
         distinct = {np.round(c.steps, 1).tobytes(): c for c in found[::-1]}.values()
         return sorted(distinct, key=lambda candidate: candidate.value)[:_KEPT]
 
-    def finished(self, designer: Designer, best: Candidate) -> tuple[Candidate, bool]:
-        """The best design after the random starts, and whether it seems locally optimal.
+    def finished(self, designer: Designer, best: Candidate) -> tuple[Floats, bool]:
+        """The best steps after the random starts, and whether they seem locally optimal.
 
         A start changes nothing that came before it, so more of them never give a worse design.
         """
@@ -195,14 +191,14 @@ class LocalSearch:
         best, is_settled = self._settled(designer, best)
         for count in range(0 if layout.has_fixed_steps else self._starts):
             self.progress(f"n = {layout.n}, random start {count + 1}")
-            schedule = layout.plain_step * random.uniform(0.5, 2.5, layout.n)
+            schedule = layout.plain * random.uniform(0.5, 2.5, layout.n)
             found = designer.descent(layout.with_schedule(schedule))
             if found is None or found.value > best.value * (1 + _ROUGH):
                 continue
             is_new = not np.allclose(found.steps, best.steps, atol=0.05)
             if is_new and (found := designer.polished(found)).beats(best):
                 best, is_settled = self._settled(designer, found)
-        return best, is_settled and designer.is_stationary(best)
+        return best.steps, is_settled and designer.is_stationary(best)
 
     def _settled(self, designer: Designer, best: Candidate) -> tuple[Candidate, bool]:
         """Where the multipliers are not unique, the linearized proof can miss a way down.
@@ -212,7 +208,7 @@ class LocalSearch:
         random = np.random.default_rng(self._seed)
         for _ in range(_NUDGES):
             signs = random.choice([-1, 1], best.steps.shape) * designer.layout.free
-            change = 0.05 * signs * np.maximum(abs(best.steps), designer.layout.plain_step / 10)
+            change = 0.05 * signs * np.maximum(abs(best.steps), designer.layout.plain[0] / 10)
             ends = (designer.descent(best.steps + c, 0.05, _ROUGH / 30) for c in (change, -change))
             if (better := next((end for end in ends if end and end.beats(best)), None)) is None:
                 return best, True
@@ -290,6 +286,10 @@ class Designer:
     ) -> Candidate | None:
         start = self.evaluate(steps, _ROUGH)
         return None if start is None else self._improved(start, radius, tolerance)
+
+    def precisely(self, steps: Floats) -> Candidate | None:
+        rough = self.evaluate(steps, _ROUGH)
+        return rough and self.evaluate(steps, _FINE / 10, rough.value)
 
     def polished(self, rough: Candidate) -> Candidate:
         return self._improved(rough, 0.01, _FINE)

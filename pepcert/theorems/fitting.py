@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -21,6 +21,8 @@ _DEGREES = sorted(itertools.product(range(3), range(5)), key=sum)
 _TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10)
 #: With longer coefficients, a formula could follow any smooth curve to within an enclosure.
 _MOST_BITS = 28
+#: Of a `quotient`: the most terms, and the largest coefficient.
+_MOST_TERMS, _LARGEST = 6, 40
 
 
 class _TooLongError(Exception):
@@ -65,3 +67,34 @@ def _short(number: float, tolerance: float, units: Sequence[fmpq], least_size: f
     if bits(best := min(found, key=bits)) > _MOST_BITS:
         raise _TooLongError
     return sympy.Rational(str(best * units[found.index(best)]))
+
+
+def quotient(
+    values: Floats,
+    tops: Sequence[Any],
+    bottoms: Sequence[Any],
+    points: Mapping[Any, Floats],
+    tolerance: float,
+) -> Any:
+    """A quotient that is near the values, of the fewest of these terms; or None.
+
+    Its coefficients are small whole numbers. `points` has each symbol's value at each place.
+    """
+    if abs(values).max() < tolerance:
+        return sympy.Integer(0)
+    terms = np.array([*tops, *bottoms], object)
+    is_top = np.arange(len(terms)) < len(tops)
+    evaluated = sympy.lambdify([*points], [*terms])(*points.values())
+    columns = np.transpose([np.broadcast_to(column, values.shape) for column in evaluated])
+    misses = np.where(is_top, -columns, columns * values[:, None])
+    for size in range(2, _MOST_TERMS + 1):
+        for chosen in map(list, itertools.combinations(range(len(terms)), size)):
+            weights = np.linalg.svd(misses[:, chosen])[2][-1]
+            whole = np.outer(weights / abs(weights).max(), range(1, _LARGEST + 1)).round()
+            top = is_top[chosen]
+            bottom = columns[:, chosen][:, ~top] @ whole[~top]
+            is_near = (abs(misses[:, chosen] @ whole) < tolerance * abs(bottom)).all(axis=0)
+            if is_near.any():
+                summands = terms[chosen] * [sympy.Integer(w) for w in whole[:, is_near.argmax()]]
+                return sympy.factor(sum(summands[top]) / sum(summands[~top]))
+    return None

@@ -77,7 +77,7 @@ def test_the_search_goes_on_where_nothing_limits_the_distance(n):
 )
 def test_a_kink_is_stationary_only_if_no_way_leads_down(cls, options, steps, is_stationary):
     layout = Layout(cls, len(steps), has_memory=False)
-    designer = LocalSearch(Question.of(pc.methods.gd, cls, **options), 0, 0, None).designer(layout)
+    designer = LocalSearch(Question.of(pc.methods.gd, cls, **options), 0, 0, print).designer(layout)
     at = designer.evaluate(layout.with_schedule(steps), 1e-9)
     assert designer.is_stationary(at) == is_stationary
 

@@ -5,6 +5,7 @@ from collections import Counter
 import comparisons
 import for_all_steps
 import pytest
+import tunings
 from faithfulness import examine
 from findings import tried
 from oracles import TOLERANCE
@@ -105,3 +106,9 @@ def test_no_run_passes_the_bound_that_compare_gives_it(seeds):
     assert checks["adaptive: held against a run"] >= len(seeds) // 8
     assert checks["fixed: held against a run"] >= len(seeds) // 16
     assert checks["fixed: class_lower"] >= 1
+
+
+@pytest.mark.slow
+def test_no_run_passes_the_bound_of_a_tuned_method():
+    checks = passed_checks(tunings.examine, range(9))
+    assert checks["held against runs"] >= 4

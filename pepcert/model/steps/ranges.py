@@ -32,7 +32,7 @@ from pepcert.proof.theorems.domain import Domain, Range
 #: After a parameter's name, this lets it be another number at each step.
 EACH_STEP = "_k"
 _MAX_POWER = 12
-_HALF = fmpq(1, 2)
+_HALF, _MARGIN = fmpq(1, 2), fmpq(1, 20)
 
 
 class NoRootError(Exception):
@@ -151,13 +151,13 @@ class Ranges:
         except ZeroDivisionError:
             raise InputError(f"{formula.text!r:.60} divides by zero") from None
 
-    def point(self, shares: tuple[fmpq, ...]) -> dict[str, fmpq]:
+    def point(self, shares: tuple[fmpq, ...], margin: fmpq = _MARGIN) -> dict[str, fmpq]:
         """By symbol, so far along each range. An end that is not included is kept away from."""
         point: dict[str, Any] = {}
         for (symbol, own), share in zip(self.by_symbol.items(), shares, strict=False):
             ends = [_at(end, point) for end in own.ends]
             if len(ends) < 2 or not (own.includes_low if share < _HALF else own.includes_high):
-                share = min(max(share, fmpq(1, 20)), fmpq(19, 20))
+                share = min(max(share, margin), 1 - margin)
             if len(ends) == 2:
                 point[symbol] = ends[0] + share * (ends[1] - ends[0])
             else:
