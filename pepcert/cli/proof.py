@@ -14,7 +14,13 @@ from pepcert.errors import unknown_name
 from pepcert.proof.strict_json import MalformedError
 from pepcert.saving import check_destination
 
-_FORMATS = {"text": "__repr__", "markdown": "markdown", "latex": "latex", "script": "script"}
+_FORMATS = {
+    "text": "__repr__",
+    "markdown": "markdown",
+    "latex": "latex",
+    "script": "script",
+    "lean": "lean",
+}
 
 
 def command(
@@ -25,7 +31,7 @@ def command(
         option(
             "--out",
             "FILE",
-            "Write .tex, .md, .txt, a .py script or a .json certificate; repeatable.",
+            "Write .tex, .md, .txt, .lean, a .py script or a .json certificate; repeatable.",
         ),
     ] = None,
     as_is: Annotated[bool, typer.Option("--as-is", help="Keep the file's multipliers.")] = False,

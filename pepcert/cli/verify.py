@@ -18,11 +18,15 @@ def command(
     full: Annotated[
         bool, typer.Option("--full", help="Print every step of a long method.")
     ] = False,
+    lean: Annotated[bool, typer.Option("--lean", help="Have Lean 4 check it too.")] = False,
     as_json: Json = False,
 ) -> None:
     """Check a certificate in exact arithmetic, with no solver, and print what it proves."""
     with reporting_bad_input(as_json), working("checking exactly"):
-        verdict = verify(file)
+        if (verdict := verify(file)) and lean:
+            from pepcert.write_ups.lean.export import verdict_of_lean
+
+            verdict = verdict_of_lean(file, verdict)
     if as_json:
         keys = ("valid", "lower", "upper", "theorem", "reason")
         print_json({key: getattr(verdict, key) for key in keys})

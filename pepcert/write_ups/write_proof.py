@@ -36,10 +36,11 @@ from pepcert.write_ups.argument import proof_blocks
 from pepcert.write_ups.induction import induction_blocks, induction_weights
 from pepcert.write_ups.inequality import inequality_sections, inequality_weights
 from pepcert.write_ups.latex import Latex, Markdown, latex_page, markdown_page
+from pepcert.write_ups.lean.export import exported, lean_file
 from pepcert.write_ups.lyapunov import rate_sections, rate_weights
 from pepcert.write_ups.script import sympy_script
 
-SUFFIXES = (".tex", ".md", ".txt", ".py", ".json")
+SUFFIXES = (".tex", ".md", ".txt", ".py", ".lean", ".json")
 
 
 @dataclass(frozen=True, repr=False)
@@ -105,9 +106,13 @@ class Proof:
             raise InputError("a bound for every n has no script; `verify` checks its certificate")
         return sympy_script(self.certificate._claim)
 
+    def lean(self) -> str:
+        """One file that Lean 4 checks with no library. Raises InputError if it is not covered."""
+        return lean_file(exported(self.certificate))
+
     def save(self, path: str | os.PathLike[str]) -> None:
-        """By the suffix: .tex, .md, .txt, .py for the script, or .json for the certificate."""
-        writers = {".tex": self.latex, ".md": self.markdown, ".py": self.script}
+        """By the suffix: .tex, .md, .txt, .lean, .py for the script, .json for the certificate."""
+        writers = {".tex": self.latex, ".md": self.markdown, ".py": self.script, ".lean": self.lean}
         if (suffix := checked_suffix(path)) == ".json":
             self.certificate.save(path)
         else:
