@@ -113,7 +113,7 @@ class Formula:
         for name in sorted(self.names - known.keys()):
             raise unknown_name(f"name in the formula {self.text!r:.60}:", name, values)
         try:
-            value = self.fold(known.__getitem__, lambda x: x, _OPERATORS, FUNCTIONS, self._bounded)
+            value = self.fold(known.__getitem__, lambda x: x, _power, FUNCTIONS, self._bounded)
         except ZeroDivisionError:
             raise self._error("it divides by zero") from None
         if isinstance(value, fmpq):
@@ -127,11 +127,12 @@ class Formula:
         self,
         name: Callable[[str], Any],
         number: Callable[[fmpq], Any],
-        operators: Mapping[type, Callable[..., Any]],
+        power: Callable[[Any, Any], Any],
         functions: Mapping[str, Callable[..., Any]],
         checked: Callable[[Any], Any],
     ) -> Any:
         """The value in any arithmetic. Each intermediate result passes through `checked`."""
+        operators = {**_OPERATORS, ast.Pow: power}
 
         def value(node: Any) -> Any:
             if isinstance(node, ast.Constant):

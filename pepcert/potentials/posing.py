@@ -12,12 +12,12 @@ from typing import Any
 from flint import arb, ctx, fmpq
 
 from pepcert.errors import InputError, LimitError, RejectedError
-from pepcert.exact.ratios import NUMBERS, ROOTS, SYMBOLS, K, N, Ratio, evaluated, plain
+from pepcert.exact.ratios import NUMBERS, ROOTS, K, N, Ratio, plain
 from pepcert.exact.rounding import round_to_digits
 from pepcert.model.question import Question
 from pepcert.model.steps.absolute import AbsoluteStep, on_pairs, trace_absolute
 from pepcert.model.steps.agreement import Reading, check_agreement
-from pepcert.model.steps.ranges import Ranges
+from pepcert.model.steps.ranges import Ranges, value_at
 from pepcert.model.steps.stage import Request
 from pepcert.model.steps.symbols import NoFormulaError, NotPlainError
 from pepcert.model.steps.tracing import TracedStep, trace_step
@@ -213,7 +213,7 @@ def last_value(
     if (number := Ratio(formula).at({"n": n, "k": n - 1, **fixed}).number) is not None:
         return number
     with ctx.workprec(_BITS):
-        ball = arb(_value(Ratio(formula), _last_symbols(subject, n, given)))
+        ball = arb(value_at(Ratio(formula), _last_symbols(subject, n, given)))
     if not ball.is_finite():
         raise LimitError(f"the step's numbers lose their digits before n = {n}")
     return ball
@@ -248,18 +248,19 @@ def _last_symbols(subject: Subject, n: int, setting: Mapping[str, Any]) -> dict[
     for k in range(n):
         if k:
             known = dict(
-                zip(NUMBERS, [_value(t.following, known) for t in subject.numbers], strict=False)
+                zip(
+                    NUMBERS,
+                    [arb(value_at(t.following, known)) for t in subject.numbers],
+                    strict=False,
+                )
             )
         known |= {"k": arb(k), "n": arb(n)}
         known |= {s: arb(c[k] if isinstance(c, Sequence) else c) for s, c in setting.items()}
         for u, (middle, radicand) in zip(ROOTS, roots, strict=False):
-            known[u] = _value(middle, known) + _value(radicand, known).nonnegative_part().sqrt()
+            known[u] = (
+                value_at(middle, known) + arb(value_at(radicand, known)).nonnegative_part().sqrt()
+            )
     return known
-
-
-def _value(formula: Ratio, known: dict[str, arb]) -> Any:
-    values = [known.get(symbol) for symbol in SYMBOLS]
-    return arb(evaluated(formula.top, values)) / evaluated(formula.bottom, values)
 
 
 def _steps(subject: Subject, traced: TracedStep, point: Mapping[str, fmpq], n: int) -> list[Any]:
@@ -269,15 +270,10 @@ def _steps(subject: Subject, traced: TracedStep, point: Mapping[str, fmpq], n: i
     for k in range(n):
         known |= {"k": fmpq(k), "n": fmpq(n), **point}
         for u, root in zip(ROOTS, subject.roots, strict=False):
-            radicand = _exactly(known, root.linear**2 / 4 + root.constant) * 4**_BITS
-            known[u] = _exactly(known, root.linear / 2) + fmpq(radicand.floor().isqrt(), 2**_BITS)
-        step = traced.with_coefficients(partial(_exactly, known))
+            radicand = value_at(root.linear**2 / 4 + root.constant, known) * 4**_BITS
+            known[u] = value_at(root.linear / 2, known) + fmpq(radicand.floor().isqrt(), 2**_BITS)
+        step = traced.with_coefficients(partial(value_at, setting=known))
         steps.append(step if subject.frame else step.recurrence)
-        following = [_exactly(known, number.following) for number in subject.numbers]
+        following = [value_at(number.following, known) for number in subject.numbers]
         known = dict(zip(NUMBERS, following, strict=False))
     return steps
-
-
-def _exactly(known: Mapping[str, fmpq], formula: Any) -> fmpq:
-    values, formula = [known.get(symbol) for symbol in SYMBOLS], Ratio(formula)
-    return fmpq(evaluated(formula.top, values)) / fmpq(evaluated(formula.bottom, values))

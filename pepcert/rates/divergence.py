@@ -18,12 +18,10 @@ from pepcert.exact.forms import Linear, to_linear
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import exact, to_float
 from pepcert.exact.rounding import round_to_digits
-from pepcert.model.draws import Draws
 from pepcert.model.intersection import Intersection
-from pepcert.model.oracle import SymbolicOracle, Tape
 from pepcert.model.question import Question
 from pepcert.model.saddle import ConvexConcave
-from pepcert.model.steps.tracing import widened
+from pepcert.model.steps.tracing import first_state, widened
 from pepcert.model.written_out import Narrowed
 from pepcert.potentials.units import step_unit
 from pepcert.proof.rates.divergence import (
@@ -94,11 +92,10 @@ def _members(cls: FunctionClass, sizes: list[fmpq]) -> list[tuple[fmpq, fmpq]]:
 
 
 def _first_state(question: Question, step: Recurrence) -> list[Linear]:
-    if (begin := getattr(question.method, "_first_state", None)) is None:
+    if getattr(question.method, "_first_state", None) is None:
         return [{0: weight} if weight else {} for weight in step.start]
     trace = question.traced(1)
-    f = SymbolicOracle(trace.function, Tape(trace.model, None, Draws()))
-    state = begin(f, trace.start, **question.params)
+    state = first_state(question, trace.model, trace.function, trace.start)
     slopes = (member.known_at(trace.start).triple.g for member in trace.function._terms)
     named = {vector._serial: k for k, vector in enumerate([trace.start, *slopes])}
     return [to_linear(vector, named) for vector in state]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 import inspect
 import itertools
-import operator
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
@@ -28,15 +27,6 @@ from pepcert.potentials.search import Target
 
 _MAX_DEGREE = 8
 _SUM = re.compile(r"\bsum\(((?:[^()]|\([^()]*\))*)\)")
-_OPERATORS: Mapping[type, Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-}
 
 
 def as_bound(claim: Any) -> Bound:
@@ -160,9 +150,8 @@ def _from_text(
 
     functions = {name: sympy.Function(name) for name in FUNCTIONS}
     functions |= {"sqrt": lambda x: power(x, sympy.S.Half), "exp": sympy.exp}
-    operators = {**_OPERATORS, ast.Pow: power}
     whole = formula.fold(
-        known.__getitem__, lambda c: sympy.Rational(str(c)), operators, functions, lambda x: x
+        known.__getitem__, lambda c: sympy.Rational(str(c)), power, functions, lambda x: x
     )
     terms, domain = defaultdict[Ratio, Ratio](lambda: Ratio(0)), posed.subject.domain
     for power_of, multiple in _by_factor(whole, symbols["n"]).items():

@@ -16,8 +16,12 @@ from pepcert.proof.rates.checks import PARTS, RateClaim, RateParts
 from pepcert.proof.rates.cycles import CycleClaim
 from pepcert.proof.rates.divergence import DivergenceClaim, map_lines, output_polynomial
 from pepcert.proof.steps.recurrence import Recurrence
-from pepcert.proof.steps.unrolling import Unrolled, term_name
-from pepcert.proof.writer import Writer, introductions
+from pepcert.proof.steps.unrolling import Unrolled
+from pepcert.proof.theorems.named_step import NamedStep
+from pepcert.proof.theorems.parts import Subject
+from pepcert.proof.theorems.plain_statement import by_names, remarks, solution
+from pepcert.proof.theorems.spelling import Speller
+from pepcert.proof.writer import Writer
 from pepcert.write_ups.argument import Legend, is_long, shortened, squares_text, weighted_facts
 from pepcert.write_ups.identity import Identity, worst_case_identity
 
@@ -45,73 +49,31 @@ def rate_sections(
     return [*method, ending], [proof]
 
 
+def _named(step: Recurrence, notation: Notation, now: str = "k", then: str = "k+1") -> NamedStep:
+    """As in a theorem. The state's vectors have no names in a rate's file."""
+    size = len(step.start)
+    names = ("x", "s") if size == 2 else ("x", *(f"s{i}" for i in range(1, size)))
+    speller = Speller(Subject(step, names, (), (), {}, {}, "last"), notation)
+    speller.indices = now, then
+    return NamedStep(speller)
+
+
 def _terms(step: Recurrence) -> list[str]:
-    names = (term_name(step.classes, j) for j in range(len(step.classes)))
-    return [f"{name[0]}_{name[1:]}".rstrip("_") for name in names]
-
-
-def _names(
-    step: Recurrence, notation: Notation, first: str, m: int = 0
-) -> tuple[list[str], list[str]]:
-    """Of the vectors of the step `first` + m, and of the points of its calls. `first` is k or 0."""
-    k, after = (f"k+{i}" if i and first == "k" else str(i or first) for i in (m, m + 1))
-
-    def numbered(letter: str, count: int) -> list[str]:
-        return [notation.indexed(letter, f"{j + 1}," * (count > 1) + k) for j in range(count)]
-
-    state = [notation.indexed("x", k), *numbered("s", len(step.start) - 1)]
-    known = [
-        *(({i: _ONE}, s) for i, s in enumerate(state)),
-        (step.following[0], notation.indexed("x", after)),
-    ]
-    points = [
-        next((name for linear, name in known if linear == point), y)
-        for (_, point), y in zip(step.queries, numbered("y", len(step.queries)), strict=True)
-    ]
-    return [*state, *numbered("g", len(step.queries))], points
+    return _named(step, Notation()).names.functions
 
 
 def _method(step: Recurrence, notation: Notation) -> list[Block]:
-    (names, points), size = _names(step, notation, "k"), len(step.start)
-    writer, lines = Writer(notation, names, {}), []
-    for (term, point), g, x in zip(step.queries, names[size:], points, strict=True):
-        if term is not None:
-            cls, f = step.classes[term], notation.name(_terms(step)[term])
-            kinds = ("element", "image") if cls._is_operator else ("subgradient", "gradient")
-            lines += [f"{x} = {writer.linear(point)}"] * (x not in names)
-            lines.append(notation.samples[kinds[cls._differentiable]].format(g=g, f=f, x=x))
-    lines += [writer.relation(form, notation.at_most) for form in step.hypotheses]
-    following = zip(_names(step, notation, "k", 1)[0], step.following, strict=False)
-    solution = "minimizer of their sum" if len(step.classes) > 1 else "minimizer"
-    if any(cls._is_operator for cls in step.classes):
-        solution = (
-            "fixed point" if step.seeks_fixed_point else solution.replace("minimizer", "zero")
-        )
-    statement = Unrolled([step], from_start=False, shares=False).statement(Form())
-    named = zip(statement.functions, _terms(step), strict=True)
-    statement = replace(statement, functions=tuple(replace(f, name=name) for f, name in named))
-    return [
-        *introductions(statement, notation),
-        f"Let {notation.inline(notation.name('x*'))} be a {solution}. Let each step satisfy",
-        [*dict.fromkeys([*lines, *(f"{s} = {writer.linear(linear)}" for s, linear in following)])],
-    ]
+    named = _named(step, notation)
+    opening = f"{solution(named.speller)} Let each step satisfy"
+    return [*named.speller.introductions(), opening, [*named.lines()], *remarks(named)]
 
 
 def _quantity(claim: RateClaim, notation: Notation, k: str) -> str:
-    step, x, star = claim.recurrence, notation.indexed("x", k), notation.name("x*")
-    terms = [*zip(_terms(step), step.classes, strict=True)]
-    if claim.measure.metric == "gap":
-        pairs = [(_ONE, x), (-_ONE, star)]
-        return f"({notation.sum((c, notation.call(f, y)) for c, y in pairs for f, _ in terms)})"
-    vector = f"{x} - {star}" if 0 not in step.rest else f"{x} - {notation.name('r_0')}"
-    if claim.measure.metric == "gradient2":
-        vector = f"{x} - " * step.seeks_fixed_point + " + ".join(
-            notation.call(f, x)
-            if cls._is_operator
-            else notation.gradient(notation.name(f), x, cls._differentiable)
-            for f, cls in terms
-        )
-    return notation.product(vector, vector)
+    named, metric = _named(claim.recurrence, notation, then=k), claim.measure.metric
+    if 0 in claim.recurrence.rest:
+        return notation.product(*[f"{named.output} - {notation.name('r_0')}"] * 2)
+    text = named.speller.sum(by_names(named.speller, {metric: _ONE}, named.output))
+    return f"({text})" if metric == "gap" else text
 
 
 def _resting(step: Recurrence, notation: Notation) -> list[str]:
@@ -123,14 +85,14 @@ def _resting(step: Recurrence, notation: Notation) -> list[str]:
 def _initial(claim: RateClaim, notation: Notation) -> str:
     if (step := claim.recurrence).rests_as_it_starts:
         return _quantity(claim, notation, "0")
-    pairs = zip(_names(step, notation, "0")[0], _resting(step, notation), strict=False)
+    pairs = zip(_named(step, notation, then="0").following, _resting(step, notation), strict=False)
     return f"({' + '.join(notation.product(f'{s} - {r}', f'{s} - {r}') for s, r in pairs)})"
 
 
 def _bound(claim: RateClaim, notation: Notation) -> list[Block]:
     step, math, star = claim.recurrence, notation.inline, notation.name("x*")
     if step.rests_as_it_starts:
-        others = zip(_names(step, notation, "0")[0][1:], step.start[1:], strict=False)
+        others = zip(_named(step, notation, then="0").following[1:], step.start[1:], strict=False)
         starts = [math(f"{s} = {notation.sum([(c, 'x_0')])}") for s, c in others]
         opening: list[Block] = [f"Start with {' and '.join(starts)}."] * bool(starts)
     else:
@@ -162,22 +124,22 @@ def _decay(notation: Notation) -> str:
 
 def _writer(steps: Unrolled, notation: Notation, first: str) -> Writer:
     """With the steps numbered from `first`, which is k or 0."""
-    step, statement = steps.steps[0], steps.statement(Form())
-    names = {0: notation.name("x*")}
-    for m, state in enumerate(steps.states):
-        vectors, points = _names(step, notation, first, m)
-        calls = steps.calls[m] if m < len(steps.calls) else []
-        indices = [*state, *(sample.gradient or 0 for sample in calls)]
-        pairs = [*zip(indices, vectors, strict=False)]
-        names = dict([*pairs, *((s.point, x) for s, x in zip(calls, points, strict=False))]) | names
+    step, names = steps.steps[0], {0: notation.name("x*")}
+    indices = [
+        f"k+{m}" if m and first == "k" else str(m or first) for m in range(len(steps.states))
+    ]
+    for m, calls in enumerate(steps.calls):
+        named = _named(step, notation, *indices[m : m + 2])
+        own = dict(zip(steps.window(m)[0], named.vectors, strict=True))
+        own |= zip(steps.states[m + 1], named.following, strict=True)
+        names = own | dict(zip((s.point for s in calls), named.points, strict=True)) | names
     x0, values = names[steps.states[0][0]], dict[int, str]()
-    for function, f, cls in zip(statement.functions, _terms(step), step.classes, strict=True):
-        for sample in function.samples:
-            value = notation.call(f, x := names.setdefault(sample.point, x0))
-            slope = notation.gradient(notation.name(f), x, cls._differentiable)
-            names.setdefault(sample.gradient or 0, value if cls._is_operator else slope)
-            values |= dict.fromkeys(sample.value.values, value)
-    return Writer(notation, [names.get(i, x0) for i in range(len(statement.vectors))], values)
+    for term, samples in enumerate(steps.samples):
+        for sample in samples:
+            x = names.setdefault(sample.point, x0)
+            names.setdefault(sample.gradient or 0, named.speller.image(term, x))
+            values |= dict.fromkeys(sample.value.values, f"{named.speller.function(term)}({x})")
+    return Writer(notation, [names.get(i, x0) for i in range(len(steps.expansions))], values)
 
 
 def _identities(claim: RateClaim, notation: Notation) -> Iterator[tuple[Identity, Writer]]:
@@ -264,7 +226,7 @@ def _divergence(
     claim: DivergenceClaim, method: list[Block], notation: Notation
 ) -> tuple[list[Block], list[Block]]:
     step, math = claim.recurrence, notation.inline
-    now, first = _names(step, notation, "k")[0], _names(step, notation, "0")[0]
+    now, first = _named(step, notation).vectors, _named(step, notation, then="0").following
     slopes = map(notation.name, _terms(step))
     start = Writer(notation, ["x_0", *(notation.gradient(f, "x_0", True) for f in slopes)], {})
     free = (now[len(step.start) + j] for j, (term, _) in enumerate(step.queries) if term is None)

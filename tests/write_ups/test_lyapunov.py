@@ -19,6 +19,7 @@ STORED = [f for kind in ("rate", "cycle", "diverg") for f in sorted(FIXTURES.glo
 
 def on_a_line(text, names):
     """A printed formula in one dimension, where an inner product is a product."""
+    text = re.sub(r"grad f\(x_(\w)\)", r"g_\1", text)
     text = re.sub(r"_\{(\w)\+1\}", r"_\1n", text).replace("x*", "0")
     text = re.sub(r"<([^,]*), ([^>]*)>", r"(\1)*(\2)", re.sub(r"\|([^|]*)\|\^2", r"(\1)**2", text))
     text = re.sub(r"(?<=[\w)]) (?=[\w(])", "*", text).replace("^", "**")

@@ -24,7 +24,6 @@ from pepcert.exact.ratios import NUMBERS, Ratio, plain
 from pepcert.model.agents import Stack
 from pepcert.model.assumptions import IN_THE_SET
 from pepcert.model.draft import Assumption
-from pepcert.model.draws import Draws
 from pepcert.model.members import Member
 from pepcert.model.quantities import IN_EXPECTATION
 from pepcert.model.question import Question
@@ -42,6 +41,7 @@ from pepcert.model.steps.tracing import (
     Outcome,
     TracedStep,
     check_same_hypotheses,
+    first_state,
     watched,
 )
 from pepcert.model.stepwise import output_of
@@ -233,7 +233,7 @@ class _Tracer:
 
     def relations(self, traced: AbsoluteStep) -> dict[int, Linear]:
         """Those between the state's vectors that hold at the start, and that each step keeps."""
-        state = self._first.pieces(self._first_state(self._first))
+        state = self._first.pieces(self._first_state())
         return conserved([*map(self._first.reader().linear, state)], traced.recurrence)
 
     def _check_outcomes(self, outcomes: list[Outcome], lasts: list[Outcome]) -> None:
@@ -325,7 +325,7 @@ class _Tracer:
     ) -> Frame:
         first, request = self._first, self._request
         x0, is_free = first.unknowns[0], "state2" in request.initial
-        state = first.state if is_free else self._first_state(first)
+        state = first.state if is_free else self._first_state()
         initial = None if is_free else first.measured(request.initial, x0)
         if first.opponent is not None:
             first.model.require(first.opponent.is_within(output_of(state[0]) if is_free else x0))
@@ -351,11 +351,9 @@ class _Tracer:
         opening = replace(opening, classes=step.classes)
         return Frame(opening, map_form(start, plain), metric, functions, first_metric, ends)
 
-    def _first_state(self, stage: Stage) -> list[Any]:
-        question, x0 = stage.stepper.question, stage.unknowns[0]
-        if (begin := getattr(question.method, "_first_state", None)) is not None:
-            return [*begin(stage.stepper.oracle(Draws()), x0, **question.params)]
-        return [x0 * start for _, start in stage.stepper.vectors]
+    def _first_state(self) -> list[Any]:
+        stage = self._first
+        return first_state(stage.stepper.question, stage.model, stage.function, stage.unknowns[0])
 
     def _distance(self, rests: list[Linear]) -> Form:
         """Of the state from its rest; that of a stack is the mean over the agents."""

@@ -33,15 +33,13 @@ from pepcert.exact.numbers import exact
 from pepcert.exact.statement import Sample
 from pepcert.model.agents import Stack
 from pepcert.model.assumptions import assumptions_among
-from pepcert.model.draws import Draws
 from pepcert.model.members import Member
-from pepcert.model.oracle import SymbolicOracle, Tape
 from pepcert.model.quantities import INITIALS, measure, pose_start
 from pepcert.model.question import Question
 from pepcert.model.steps.absolute import AbsoluteStep
 from pepcert.model.steps.reading import unknowns_in
 from pepcert.model.steps.symbols import DisagreementError
-from pepcert.model.steps.tracing import step_of
+from pepcert.model.steps.tracing import first_state
 from pepcert.model.tracing import Path
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.steps.unrolling import Unrolled
@@ -216,13 +214,7 @@ class _Comparison(ABC):
         return Form(values=self._fresh())
 
     def _first_state(self) -> list[Any]:
-        trace, begin = self._trace, getattr(self._question.method, "_first_state", None)
-        if begin is None:
-            signature = step_of(self._question)
-            state = zip(signature.first_state(trace.start), signature.is_vector, strict=True)
-            return [x for x, is_vector in state if is_vector]
-        f = SymbolicOracle(trace.function, Tape(self.model, None, Draws()))
-        return [*begin(f, trace.start, **self._question.params)]
+        return first_state(self._question, self.model, self._trace.function, self._trace.start)
 
     def _free_vectors(self) -> Iterator[Linear]:
         model = self.model

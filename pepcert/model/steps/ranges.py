@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import ast
 import itertools
-import operator
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -143,11 +141,7 @@ class Ranges:
             raise unknown_name(f"name in {formula.text!r:.60}:", name, known)
         functions = dict.fromkeys(FUNCTIONS, refuse) | {"sqrt": root}
         try:
-            return Ratio(
-                formula.fold(
-                    known.__getitem__, Ratio, _OPERATORS | {ast.Pow: power}, functions, Ratio
-                )
-            )
+            return Ratio(formula.fold(known.__getitem__, Ratio, power, functions, Ratio))
         except ZeroDivisionError:
             raise InputError(f"{formula.text!r:.60} divides by zero") from None
 
@@ -155,7 +149,7 @@ class Ranges:
         """By symbol, so far along each range. An end that is not included is kept away from."""
         point: dict[str, Any] = {}
         for (symbol, own), share in zip(self.by_symbol.items(), shares, strict=False):
-            ends = [_at(end, point) for end in own.ends]
+            ends = [value_at(end, point) for end in own.ends]
             if len(ends) < 2 or not (own.includes_low if share < _HALF else own.includes_high):
                 share = min(max(share, margin), 1 - margin)
             if len(ends) == 2:
@@ -244,8 +238,9 @@ class Ranges:
         return {name: constant(value.at(point).number) for name, value in self.values.items()}
 
 
-def _at(formula: Ratio, setting: Mapping[str, Any]) -> Any:
-    values = [setting.get(symbol) for symbol in SYMBOLS]
+def value_at(formula: Any, setting: Mapping[str, Any]) -> Any:
+    """With a fraction or a ball for each of its symbols."""
+    formula, values = Ratio(formula), [setting.get(symbol) for symbol in SYMBOLS]
     return (fmpq(0) + evaluated(formula.top, values)) / evaluated(formula.bottom, values)
 
 
@@ -255,24 +250,14 @@ def _exactly(formula: Ratio, setting: Mapping[str, Any], squares: Mapping[str, A
     steps = [2 if i in places else 1 for i in range(len(SYMBOLS))]
     sides = formula.top, formula.bottom
     if any(powers[i] % 2 for side in sides for powers in side.monoms() for i in places):
-        return _at(formula, setting)
-    return _at(Ratio(*(side.deflate(steps) for side in sides)), {**setting, **squares})
+        return value_at(formula, setting)
+    return value_at(Ratio(*(side.deflate(steps) for side in sides)), {**setting, **squares})
 
 
 def _is_within(value: fmpq, own: Range, low: Any, high: Any) -> bool:
     """Beside an end that is a ball, only a value that surely is."""
     is_above = low is None or (value >= low if own.includes_low else value > low)
     return is_above and (high is None or (value <= high if own.includes_high else value < high))
-
-
-_OPERATORS: dict[type, Any] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-}
 
 
 def is_parameter(question: Question, name: str) -> bool:

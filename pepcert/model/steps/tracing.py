@@ -7,6 +7,7 @@ numbers. The recurrence is then read off the problem that those calls have built
 from __future__ import annotations
 
 import inspect
+import itertools
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -93,6 +94,14 @@ def step_of(question: Question) -> Signature:
     return signature
 
 
+def first_state(question: Question, model: Model, function: Any, x0: Vector) -> list[Any]:
+    """Its vectors. A loop of the catalogue may begin elsewhere than its step does."""
+    if (begin := getattr(question.method, "_first_state", None)) is not None:
+        return [*begin(SymbolicOracle(function, Tape(model, None, Draws())), x0, **question.params)]
+    signature = step_of(question)
+    return [*itertools.compress(signature.first_state(x0), signature.is_vector)]
+
+
 def watched(question: Question, trace: Callable[[], _Traced]) -> _Traced:
     """The trace, if it is the same each time."""
     generators, traced = Generators([step_of(question).step, question.params]), trace()
@@ -149,9 +158,6 @@ class Stepper:
         self.vectors = [(name, fmpq(start)) for name, start, is_vector in listed if is_vector]
         self.numbers = tuple((name, exact(t)) for name, t, is_vector in listed if not is_vector)
 
-    def oracle(self, draws: Draws) -> SymbolicOracle:
-        return SymbolicOracle(self.function, Tape(self.model, None, draws))
-
     def advanced(
         self, vectors: list[Any], *, is_last: bool
     ) -> tuple[list[Outcome], list[Assumption]]:
@@ -162,9 +168,8 @@ class Stepper:
         clock = {"k": Symbol(space, K), "n": Symbol(space, N), "last": is_last}
 
         def follow(draws: Draws) -> Outcome:
-            after = self.signature.next_state(
-                self.oracle(draws), state, clock, self.question.params
-            )
+            f = SymbolicOracle(self.function, Tape(self.model, None, draws))
+            after = self.signature.next_state(f, state, clock, self.question.params)
             if isinstance(draws.probability, Symbol):
                 raise NoFormulaError("the weights of a random choice must be plain numbers")
             found = [*zip(after, kinds, strict=True)]

@@ -8,9 +8,8 @@ from pepcert.exact.ratios import PARAMETERS
 from pepcert.exact.statement import SampledFunction
 from pepcert.proof.blocks import Block
 from pepcert.proof.inequalities.checks import InequalityClaim
-from pepcert.proof.json_pieces import Convert
 from pepcert.proof.notation import Notation, WithFractions
-from pepcert.proof.theorems.domain import Range, middle_of
+from pepcert.proof.theorems.domain import middle_of
 from pepcert.proof.theorems.formulas import FormulaSpeller
 from pepcert.proof.wording import relations
 from pepcert.proof.writer import Writer
@@ -20,39 +19,34 @@ def state_inequality(claim: InequalityClaim) -> list[Block]:
     return ["Theorem. In R^d, for any d:", *inequality_blocks(claim, WithFractions())]
 
 
-def with_symbols(claim: InequalityClaim, notation: Notation) -> Notation:
-    """The same notation, for coefficients that are formulas in the claim's symbols."""
+def _speller(claim: InequalityClaim, notation: Notation) -> FormulaSpeller:
     names = (notation.name(own.name) for own in claim.ranges)
     try:
         inside = middle_of(claim.domain.ranges)
     except ZeroDivisionError:  # A range is empty, so its middle may be a pole of a later end.
         inside = {}
-    speller = FormulaSpeller(notation, dict(zip(PARAMETERS, names, strict=False)), inside)
+    return FormulaSpeller(notation, dict(zip(PARAMETERS, names, strict=False)), inside)
+
+
+def with_symbols(claim: InequalityClaim, notation: Notation) -> Notation:
+    """The same notation, for coefficients that are formulas in the claim's symbols."""
+    speller = _speller(claim, notation)
     vars(twin := copy.copy(notation)).update(sum=speller.sum, number=speller.formula)
     return twin
 
 
 def inequality_blocks(claim: InequalityClaim, notation: Notation) -> list[Block]:
+    ranges = [_speller(claim, notation).range(notation.name(own.name), own) for own in claim.ranges]
     statement, notation = claim.statement, with_symbols(claim, notation)
     writer, blocks = Writer.of(statement, notation), list[Block]()
-    if claim.ranges:
-        blocks += ["Take any numbers with", [_range(own, notation) for own in claim.ranges]]
+    if ranges:
+        blocks += ["Take any numbers with", ranges]
     blocks += [_introduction(function, notation) for function in statement.functions]
     if listed := relations(statement, writer):
         blocks += ["Take any vectors with", listed]
     if statement.constraints:
         blocks += ["Assume", [writer.relation(c, notation.at_most) for c in statement.constraints]]
     return [*blocks, "Then", [f" {notation.at_most} ".join(map(writer.form, statement.objectives))]]
-
-
-def _range(own: Range, notation: Notation) -> str:
-    words = [notation.name(own.name)]
-    number: Convert = notation.number
-    if own.low is not None:
-        words = [number(own.low), notation.at_most if own.includes_low else "<", *words]
-    if own.high is not None:
-        words += [notation.at_most if own.includes_high else "<", number(own.high)]
-    return " ".join(words) if own.ends else f"{words[0]} {notation.prose('real')}"
 
 
 def _introduction(function: SampledFunction, notation: Notation) -> str:

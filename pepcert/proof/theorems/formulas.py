@@ -95,6 +95,15 @@ class FormulaSpeller:
     def formula(self, coefficient: Any) -> str:
         return self.sum([(coefficient, "")])
 
+    def range(self, name: str, own: Range) -> str:
+        notation, formula = self.notation, self.formula
+        if own.high is None:
+            sign = notation.at_least if own.includes_low else ">"
+            return notation.real(name) if own.low is None else f"{name} {sign} {formula(own.low)}"
+        low, high = (notation.at_most if x else "<" for x in (own.includes_low, own.includes_high))
+        start = "" if own.low is None else f"{formula(own.low)} {low} "
+        return f"{start}{name} {high} {formula(own.high)}"
+
     def sum(self, terms: Iterable[tuple[Any, str]]) -> str:
         signed, terms = [], [(c, name) for c, name in terms if c]
         for c, name in terms:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+
+from flint import fmpq
 
 from pepcert.proof.blocks import Block
 from pepcert.proof.theorems.named_step import NamedStep, Terms
@@ -11,14 +13,8 @@ from pepcert.proof.theorems.spelling import Speller
 
 def setting(speller: Speller) -> list[Block]:
     subject, notation, named = speller.subject, speller.notation, NamedStep(speller)
-    step, star, names = subject.step, notation.name("x*"), speller.names.vectors
+    step, names = subject.step, speller.names.vectors
     math, x0 = notation.inline, notation.indexed(names[0], "0")
-    whole = " + ".join(map(speller.function, range(len(step.classes))))
-    is_operator = any(cls._is_operator for cls in step.classes)
-    role = "fixed point" if step.seeks_fixed_point else "zero" if is_operator else "minimizer"
-    qualified = ", at which the terms have (sub)gradients that sum to zero"
-    is_sum = len(step.classes) > 1 and not is_operator
-    solution = f"Let {math(star)} be a {role} of {math(whole)}{qualified * is_sum}."
     starts = [
         f"{notation.indexed(name, '0')} = {notation.sum([(weight, x0)])}"
         for name, weight in [*zip(names, step.start, strict=True)][1:]
@@ -28,10 +24,20 @@ def setting(speller: Speller) -> list[Block]:
     origin = "any state" if "state2" in subject.initial else f"any {math(x0)}"
     given = f", with {' and '.join(map(math, starts))}" * bool(starts)
     opening = f"From {origin}{given}, take for {math('k = 0, 1, ...')} the steps"
-    return [solution, opening, [*speller.definitions(), *named.lines()], *_remarks(named)]
+    return [solution(speller), opening, [*speller.definitions(), *named.lines()], *remarks(named)]
 
 
-def _remarks(named: NamedStep) -> Iterator[str]:
+def solution(speller: Speller) -> str:
+    step, math, star = speller.subject.step, speller.notation.inline, speller.notation.name("x*")
+    whole = " + ".join(map(speller.function, range(len(step.classes))))
+    is_operator = any(cls._is_operator for cls in step.classes)
+    role = "fixed point" if step.seeks_fixed_point else "zero" if is_operator else "minimizer"
+    qualified = ", at which the terms have (sub)gradients that sum to zero"
+    is_sum = len(step.classes) > 1 and not is_operator
+    return f"Let {math(star)} be a {role} of {math(whole)}{qualified * is_sum}."
+
+
+def remarks(named: NamedStep) -> Iterator[str]:
     subject, math = (speller := named.speller).subject, speller.notation.inline
     step, size = subject.step, len(subject.names)
     for j, (term, point) in enumerate(step.queries):
@@ -54,10 +60,9 @@ def _remarks(named: NamedStep) -> Iterator[str]:
         )
 
 
-def by_names(named: NamedStep, is_initial: bool) -> Terms:
-    subject, notation = (speller := named.speller).subject, speller.notation
-    step, star, terms = subject.step, notation.name("x*"), range(len(subject.step.classes))
-    x = named.following[0] if is_initial else named.output
+def by_names(speller: Speller, weights: Mapping[str, fmpq], x: str) -> Terms:
+    step, notation = speller.subject.step, speller.notation
+    star, terms = notation.name("x*"), range(len(step.classes))
     whole = " + ".join(map(speller.function, terms))
     whole = f"({whole})" if len(terms) > 1 else whole
     slope = f"{x} - " * step.seeks_fixed_point + " + ".join(speller.image(j, x) for j in terms)
@@ -69,5 +74,4 @@ def by_names(named: NamedStep, is_initial: bool) -> Terms:
     texts = {name: [(1, notation.product(v, v))] for name, v in vectors.items()}
     texts["gap"] = [(1, f"{whole}({x})"), (-1, f"{whole}({star})")]
     texts["duality-gap"] = [(1, notation.indexed("G", speller.indices[1]))]
-    weights = subject.initial if is_initial else subject.metric
     return [(weight * c, text) for name, weight in weights.items() for c, text in texts[name]]

@@ -24,7 +24,7 @@ from pepcert.exact.ratios import (
 )
 from pepcert.proof.notation import Notation
 from pepcert.proof.steps.recurrence import Recurrence
-from pepcert.proof.theorems.domain import Range, middle_of
+from pepcert.proof.theorems.domain import middle_of
 from pepcert.proof.theorems.formulas import FormulaSpeller
 from pepcert.proof.theorems.parts import Subject
 
@@ -121,7 +121,11 @@ class Speller(FormulaSpeller):
             f"{f}({x})" if cls._is_operator else self.notation.gradient(f, x, cls._differentiable)
         )
 
-    def described(self, cls: FunctionClass) -> str:
+    def introductions(self) -> Iterator[str]:
+        for j, cls in enumerate(self.subject.step.classes):
+            yield f"Let {self.notation.inline(self.function(j))} be {self._described(cls)}."
+
+    def _described(self, cls: FunctionClass) -> str:
         """A constant stands in the words if it is short, or if its name means something else."""
         notation, pieces, rest = self.notation, re.split(r"(\w+)", cls._words), []
         inserted = {}
@@ -141,16 +145,7 @@ class Speller(FormulaSpeller):
     def ranges(self, *, of_choices: bool = False) -> Iterator[str]:
         for symbol, own in self.subject.ranges(1).items():
             if (symbol in CHOICES) == of_choices:
-                yield self._range(self._symbols[symbol], own)
-
-    def _range(self, name: str, own: Range) -> str:
-        notation, formula = self.notation, self.formula
-        if own.high is None:
-            sign = notation.at_least if own.includes_low else ">"
-            return notation.real(name) if own.low is None else f"{name} {sign} {formula(own.low)}"
-        low, high = (notation.at_most if x else "<" for x in (own.includes_low, own.includes_high))
-        start = "" if own.low is None else f"{formula(own.low)} {low} "
-        return f"{start}{name} {high} {formula(own.high)}"
+                yield self.range(self._symbols[symbol], own)
 
     def starts(self) -> Iterator[str]:
         for t, number in zip(NUMBERS, self.subject.numbers, strict=False):

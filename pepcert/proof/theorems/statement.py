@@ -28,10 +28,8 @@ def general_blocks(claim: TheoremClaim, notation: Notation) -> list[Block]:
         from pepcert.proof.theorems.absolute_statement import framed_setting
 
         given, method, then = [horizon, *given], framed_setting(speller, subject.frame), "then"
-    blocks: list[Block] = [f"Let {listed(given)}."] if given else []
-    for j, cls in enumerate(subject.step.classes):
-        blocks.append(f"Let {math(speller.function(j))} be {speller.described(cls)}.")
-    return [*blocks, *method, f"If {math(condition)}, {then}", [found]]
+    blocks = [f"Let {listed(given)}."] if given else []
+    return [*blocks, *speller.introductions(), *method, f"If {math(condition)}, {then}", [found]]
 
 
 def conclusion(claim: TheoremClaim, notation: Notation) -> tuple[str, str]:
@@ -114,4 +112,6 @@ def quantity(speller: Speller, *, is_initial: bool = False, outcome: int | None 
         return named.terms(frame.initial if is_initial else frame.metric)
     from pepcert.proof.theorems.plain_statement import by_names
 
-    return by_names(named, is_initial)
+    if is_initial:
+        return by_names(speller, speller.subject.initial, named.following[0])
+    return by_names(speller, speller.subject.metric, named.output)
