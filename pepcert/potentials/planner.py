@@ -100,7 +100,7 @@ class Planner:
                 shapes = self.shapes(view, degree, counts=counts)
                 yield Plan(view, goal, shapes, (), squares, multipliers)
 
-    def plans(self, claim: Goal, bound: Ratio) -> Iterator[Plan]:
+    def for_claim(self, claim: Goal, bound: Ratio) -> Iterator[Plan]:
         """From the plainest on."""
         if self.looks_ahead:
             yield from self.counting_down(replace(claim, weights=(_ONE,), scales=(bound,)))
@@ -110,7 +110,7 @@ class Planner:
         bottom /= max(map(abs, bottom.top.coeffs()))
         is_falling = claim.factor == 1
         order = min(order_of(bottom), 1) if self.subject.numbers else order_of(bottom)
-        highest = max(order + 1, 2) if is_falling or self.symbols else order
+        highest = max(order + 1, 2) if is_falling or self.symbols else order + bool(order)
         growing = self.growing if is_falling else self.steady
         for degree in range(order, min(highest, _HIGHEST_DEGREE) + 1):
             more = degree - order if self.has_constants or self.steady else 0
@@ -122,11 +122,8 @@ class Planner:
             goal = replace(claim, weights=(*weights,), scales=(*monomials(self.steady, degree),))
             for plan in self.variants(degree, goal, counts="n" in bound.symbols):
                 yield replace(plan, constants=(*constants,))
-        if (
-            is_falling
-            and bound.symbols == {"n"}
-            and not (self.subject.numbers or self.has_constants)
-        ):
+        has_more = self.subject.numbers or self.subject.ranges(1) or self.has_constants
+        if is_falling and bound.symbols == {"n"} and not has_more:
             yield from self._with_one_slope(replace(claim, weights=(_ONE,), scales=(bound,)))
 
     def _with_one_slope(self, goal: Goal) -> Iterator[Plan]:

@@ -53,7 +53,7 @@ def _plans(planner: Planner, target: Target) -> Iterator[Plan]:
     is_apart = subject.numbers and bound.symbols <= {"n"} and "k" not in planner.symbols
     if not (is_bare and is_apart):
         claim = Goal(planner.posed.initial_bound, factor, (), bound=bound, floor=floor)
-        yield from planner.plans(claim, bound)
+        yield from planner.for_claim(claim, bound)
     # A claim of an odd shape may follow from a plainer bound.
     for plan in best_weights(planner) if is_bare else ():
         sides = plan.goal.bound, bound

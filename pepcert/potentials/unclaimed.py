@@ -47,7 +47,7 @@ def unclaimed(planner: Planner) -> Iterator[Plan]:
 def has_bare_bound(planner: Planner) -> bool:
     """Whether a bound that falls is just a number over a weight, so that the best can be found."""
     subject = planner.subject
-    if subject.ranges(1) or planner.has_constants or planner.steady or planner.looks_ahead:
+    if subject.ranges(1) or subject.steady != {"n"} or planner.has_constants or planner.looks_ahead:
         return False
     # Beside a number that grows geometrically, as ITEM's does, the weight needs a constant too.
     return all(upper_value(subject, t, _LARGE) < _LARGE**4 for t in planner.growing)

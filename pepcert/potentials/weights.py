@@ -67,6 +67,8 @@ def _in_numbers(planner: Planner) -> Iterator[_Prospect]:
     goal = Goal(planner.posed.initial_bound, _ONE, tuple(shapes))
     # A number may grow as n, or as its square.
     for plans in zip(planner.variants(1, goal), planner.variants(2, goal), strict=True):
+        if not (subject.roots or plans[0].divides_squares):
+            continue  # Those save time beside roots only, and may miss the best order.
         found = []
         for plan in plans:
             cone = _face(planner, plan) or Cone([])

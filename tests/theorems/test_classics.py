@@ -57,6 +57,16 @@ def test_the_tight_bound_is_found(method, cls, options, formula):
     assert sympy.cancel(pc.theorem(method, cls, **options).formula - sympy.sympify(formula)) == 0
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("step", "total"),
+    [(lambda f, x, *, n: f.prox(x, n), 400), (lambda f, x, t=1: (f.prox(x, t), t + 1), 210)],
+)
+def test_proximal_steps_that_grow_give_the_second_order(step, total):
+    # The worst case is 1/(4 total), where the total is that of the 20 steps.
+    assert 1 <= 4 * total * pc.theorem(pc.stepwise(step), pc.Convex()).bound(20) <= 3
+
+
 def test_ogm_has_its_bound_in_theta():
     found = pc.theorem(methods.ogm, SMOOTH)
     assert str(found.formula) == "1/(2*theta(n)**2)"

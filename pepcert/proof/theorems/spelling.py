@@ -12,16 +12,7 @@ from flint import fmpq
 
 from pepcert.exact.forms import Linear
 from pepcert.exact.function_class import FunctionClass
-from pepcert.exact.ratios import (
-    CHOICES,
-    MAX_CHOICES,
-    MAX_ROOTS,
-    NUMBERS,
-    ROOTS,
-    K,
-    N,
-    Ratio,
-)
+from pepcert.exact.ratios import CHOICES, MAX_CHOICES, MAX_ROOTS, NUMBERS, ROOTS, K, N, Ratio
 from pepcert.proof.notation import Notation
 from pepcert.proof.steps.recurrence import Recurrence
 from pepcert.proof.theorems.domain import middle_of
@@ -117,9 +108,9 @@ class Speller(FormulaSpeller):
     def image(self, term: int, x: str) -> str:
         """The term's gradient, subgradient or output at x."""
         cls, f = self.subject.step.classes[term], self.function(term)
-        return (
-            f"{f}({x})" if cls._is_operator else self.notation.gradient(f, x, cls._differentiable)
-        )
+        if cls._is_operator:
+            return f"{f}({x})"
+        return self.notation.gradient(f, x, cls._differentiable)
 
     def introductions(self) -> Iterator[str]:
         for j, cls in enumerate(self.subject.step.classes):
