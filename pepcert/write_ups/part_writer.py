@@ -11,6 +11,7 @@ from flint import fmpq
 from pepcert.exact.forms import Form, Linear, add_linear
 from pepcert.exact.ratios import Ratio
 from pepcert.exact.statement import Instance, Sample
+from pepcert.potentials.powers import degree_of
 from pepcert.potentials.proofs import length, shortened, tidy_square
 from pepcert.proof.notation import Notation
 from pepcert.proof.theorems.checks import TheoremClaim
@@ -147,6 +148,8 @@ class PartWriter:
         if not domain.is_defined(1 / first):
             return tidy
         unit = add_linear([(1 / first, vector)])
+        if any(degree_of(Ratio(c).bottom) for c in unit.values()):
+            return tidy  # A book has no k or n below the line inside a square.
         own = shortened(weight * first**2, domain), unit
         sizes = [length(w) + _size(v)[1] for w, v in (own, tidy)]
         return own if sizes[0] <= sizes[1] + 4 else tidy
