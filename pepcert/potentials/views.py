@@ -7,6 +7,7 @@ stated in that way already.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -132,7 +133,7 @@ class View:
         if is_lean:
             self.known[1:] = map(self._within_reach, (1, 2))
         if is_lean and posed.has_last:
-            self.known[:2] = (self._before_output(i, traced.own_calls) for i in (0, 1))
+            self.known[:2] = map(self._before_output, (0, 1))
         start, _, end = self.coordinates
         self.initial = start.entries(start.part.initial)
         self.metric = end.entries(end.part.metrics[0])
@@ -269,8 +270,9 @@ class View:
         reach = _reach([*terms, *map(each.entries, forms)])
         return {key: e for key, e in self.known[place].items() if _reach([e]) <= reach}
 
-    def _before_output(self, place: int, own_calls: int) -> dict[Instance | int, Entries]:
-        """Without the calls that only a last step makes."""
+    def _before_output(self, place: int) -> dict[Instance | int, Entries]:
+        """Without the calls that only a last step makes. They follow those that the state needs."""
+        own_calls = 1 + max(self._size, *itertools.chain(*self._step.following)) - self._size
         each, calls = self.coordinates[place], self.parts[place].steps.calls
         late = (s for step in calls for s in step[own_calls:] if s not in step[:own_calls])
         kept = {*instances(each.part.statement, {sample.gradient for sample in late})}

@@ -142,7 +142,7 @@ class _Tracer:
     def traced(self) -> AbsoluteStep:
         stage, request, stepper = self._stage, self._request, self._stage.stepper
         outcomes, own = stepper.advanced(stage.state, is_last=False)
-        mark, is_special = next(self.space.serials), "last" in stepper.signature.clock
+        is_special = "last" in stepper.signature.clock
         lasts, own_last = (
             stepper.advanced(stage.state, is_last=True) if is_special else (outcomes, own)
         )
@@ -219,7 +219,6 @@ class _Tracer:
             (*outcomes[0].numbers, *sums),
             (*lasts[0].numbers, *sums),
             notes,
-            reader.calls_before(mark),
             frame,
             len(stage.unknowns),
             rests,

@@ -61,12 +61,6 @@ class Reader:
         form = to_form(scalar, self.index)
         return replace(form, values={self._values[i]: c for i, c in form.values.items()})
 
-    def calls_before(self, serial: int) -> int:
-        later = (
-            index for own, index in self.index.items() if own >= serial and index >= self._size
-        )
-        return min(later, default=self._size + len(self._queries)) - self._size
-
     def recurrence(self, following: Iterable[Vector], **others: Any) -> Recurrence:
         """An absolute one. Read every form first, since that may add calls."""
         classes = (member.stated_class for member in self._model._members)

@@ -69,8 +69,6 @@ class TracedStep:
     numbers: tuple[Ratio, ...]
     last_numbers: tuple[Ratio, ...]
     notes: tuple[str, ...]
-    #: The calls past these serve the output alone.
-    own_calls: int
 
     def assumptions(self, domain: Domain) -> tuple[str, ...]:
         """Those that show only over all of the domain."""
@@ -251,7 +249,6 @@ def _plain(
     at_solution = [answer for member in model._members for answer in member.answers]
     state = [space.vector(is_point=bool(start)) for _, start in stepper.vectors]
     outcomes, assumed = stepper.advanced(state, is_last=False)
-    mark = next(space.serials)
     is_special = "last" in stepper.signature.clock
     lasts, assumed_last = (
         stepper.advanced(state, is_last=True) if is_special else (outcomes, assumed)
@@ -298,7 +295,6 @@ def _plain(
         outcomes[0].numbers,
         lasts[0].numbers,
         (*stepper.notes(), *wider),
-        reader.calls_before(mark),
     )
 
 
