@@ -186,11 +186,16 @@ def _designed(question: Question, n: int, family: str, search: LocalSearch) -> D
     optimality: Optimality = "locally optimal" if is_stationary else "not shown"
     if least and result.upper is not None and result.upper <= least * (1 + _MATCHES):
         optimality = "optimal"
-    source, proof = recursion.source(cls, layout) if recursion else None, None
-    if source and recursion and recursion.is_for_every_n:
+    if recursion is None:
+        return Design(scheme, result, optimality, least)
+    source, proof = recursion.source(cls, layout), None
+    if recursion.is_for_every_n:
         options = {key: getattr(question, key) for key in ("metric", "initial", "initial_bound")}
         options |= {"progress": search.progress, "time_limit": _PROOF_SECONDS}
-        proof = theorem(loaded(source), question.function_class, **options)
+        try:
+            proof = theorem(loaded(source), question.function_class, **options)
+        except InputError as error:  # A few metrics have no theorem, and the design still stands.
+            proof = Theorem("undecided", reason=error.message)
     return Design(scheme, result, optimality, least, source, proof)
 
 

@@ -22,7 +22,7 @@ from pepcert.theorems.fitting import quotient
 #: The step before led from `previous` to y, and `anchor` is x_0.
 TERMS = {"a": "z - y", "b": "z - x", "c": "y - previous", "d": "anchor - z"}
 #: Where the worst case is smooth in a coefficient, the search leaves it only this exact.
-_TOLERANCE = 5e-4
+_TOLERANCE = 1e-3
 _K, _N, _THETA, _NEXT = sympy.symbols("k n theta following")
 _IN_K, _IN_THETA = (1, _K, _K**2), (1, _THETA, _NEXT)
 _IN_N = (*_IN_K, _N, _K * _N, _N**2), *((1, _K, _N, m**0.5, m**1.5) for m in (_N, _N + 1))

@@ -97,7 +97,7 @@ class Tuner:
 
         simplex = np.arcsin(np.sqrt(start)) + _REACH * np.eye(size + 1, size, -1)
         spread = 1e-4 if size > 1 else 1e-8 if self._n else 1e-5  # A rate has five digits only.
-        options = {"initial_simplex": simplex, "fatol": spread, "xatol": _REACH / 100}
+        options = {"initial_simplex": simplex, "fatol": spread, "xatol": _REACH / 10}
         options["maxfev"] = _TRIALS * max(size, 2) ** 2
         minimize(logarithm, simplex[0], method="Nelder-Mead", options=options)
 
