@@ -27,6 +27,22 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+@cache
+def cores() -> int:
+    """How many threads BLAS was given, as found before any limit of ours."""
+    return min((int(library["num_threads"]) for library in _libraries().info()), default=1)
+
+
+def blas_threads(count: int) -> AbstractContextManager[object]:
+    """For a large factorisation. SciPy's library alone gets them, so that NumPy's cannot spin."""
+    if count == 1:
+        return nullcontext()
+    paths = [library["filepath"] for library in _libraries().info()]
+    own = [path for path in paths if _comes_with_scipy(PurePath(path))] or paths
+    limit: AbstractContextManager[object] = _libraries().select(filepath=own).limit(limits=count)
+    return limit
+
+
 def one_blas_thread(order: float = math.inf) -> AbstractContextManager[object]:
     return nullcontext() if order <= _TINY else _on_one_thread(lambda _: True)
 
@@ -49,7 +65,7 @@ def _comes_with_scipy(library: PurePath) -> bool:
 
 
 def _on_one_thread(is_meant: Callable[[PurePath], bool]) -> AbstractContextManager[object]:
-    blas = _libraries()
+    blas, _ = _libraries(), cores()
     # If another call has set a limit, that one must be the one to lift it.
     paths = [library["filepath"] for library in blas.info() if library["num_threads"] != 1]
     meant = [path for path in paths if is_meant(PurePath(path))]

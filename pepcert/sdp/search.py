@@ -23,7 +23,7 @@ from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Statement
 from pepcert.proof.claim import Claim
 from pepcert.proof.evidence import Witness
-from pepcert.sdp.chain.search import ChainSearch
+from pepcert.sdp.chain.search import ChainSearch, Proposal, offer
 from pepcert.sdp.chain.stages import LongMemoryError
 from pepcert.sdp.evidence.bounds import Bounds, Goal, zero_instance
 from pepcert.sdp.evidence.growth import escapes, is_ray
@@ -47,6 +47,7 @@ Progress = Callable[[str], object]
 _FAR = 1e6
 # In unknown vectors. Past the second, by whether the search is thorough, a chain has the last word.
 _WORTH_A_CHAIN, _LONG = 64, {True: 320, False: 128}
+_FAR_ABOVE, _FALLEN = 30, 1e-4
 _CHEAP, _MOST_IN_A_MATRIX = 10**7, 200
 
 _BY_CHAIN = (
@@ -148,6 +149,8 @@ def _outcome(bounds: Bounds, options: Options) -> Outcome:
 class _Search:
     def __init__(self, bounds: Bounds, options: Options) -> None:
         self._bounds, self._options = bounds, options
+        #: A chain's bound that did not meet the probes.
+        self._proposal: Proposal | None = None
 
     def explore(self) -> str | None:
         """Improve the bounds, or say why the worst case is infinite."""
@@ -166,7 +169,10 @@ class _Search:
         if not may_hold_all:
             bounds.failure = _TOO_LONG if options.solver in (None, "native") else _NEEDS_NATIVE
             return None
-        return self._with_all_pairs()
+        found = self._with_all_pairs()
+        if bounds.repaired is None and (bounds.claim.upper is None or bounds.is_late):
+            offer(bounds, self._proposal)
+        return found
 
     def _by_chain(self) -> bool:
         """Returns whether that gave an upper bound."""
@@ -188,7 +194,8 @@ class _Search:
             found = chain.propose(1, _CHEAP)
             if found is not None and found.value - survey.value < 9e-7 * abs(found.value):
                 bounds.attain(chain.probes.witness(survey.best, SHRINK))
-                chain.offer(found)
+                offer(bounds, found)
+            self._proposal = found
 
     def _with_all_pairs(self) -> str | None:
         bounds, options = self._bounds, self._options
@@ -198,6 +205,8 @@ class _Search:
         if probes.apply:
             options.progress("trying quadratics and Huber functions")
         survey = probes.survey() if probes.apply else None
+        if survey is not None and self._proposal is not None:
+            survey = _as_the_chain_falls(survey, self._proposal, statement)
         sizes = _sizes(chart, inequalities, survey)
         found = symmetries(chart.basis, inequalities, sizes)
         if not bounds.admits(found, chart.basis):
@@ -304,6 +313,15 @@ def _may_hold_all(bounds: Bounds) -> bool:
         for function in statement.functions
         for condition in function.conditions.values()
         if condition.kind == "matrix"
+    )
+
+
+def _as_the_chain_falls(survey: Survey, proposal: Proposal, statement: Statement) -> Survey:
+    """Probes that fall at a faster rate than the worst case would leave its units far too small."""
+    if not 0 < _FAR_ABOVE * survey.value < proposal.value < _FALLEN * survey.sizes.max() ** 2:
+        return survey
+    return replace(
+        survey, value=proposal.value, sizes=proposal.sizes[statement.unknowns] * (survey.sizes > 0)
     )
 
 

@@ -267,6 +267,10 @@ class PEP(Context, Constrained):
             if result.status == "uncertified":
                 warnings.warn(f"the value is not proved: {result.reason}", stacklevel=2)
             return result.estimate
+        if result.reason is not None:
+            warnings.warn(
+                f"the value is proved, but may not be tight: {result.reason}", stacklevel=2
+            )
         if return_primal_or_dual == "primal" and result.estimate is not None:
             return result.estimate
         value = float(result.upper)
@@ -274,10 +278,15 @@ class PEP(Context, Constrained):
 
     def _solved(self, solver: str | None, time_limit: float | None) -> Result:
         named = self.problem.solve(solver=solver, time_limit=time_limit)
-        if named.status != "uncertified" or solver is None or str(solver).lower() == "native":
+        if named.reason is None or solver is None or str(solver).lower() == "native":
             return named
-        own = self.problem.solve(solver="native", time_limit=time_limit)
-        if own.status == "uncertified":
+        own = self.problem.solve(time_limit=time_limit)
+        if _shortfall(named) <= _shortfall(own):
             return named
-        warnings.warn(f"{solver} gave no proof, so pepcert's own solver was used", stacklevel=3)
+        lack = "no proof" if named.upper is None else "a wider enclosure"
+        warnings.warn(f"{solver} gave {lack}, so pepcert's own solver was used", stacklevel=3)
         return own
+
+
+def _shortfall(result: Result) -> tuple[bool, float]:
+    return result.status == "uncertified", math.inf if result.width is None else result.width

@@ -45,7 +45,22 @@ class Proposal:
     """What a chain's multipliers claim. Each is rounded on demand, and the best comes first."""
 
     value: float
+    #: For each named vector, a size that suits this value.
+    sizes: Floats
     candidates: Callable[[], Iterator[Multipliers]]
+
+
+def offer(bounds: Bounds, proposal: Proposal | None) -> bool:
+    """Returns whether the upper bound is now better."""
+    before = bounds.claim.upper
+    if proposal is None or (before is not None and proposal.value >= to_float(before)):
+        return False
+    for multipliers in proposal.candidates():
+        if bounds.prove(multipliers) or bounds.is_spoilt:
+            break
+    if is_better := bounds.claim.upper != before:
+        bounds.estimate, bounds.solver = proposal.value, "native"
+    return is_better
 
 
 class ChainSearch:
@@ -99,7 +114,7 @@ class ChainSearch:
                 # Pairs with a solution alone keep far fewer vectors in use.
                 attempts = [(0, _MOST_WORK)] if width == 1 else []
                 continue
-            best = width if self.offer(found) else best
+            best = width if offer(bounds, found) else best
             if bounds.claim.upper is None:
                 attempts = [attempt for attempt in attempts if attempt[0] <= _LAST_HOPE]
             elif not self._thorough or (before is not None and not self._gains(before)):
@@ -109,18 +124,6 @@ class ChainSearch:
     def _gains(self, before: fmpq) -> bool:
         upper, lower = self._bounds.claim.upper or before, self._bounds.claim.attained or 0
         return bool(min(before - upper, upper - lower) > abs(upper) * _WORTHWHILE)
-
-    def offer(self, proposal: Proposal | None) -> bool:
-        """Returns whether the upper bound is now better."""
-        bounds, before = self._bounds, self._bounds.claim.upper
-        if proposal is None or (before is not None and proposal.value >= to_float(before)):
-            return False
-        for multipliers in proposal.candidates():
-            if bounds.prove(multipliers) or bounds.is_spoilt:
-                break
-        if is_better := bounds.claim.upper != before:
-            bounds.estimate, bounds.solver = proposal.value, "native"
-        return is_better
 
     def propose(self, width: int, most_work: float = _MOST_WORK) -> Proposal | None:
         """None if the solver finds no multipliers. Raises LongMemoryError if it is too dear."""
@@ -146,7 +149,8 @@ class ChainSearch:
             self._progress(f"native, window {width}: solving a chain of {chain.blocks.shape[0]:,}")
             return chain
 
-        if (solved := self._solve(chain_for, *self._guesses(terms))) is None:
+        flat, falling = self._guesses(terms)
+        if (solved := self._solve(chain_for, flat, falling)) is None:
             return None
         value, chain, found = solved
         self._work += chain.blocks.band.work
@@ -160,7 +164,9 @@ class ChainSearch:
                 weights = cancelling(inequalities, kept, floats)
                 yield lowering.multipliers(assemble(inequalities, weights, kernel))
 
-        return Proposal(value, candidates)
+        fall = math.log(falling.value / flat.value)
+        share = math.log(value / flat.value) / fall if fall < 0 < value else 1
+        return Proposal(value, flat.towards(falling, min(max(share, 0), 1)).sizes, candidates)
 
     def _solve(
         self, chain_for: Callable[[Guess], Chain], flat: Guess, falling: Guess

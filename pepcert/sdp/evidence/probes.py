@@ -102,12 +102,27 @@ class Probes:
         self._starts = [k for k in chart.points if k not in chart.solutions and k not in maps]
         self.slope = slope(statement)
         #: Whether the probes are members of the statement's classes. Any other unknown is zero.
-        self.are_members = all(map(has_shapes, classes))
+        self.are_members = all(map(has_shapes, classes)) and all(
+            map(self._decides, statement.functions)
+        )
         #: Whether they are also functions that fix all unknowns, so that their sizes are telling.
         self.apply = (
-            all(cls._by_curvature for cls in classes)
+            self.are_members
+            and all(cls._by_curvature for cls in classes)
             and not statement.equalities
             and all(k in chart.queries or k in chart.points for k in statement.unknowns)
+        )
+
+    def _decides(self, function: SampledFunction) -> bool:
+        """Whether it gives its own gradients. A step may instead seek the point that has one."""
+        return function.function_class._rigid or all(
+            sample.gradient is None
+            or sample.point in self._chart.solutions
+            or (
+                sample.gradient in self._chart.calls
+                and self._chart.calls[sample.gradient].function is function
+            )
+            for sample in function.samples
         )
 
     def survey(self) -> Survey | None:

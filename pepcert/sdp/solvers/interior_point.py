@@ -20,7 +20,7 @@ from pepcert.sdp.program.rows import Reserve, Rows, Solution
 from pepcert.sdp.solvers.blocks import Blocks
 from pepcert.sdp.solvers.newton import Newton, Point
 
-_MAX_ITERATIONS = 120
+_MAX_ITERATIONS, _PER_ADDITION = 120, 3
 _MAX_STALLS = 6
 _MAX_PAUSES = 15
 _MAX_WAITS = 10
@@ -31,6 +31,8 @@ _RECEDED = 1e4
 _CLOSE = 4e-7
 _USEFUL = 1e-2
 _CLEARLY = 2e-7
+# In gaps: so far above the iterate, the best multipliers are from long ago.
+_STALE = 20
 # What mending a row by mixing may cost, in gaps: before any is taken in; before it goes in with
 # the others; and at the iterate to which the solve then goes back.
 _TOO_DEAR, _DEAR, _SLIGHT = 40, 4, 3
@@ -56,12 +58,12 @@ class _Path:
         self._upper = math.inf
         self._dual: Floats | None = None
         self._safer: list[Floats] = []
-        self._care = 0
+        self._care = -1 if isinstance(rows, Rows) else 0
         self._start_afresh()
 
     def follow(self, deadline: float, is_hasty: bool) -> Solution:
         growth, point, iterations = self._growth, Point.start(self._growth.rows), 0
-        while (iterations := iterations + 1) <= _MAX_ITERATIONS + growth.count:
+        while (iterations := iterations + 1) <= _MAX_ITERATIONS + _PER_ADDITION * growth.count:
             if isinstance(growth.rows, Blocks):
                 growth.rows, multipliers = growth.rows.relinked(point.basis, point.multipliers)
                 point = replace(point, multipliers=multipliers)
@@ -108,7 +110,9 @@ class _Path:
 
     def _is_over(self, point: Point) -> bool:
         width = (self._upper - max(self._growth.lower, self._floor)) / _scale(point)
-        is_dear = self._care or not self._is_settled or point.gap <= self._accuracy * _scale(point)
+        is_dear = (
+            self._care > 0 or not self._is_settled or point.gap <= self._accuracy * _scale(point)
+        )
         if width <= self._accuracy or (width <= _CLOSE and is_dear):
             return True
         is_spent = point.gap < (
@@ -125,7 +129,11 @@ class _Path:
                 return 1 if is_late else 0.6
             if not self._is_settled:
                 return 0.6
-        if np.isfinite(self._upper - growth.lower) or self._upper < 1.01 * self._floor:
+        # Only a full step leaves the multipliers with no residual.
+        is_stale = self._upper - point.y[-1] > _STALE * point.gap
+        if (
+            np.isfinite(self._upper - growth.lower) and not is_stale
+        ) or self._upper < 1.01 * self._floor:
             return 0
         self._pauses += is_late
         return 0.9 if is_late and self._pauses <= _MAX_PAUSES else 0.2

@@ -14,7 +14,7 @@ from scipy.linalg import LinAlgError, lapack
 from pepcert.arrays import Floats
 from pepcert.sdp.program.rows import Rows
 from pepcert.sdp.solvers.blocks import BandedEquations, Blocks
-from pepcert.sdp.solvers.dense import NormalEquations
+from pepcert.sdp.solvers.dense import NormalEquations, is_single
 
 _REFINEMENTS = 4
 _START, _CHAIN_START = 3.0, 20.0
@@ -122,7 +122,7 @@ class Newton:
             except LinAlgError:
                 if self.care == 2:
                     raise
-                self.care += 1
+                self.care += 1 if self.care >= 0 or is_single(self._rows) else 2
         point, middle = self._point, _diagonal(self._point.spectrum)
         primal, dual = (min(1.0, share * length) for length in self._lengths(step))
         gram_root = np.linalg.cholesky(middle + primal * step.gram)
