@@ -2,4 +2,13 @@
 
 import os
 
+import pytest
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture
+def by_chain(monkeypatch):
+    """Short problems are then treated as long ones are."""
+    monkeypatch.setattr("pepcert.sdp.search._LONG", {True: 0, False: 0})
+    monkeypatch.setattr("pepcert.sdp.search._may_hold_all", lambda _: False)

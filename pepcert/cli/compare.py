@@ -64,6 +64,10 @@ def command(
     out: Annotated[
         Path | None, option("--out", "DIR", "Write an HTML report and CSV here.")
     ] = None,
+    theorems: Annotated[
+        bool,
+        typer.Option("--theorems", help="Seek a theorem for each method, to bound every step."),
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Run methods on a problem, and hold each run against its certified bound."""
@@ -109,6 +113,7 @@ def command(
                     solver=solver,
                     progress=progress,
                     norm=norm,
+                    theorems=theorems,
                 )
         if not as_json:
             print_text(repr(comparison))
@@ -134,8 +139,6 @@ def _finite(value: object) -> object:
 
 
 def _document(comparison: Comparison) -> dict[str, Any]:
-    from pepcert.comparisons.result import FIELDS
-
     return {
         "problem": comparison.objective.name,
         "notes": comparison.objective.notes,
@@ -154,12 +157,14 @@ def _document(comparison: Comparison) -> dict[str, Any]:
                 "norm": curve.run.norm.name if curve.run.norm else "euclidean",
                 "initial_bound": curve.initial_bound,
                 "calls": dict(curve.run.calls),
+                "theorem": str(curve.theorem.formula) if curve.theorem else None,
                 "warnings": curve.warnings,
                 "assumptions": curve.assumptions,
             }
             for curve in comparison.curves
         ],
         "rows": [
-            {field: _finite(getattr(row, field)) for field in FIELDS} for row in comparison.rows
+            {field: _finite(getattr(row, field)) for field in comparison._fields}
+            for row in comparison.rows
         ],
     }

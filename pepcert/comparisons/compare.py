@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,7 @@ from pepcert.model.oracle import Replay
 from pepcert.model.quantities import check_meaningful, check_observed, metric_or_default, pose
 from pepcert.model.tracing import (
     Method,
+    Trace,
     check_call,
     check_horizon,
     points_of,
@@ -44,6 +45,9 @@ from pepcert.worst_cases.certify import solve_model
 from pepcert.worst_cases.class_bounds import first_order_bound, higher_order_bound
 from pepcert.worst_cases.result import Result
 
+if TYPE_CHECKING:
+    from pepcert.theorems.result import Theorem
+
 _EVERY_HORIZON_UP_TO = 20
 _EVERY_RERUN_UP_TO = 100
 # The program for an expectation has a point for each step of each outcome.
@@ -53,7 +57,15 @@ _PARTED = (
     "the method takes other steps when it is traced than it took in its run, first {}. A procedure "
     "of f.choose or f.inner_point is not called again, so it must return all that it finds"
 )
-_GRID = (1, 2, 3, 5, 8, 12, 20, 30, 50, 100, 200, 500, 1000)
+_GRID = (1, 2, 3, 5, 8, 12, 20, 30, 50, 100)
+# A longer run has a finer grid. Its cost is about four times that of its last step.
+_LONG = 200
+_LONG_GRID = (
+    *range(1, 21),
+    *(25, 30, 35, 40, 50, 60, 80, 100, 140, 200, 300, 500, 700, 1000, 1400, 2000),
+    *(3000, 5000, 7000, 10_000, 14_000),
+)
+_THEOREM_SECONDS = 30
 
 
 def compare(
@@ -69,6 +81,7 @@ def compare(
     solver: str | None = None,
     progress: Callable[[str], object] | None = None,
     norm: str | ArrayLike | None = None,
+    theorems: bool = False,
 ) -> Comparison:
     """Run each method for n steps, and certify what its class allows from the same start.
 
@@ -78,6 +91,7 @@ def compare(
         horizons: the steps to certify, besides the last. By default, all up to n = 20 and a grid
             for longer runs.
         norm: as for `run`. A method's distances and gradients are measured in the norm it uses.
+        theorems: whether to seek a theorem for each stepwise method, which bounds every step.
     """
     check_horizon(n)
     objective = as_objective(objective, x0)
@@ -105,6 +119,7 @@ def compare(
         frozenset(chosen),
         solver,
         progress or (lambda _: None),
+        theorems,
     )
     curves = (
         _Comparer(question, label, method, shares[label], norm).curve()
@@ -136,6 +151,7 @@ class _Trial:
     horizons: frozenset[int]
     solver: str | None
     progress: Callable[[str], object]
+    wants_theorems: bool
 
     def in_variables(self, variables: Variables) -> _Trial:
         objective = variables.objective
@@ -166,6 +182,7 @@ class _Comparer:
         #: Why the later steps of a random method have no expectation, once that is so.
         self._unlisted: str | None = None
         self._repeats: dict[int, list[Run]] = {}
+        self._by_theorem: dict[int, Fraction] = {}
         cls, record = question.function_class, self._run._record
         is_whole = cls._is_convex and not cls._is_operator and not record.has_used_parts
         # A method that never splits such a sum meets every convex function, and no other.
@@ -177,9 +194,14 @@ class _Comparer:
     def curve(self) -> Curve:
         q, whole = self._asked, self._run
         prefixes = list(self._prefixes())
+        found = self._theorem() if q.wants_theorems else None
+        proved = None if isinstance(found, str) else found
+        self._by_theorem = dict(enumerate(proved._bounds_up_to(q.n), start=1)) if proved else {}
         rows = tuple(self._row(*prefix, is_last=prefix is prefixes[-1]) for prefix in prefixes)
         iterates = (
-            whole.iterates if whole._yields else [whole.iterates[0], *(p[2][-1] for p in prefixes)]
+            whole.iterates
+            if whole._yields
+            else [whole.iterates[0], *(p[1].iterates[-1] for p in prefixes)]
         )
         doubts = list(observations.contradictions(q.function_class, iterates, q.optimum))
         violation = None
@@ -197,6 +219,8 @@ class _Comparer:
             warnings.append(f"{self._unlisted}, {rest}")
         if (last := rows[-1].result) is not None and last.upper is None:
             warnings.append(f"the last step is {last.status}: {last.reason}")
+        if isinstance(found, str):
+            warnings.append(f"there is no theorem for every step: {found}")
         adaptive = bool(whole._record.choices) or whole._record.has_hypotheses
         is_random = whole._record.has_random_choices or whole._record.has_noise
         return Curve(
@@ -209,7 +233,37 @@ class _Comparer:
             tuple(warnings),
             is_random,
             self._q.initial_bound,
+            proved,
         )
+
+    def _theorem(self) -> Theorem | str:
+        """Or why there is none. It is about the last point at each n, which must be this run's."""
+        from pepcert.theorems.theorem import theorem
+
+        q, whole, record = self._q, self._run, self._run._record
+        if record.choices or record.has_random_choices or record.has_noise or whole.norm:
+            return "the run has choices, draws or a norm of its own"
+        shorter = {k for k in (1, 2, 3, q.n // 2, q.n - 1) if 0 < k < q.n and whole._yields}
+        if (whole._yields and len(whole.iterates) != q.n + 1) or not all(
+            np.array_equal(self._run_for(k).iterates[-1].x, whole.iterates[k].x) for k in shorter
+        ):
+            return "the run's points are not those at which shorter runs end"
+        if q.n and (where := self._traced(q.n, whole, len(whole.iterates) - 1)[1]):
+            return _PARTED.format(where)
+        try:
+            found = theorem(
+                self._method,
+                self._class,
+                metric=q.metric,
+                initial=q.initial,
+                initial_bound=q.initial_bound,
+                params=self._params,
+                progress=lambda stage: q.progress(f"{self._label}, every step: {stage}"),
+                time_limit=_THEOREM_SECONDS,
+            )
+        except InputError as error:
+            return error.message
+        return found or found.reason or found.status
 
     def _run_for(self, n: int) -> Run:
         found = self._execute(logging(self._method, logs := list[Log]()), n, Record())
@@ -220,24 +274,28 @@ class _Comparer:
         objective = self._asked.objective
         return execute(method, objective, n, self._params, record, variables=self._variables)
 
-    def _prefixes(self) -> Iterator[tuple[int, Run, Sequence[Iterate]]]:
-        """Each step's number, the run that reached it, and that run's points up to there."""
+    def _prefixes(self) -> Iterator[tuple[int, Run, int]]:
+        """Each step's number, the run that reached it, and how many points it had by then."""
         whole, n = self._run, self._q.n
         if len(whole.iterates) == 1 or n == 0:
-            yield 0, whole, whole.iterates
+            yield 0, whole, len(whole.iterates)
         elif whole._yields:
             skipped = int(len(whole.iterates) == n + 2)  # The method yielded its start as well.
             for k in range(1, len(whole.iterates) - skipped):
-                yield k, whole, whole.iterates[: k + skipped + 1]
+                yield k, whole, k + skipped + 1
         else:
             for k in range(1, n + 1):
                 if k == n or n <= _EVERY_RERUN_UP_TO or k in self._q.horizons:
                     shorter = whole if k == n else self._run_for(k)
                     if len(shorter.iterates) > 1:
-                        yield k, shorter, shorter.iterates
+                        yield k, shorter, len(shorter.iterates)
 
-    def _row(self, k: int, actual: Run, iterates: Sequence[Iterate], *, is_last: bool) -> Row:
-        q, quantity = self._q, self._q.metric.removeprefix("min-")
+    def _row(self, k: int, actual: Run, count: int, *, is_last: bool) -> Row:
+        q, quantity, iterates = (
+            self._q,
+            self._q.metric.removeprefix("min-"),
+            actual.iterates[:count],
+        )
         if (quantity != q.metric or quantity == "step2") and not actual._yields:
             raise InputError(f"to compare {q.metric}, the method must yield its iterates")
         horizon, points = q.n if actual._yields else k, len(iterates) - 1
@@ -258,15 +316,15 @@ class _Comparer:
             else None
         )
         upper = None if result is None else result.upper
-        exceeds = (
-            upper is not None
-            and observations.at_least(quantity, max(observed - chance, 0), error) * (1 - 1e-9)
-            > upper
-        )
+        general = self._by_theorem.get(k) if applies else None
+        least = observations.at_least(quantity, max(observed - chance, 0), error) * (1 - 1e-9)
+        exceeds = any(least > bound for bound in (upper, general) if bound is not None)
         lower = self._class_lower(quantity, iterates[-1].calls, self._logs[horizon].asked(points))
         textbook = self._textbook(k, horizon, iterates[-1]) if applies and k else None
         bounds, spent = (upper, textbook, lower), (iterates[-1].calls, iterates[-1].seconds)
-        return Row(self._label, k, observed, observed < error, *bounds, exceeds, result, *spent)
+        return Row(
+            self._label, k, observed, observed < error, *bounds, exceeds, result, *spent, general
+        )
 
     def _class_lower(self, quantity: str, calls: Mapping[str, int], asked: int) -> float | None:
         q, cls = self._q, self._q.function_class
@@ -345,13 +403,18 @@ class _Comparer:
 
         return so_far
 
-    def _certify(self, horizon: int, actual: Run, points: int, label: str) -> Result:
-        q, record = self._q, actual._record
-        cls = self._class if points else q.function_class
-        replay = Replay(record.choices, q.function_class)
+    def _traced(self, horizon: int, actual: Run, points: int) -> tuple[Trace, str | None]:
+        """The trace of the run so far, and where the two part if they do."""
+        cls = self._class if points else self._q.function_class
+        replay = Replay(actual._record.choices, self._q.function_class)
         method = logging(self._so_far(actual, points), passes := list[Log]())
         traced = trace(method, cls, horizon, self._params, replay)
-        if points and (where := first_difference(self._logs[horizon], passes)):
+        return traced, first_difference(self._logs[horizon], passes) if points else None
+
+    def _certify(self, horizon: int, actual: Run, points: int, label: str) -> Result:
+        q, record = self._q, actual._record
+        traced, where = self._traced(horizon, actual, points)
+        if where:
             return Result("uncertified", None, None, _PARTED.format(where), None, (), False, None)
         pose(traced, q.metric, q.initial, q.initial_bound)
         if points and self._is_widened:
@@ -391,4 +454,4 @@ class _Comparer:
 def _default_horizons(n: int) -> list[int]:
     if n <= _EVERY_HORIZON_UP_TO:
         return list(range(1, n + 1))
-    return [k for k in _GRID if 4 * k <= 3 * n]
+    return [k for k in (_GRID if n < _LONG else _LONG_GRID) if 4 * k <= 3 * n]

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from pepcert.theorems.result import Theorem
+
 _COSTS = {
     "n": "$n$",
     "seconds": "seconds",
@@ -41,6 +43,8 @@ _AXIS_LABELS = {
     "min-gap": r"$\min_k f(x_k) - f^*$",
     "min-gradient2": r"$\min_k \|\nabla f(x_k)\|^2$",
 }
+# Up to so many steps, each has a mark.
+_MARKED = 200
 _DOTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 5}
 _CROSSES: dict[str, Any] = {"linestyle": "", "marker": "x", "markersize": 6, "zorder": 4}
 
@@ -60,13 +64,15 @@ class Row:
     #: method. Neither is checked.
     textbook: float | None
     class_lower: float | None
-    #: Whether the run is above `upper` by more than its accuracy.
+    #: Whether the run is above `upper` or `theorem` by more than its accuracy.
     exceeds: bool
     #: Everything about `upper`, its certificate included.
     result: Result | None
     #: What the run had spent by then: oracle calls by kind, and time.
     calls: Mapping[str, int] = field(default_factory=dict)
     seconds: float = 0.0
+    #: What the curve's theorem proves at this step, if it has one.
+    theorem: Fraction | None = None
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -91,11 +97,14 @@ class Curve:
     stochastic: bool = False
     #: The bound on the initial quantity, measured in `run.norm`.
     initial_bound: Fraction | None = None
+    #: The bound for every n, if one was asked for and proved.
+    theorem: Theorem | None = None
 
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What the bounds rest on, besides the problem as it was written."""
-        return assumptions_among(note for row in self.rows for note in row.assumptions)
+        notes = [note for row in self.rows for note in row.assumptions]
+        return assumptions_among([*notes, *(self.theorem.notes if self.theorem else ())])
 
 
 def draw(curves: Sequence[Curve], metric: str, title: str, against: str, *, panels: bool) -> Figure:
@@ -132,7 +141,8 @@ def _draw_together(panel: Axes, curves: Sequence[Curve], against: str) -> None:
     for curve, colour in zip(curves, itertools.cycle(COLOURS)):
         rows, name = curve.rows, plain(curve.method)
         line = partial(_series, panel, [_cost(row, against) for row in rows], color=colour)
-        line(name, [None if r.below_accuracy else r.observed for r in rows], marker=".")
+        mark = "." if len(rows) <= _MARKED else ""
+        line(name, [None if r.below_accuracy else r.observed for r in rows], marker=mark)
         line(f"{name}, certified", [r.upper for r in rows], fillstyle="none", **_DOTS)
         line(f"{name}, above its bound", [r.exceeds * r.observed for r in rows], **_CROSSES)
         handles.append(Line2D([], [], color=colour, label=name))
@@ -149,6 +159,7 @@ def _draw_alone(panel: Axes, curve: Curve, against: str) -> None:
     line = partial(_series, panel, [_cost(row, against) for row in rows])
     line("observed", [None if r.below_accuracy else r.observed for r in rows], color=BLUE, zorder=3)
     line("certified", [r.upper for r in rows], color=ORANGE, **_DOTS)
+    line("theorem", [r.theorem for r in rows], color=ORANGE, linewidth=1)
     line("textbook", [r.textbook for r in rows], color=GREEN, linestyle="--", zorder=1)
     line("class lower bound", [r.class_lower for r in rows], color=GREY, linestyle=":")
     line("below accuracy", [r.below_accuracy * r.observed for r in rows], color=GREY, **_CROSSES)

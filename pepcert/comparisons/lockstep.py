@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,11 +39,16 @@ class Log:
 
     def asked(self, outputs: int) -> int:
         """How often the method asked for a gradient, before it had made so many outputs."""
-        count = 0
+        return self._counts[min(outputs, len(self._counts) - 1)]
+
+    @cached_property
+    def _counts(self) -> list[int]:
+        counts, count = [0], 0
         for event in self.events:
-            outputs -= event.name == "the output"
-            count += outputs > 0 and event.name.endswith(("grad", "__call__", "inexact_oracle"))
-        return count
+            count += event.name.endswith(("grad", "__call__", "inexact_oracle"))
+            if event.name == "the output":
+                counts.append(count)
+        return [*counts, count]
 
     @property
     def draws(self) -> list[Any]:

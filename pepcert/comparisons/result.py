@@ -125,15 +125,20 @@ class Comparison:
         )
         write_atomically(target / "report.html", page)
 
+    @property
+    def _fields(self) -> tuple[str, ...]:
+        return (*FIELDS, "theorem") if any(curve.theorem for curve in self.curves) else FIELDS
+
     def _as_csv(self) -> str:
         def cell(value: object) -> object:
             return outward(value, up=True, digits=11) if isinstance(value, Fraction) else value
 
+        fields = self._fields
         rows = (
-            [*(cell(getattr(row, field)) for field in FIELDS), " ".join(row.assumptions)]
+            [*(cell(getattr(row, field)) for field in fields), " ".join(row.assumptions)]
             for row in self.rows
         )
-        return csv_table([[*FIELDS, "assumptions"], *rows])
+        return csv_table([[*fields, "assumptions"], *rows])
 
     def _heading(self) -> list[str]:
         objective, optimum = self.objective, self.optimum
@@ -185,6 +190,8 @@ def _cells(row: Row) -> tuple[str, ...]:
 def _remarks(curve: Curve) -> list[str]:
     remarks = [f"BROKEN: {curve.violation}"] if curve.violation else []
     remarks += [f"warning: {warning}" for warning in curve.warnings]
+    if curve.theorem:
+        remarks.append(f"Proved for every n: at most {curve.theorem.formula}.")
     remarks += curve.assumptions
     if curve.run.norm is not None and curve.initial_bound is not None:
         bound = outward(curve.initial_bound, up=True, digits=6)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -213,7 +214,8 @@ def last_value(
     if (number := Ratio(formula).at({"n": n, "k": n - 1, **fixed}).number) is not None:
         return number
     with ctx.workprec(_BITS):
-        ball = arb(value_at(Ratio(formula), _last_symbols(subject, n, given)))
+        (last,) = deque(_each_symbols(subject, n, given), maxlen=1)
+        ball = arb(value_at(Ratio(formula), last))
     if not ball.is_finite():
         raise LimitError(f"the step's numbers lose their digits before n = {n}")
     return ball
@@ -229,6 +231,24 @@ def bound_at(claim: TheoremClaim, n: int, setting: Setting) -> fmpq:
         return _above(bound * factor**n + floor)
 
 
+def bounds_up_to(claim: TheoremClaim, n: int) -> list[fmpq]:
+    """Just above the bound at 1, ..., n. That takes one pass, unless the state's numbers use n."""
+    subject, found = claim.subject, []
+    own = [t.following for t in subject.numbers] + [
+        c for u in subject.roots for c in (u.linear, u.constant)
+    ]
+    if any("n" in formula.symbols for formula in own):
+        return [bound_at(claim, k, {}) for k in range(1, n + 1)]
+    with ctx.workprec(_BITS):
+        for k, known in enumerate(_each_symbols(subject, n, {}), start=1):
+            bound, factor, floor = (
+                arb(value_at(c, known | {"n": arb(k)}))
+                for c in (claim.bound, claim.factor, claim.floor)
+            )
+            found.append(bound * factor**k + floor)
+    return list(map(_above, found))
+
+
 def upper_value(subject: Subject, formula: Any, n: int, setting: Setting | None = None) -> fmpq:
     return _above(last_value(subject, formula, n, setting))
 
@@ -241,8 +261,8 @@ def _above(value: fmpq | arb) -> fmpq:
     return round_to_digits(sum((m * fmpq(2) ** int(e) for m, e in ends), fmpq(0)), 40, up=True)
 
 
-def _last_symbols(subject: Subject, n: int, setting: Mapping[str, Any]) -> dict[str, arb]:
-    """Balls round the numbers and the roots of the last step."""
+def _each_symbols(subject: Subject, n: int, setting: Mapping[str, Any]) -> Iterator[dict[str, arb]]:
+    """Balls round the numbers and the roots of each step."""
     known = {t: arb(number.start) for t, number in zip(NUMBERS, subject.numbers, strict=False)}
     roots = [(u.linear / 2, u.linear**2 / 4 + u.constant) for u in subject.roots]
     for k in range(n):
@@ -260,7 +280,7 @@ def _last_symbols(subject: Subject, n: int, setting: Mapping[str, Any]) -> dict[
             known[u] = (
                 value_at(middle, known) + arb(value_at(radicand, known)).nonnegative_part().sqrt()
             )
-    return known
+        yield known
 
 
 def _steps(subject: Subject, traced: TracedStep, point: Mapping[str, fmpq], n: int) -> list[Any]:

@@ -19,7 +19,7 @@ from pepcert.exact.ratios import CHOICES, NUMBERS, ROOTS, Ratio
 from pepcert.model.assumptions import assumptions_among
 from pepcert.model.steps.ranges import Ranges
 from pepcert.model.tracing import check_steps
-from pepcert.potentials.posing import bound_at, upper_value
+from pepcert.potentials.posing import bound_at, bounds_up_to, upper_value
 from pepcert.proof.certificate import TheoremCertificate
 from pepcert.proof.notation import WithFractions
 from pepcert.proof.theorems.checks import TheoremClaim
@@ -88,6 +88,10 @@ class Theorem(Labelled):
             raise InputError("a theorem holds from n = 1 on")
         claim, setting = self.certificate._claim, self._ranges.setting(values, int(n))
         return to_fraction(bound_at(claim, int(n), setting))
+
+    def _bounds_up_to(self, n: int) -> list[Fraction]:
+        assert self.certificate is not None
+        return list(map(to_fraction, bounds_up_to(self.certificate._claim, n)))
 
     def _parameters(self) -> dict[str, Any]:
         symbols: dict[str, Any] = {}

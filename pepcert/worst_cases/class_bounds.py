@@ -7,6 +7,7 @@ checked, and a better one may exist.
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 from pepcert.classes.nonsmooth import Convex, LipschitzConvex
 from pepcert.classes.operators import Nonexpansive
@@ -49,15 +50,27 @@ def higher_order_bound(p: int, M: float, R: float, n: int) -> float:
 
 
 def _theta(n: int) -> float:
-    theta = 1.0
-    for k in range(1, n + 1):
-        theta = (1 + math.sqrt(1 + (8 if k == n else 4) * theta**2)) / 2
-    return theta
+    """The last step's, which is larger than the others."""
+    return (1 + math.sqrt(1 + 8 * _thetas(int(n).bit_length())[n - 1] ** 2)) / 2 if n else 1.0
 
 
 def _distance2(q: float, n: int) -> float:
+    return _distances2(q, int(n).bit_length())[n]
+
+
+# A long run asks for every n, so each recursion is kept, up to a power of 2.
+@lru_cache
+def _thetas(bits: int) -> tuple[float, ...]:
+    thetas = [1.0]
+    while len(thetas) < 2**bits:
+        thetas.append((1 + math.sqrt(1 + 4 * thetas[-1] ** 2)) / 2)
+    return tuple(thetas)
+
+
+@lru_cache(maxsize=32)
+def _distances2(q: float, bits: int) -> tuple[float, ...]:
     """Drori and Taylor (2022): 1/(1 + q A_n), written so that A_n cannot overflow."""
-    bound = 1.0
-    for _ in range(n):
-        bound *= ((1 - q) / (1 + math.sqrt(q * (1 - (1 - q) * bound)))) ** 2
-    return bound
+    bounds = [1.0]
+    while len(bounds) < 2**bits:
+        bounds.append(bounds[-1] * ((1 - q) / (1 + math.sqrt(q * (1 - (1 - q) * bounds[-1])))) ** 2)
+    return tuple(bounds)

@@ -171,3 +171,18 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     assert pc.verify(tmp_path / "out" / "certificate-1.json").upper == comparison.rows[-1].upper
     observed = comparison.plot().axes[0].lines[0]
     assert list(observed.get_ydata()) == [row.observed for row in comparison.rows]
+
+
+def test_a_theorem_bounds_every_step_of_a_run():
+    problem = pc.problems.hard_smooth(12)
+    curve, varying = pc.compare(
+        [pc.methods.gd, pc.methods.ogm], problem, 12, horizons=[], theorems=True
+    ).curves
+    scale = problem.function_class.L * curve.initial_bound
+    for row in curve.rows:  # Drori and Teboulle (2014)
+        assert float(row.theorem) == pytest.approx(float(scale / (4 * row.n + 2)), rel=1e-12)
+        assert row.observed <= row.theorem
+    # OGM's last step differs, so a theorem on it says nothing of a longer run's earlier points.
+    assert varying.theorem is None
+    assert [row.theorem for row in varying.rows] == [None] * 12
+    assert "not those at which shorter runs end" in varying.warnings[-1]

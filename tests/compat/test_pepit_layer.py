@@ -207,6 +207,36 @@ def test_an_indicator_within_a_ball():
     assert solved(problem) == pytest.approx(36)
 
 
+def test_a_bound_that_is_not_tight_warns(by_chain):
+    problem = PEP()
+    f = problem.declare_function(fn.ConvexLipschitzFunction, M=1)
+    x_star, x = f.stationary_point(), problem.set_initial_point()
+    problem.set_initial_condition((x - x_star) ** 2 <= 1)
+    for _ in range(12):
+        x = x - f.gradient(x) / 4
+    problem.set_performance_metric(f(x) - f(x_star))
+    with pytest.warns(UserWarning, match="proved, but may not be tight"):
+        problem.solve(verbose=0)
+
+
+@pytest.mark.parametrize(
+    ("mu", "L", "other_L", "peer"),  # The last is from PEPit 0.5.1 with Clarabel.
+    [(0.2, 2, 3, 0.39999998), (0.1, 1, 5, 0.27777777), (0.5, 4, 1, 0.21212117)],
+)
+def test_the_difference_of_convex_algorithm_from_a_decrease(mu, L, other_L, peer):
+    problem = PEP()
+    f = problem.declare_function(fn.SmoothStronglyConvexFunction, mu=mu, L=L)
+    g = problem.declare_function(fn.SmoothStronglyConvexFunction, mu=0, L=other_L)
+    path = [problem.set_initial_point()]
+    for _ in range(6):
+        path.append(steps.shifted_optimization_step(g.gradient(path[-1]), f)[0])
+    for point in path:
+        problem.set_performance_metric((f.gradient(point) - g.gradient(point)) ** 2)
+    first, last = path[0], path[-1]
+    problem.set_initial_condition(f(first) - g(first) - f(last) + g(last) <= 1)
+    assert solved(problem) == pytest.approx(peer, rel=1e-6)
+
+
 def test_a_named_solver_that_gives_no_proof_is_followed_by_ours(monkeypatch):
     problem = PEP()
     f = problem.declare_function(fn.SmoothConvexFunction, L=1)

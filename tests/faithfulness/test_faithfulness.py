@@ -36,6 +36,13 @@ def test_no_run_passes_its_bound_and_each_worst_case_is_real(first):
     assert any(check.startswith(("network", "saddle", "A & B")) for check in checks)
 
 
+@pytest.mark.parametrize(
+    "first", [330, *(pytest.param(k, marks=pytest.mark.slow) for k in (360, 390))]
+)
+def test_no_run_passes_a_bound_from_the_chain(first, by_chain):
+    assert passed_checks(examine, range(first, first + BATCH))["held against runs"] >= BATCH // 6
+
+
 def inexact_proximal_steps(f, x, n):
     for _ in range(n):
         found = f.inexact_prox(x, 1)

@@ -139,3 +139,15 @@ class TestEverySolver:
         problem.require(f.grad(x) ** 2 >= 2)
         problem.maximize(f(x) - f(x_star))
         assert problem.solve(solver=solver).status == "infeasible"
+
+
+def test_multipliers_are_found_where_the_solver_closes_its_gap_in_a_few_steps():
+    # The flow x'' + 2 sqrt(mu) x' + grad f(x) = 0 (Moucer, Taylor and Bach, 2023).
+    root = (mu := 1.930697728883249559e-02) ** 0.5
+    problem = pc.Problem()
+    f = problem.function(pc.StronglyConvex(mu=mu))
+    best, x, v = f.minimizer(), problem.point(), problem.direction()
+    d, push, a, b = x - best, -2 * root * v - f.grad(x), 4 * mu / 9, 2 * root / 3
+    problem.require(f(x) - f(best) + a * d**2 + 2 * b * (d @ v) + v**2 / 2 == 1)
+    problem.maximize(f.grad(x) @ v + 2 * a * (d @ v) + 2 * b * (v @ v + d @ push) + v @ push)
+    assert_encloses(problem.solve(), -4 / 3 * root)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sized
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import LinAlgError, blas, lapack
@@ -40,8 +41,8 @@ class NormalEquations:
         takes half the time and serves for about half of a solve.
         """
         if care < 0 and is_single(rows):
-            single = (side.astype(np.float32) for side in (rows.left, rows.right))
-            rows = replace(rows, left=next(single), right=next(single))
+            single: list[Any] = [side.astype(np.float32) for side in (rows.left, rows.right)]
+            rows = replace(rows, left=single[0], right=single[1])
         with blas_threads(cores() if len(rows) >= _WORTH_THREADS else 1):
             self._factor(rows, diagonal, basis, max(care, 0))
 
