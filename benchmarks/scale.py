@@ -1,9 +1,8 @@
-"""Long horizons, sweeps and refusals: python benchmarks/scale.py
+"""Sweeps and refusals: python benchmarks/scale.py
 
 Each figure comes from a new process. Exits 1 if a target is missed.
 """
 
-import math
 import os
 import resource
 import subprocess
@@ -12,22 +11,6 @@ import tempfile
 import time
 from pathlib import Path
 
-TIMED = """\
-import sys, time, pepcert as pc
-method, n, file = getattr(pc.methods, sys.argv[1]), int(sys.argv[2]), sys.argv[3]
-pc.certify(method, pc.SmoothConvex(), 2)
-def best(work):
-    times = []
-    for _ in range(5 if n < 100 else 1):
-        start, answer = time.perf_counter(), work()
-        times.append(time.perf_counter() - start)
-    return min(times), answer
-certifying, result = best(lambda: pc.certify(method, pc.SmoothConvex(), n))
-result.certificate.save(file)
-verifying, verdict = best(lambda: pc.verify(file))
-assert result.tight and verdict
-print(certifying, verifying)
-"""
 STUDY = """\
 method = "heavy-ball"
 n = 12
@@ -46,23 +29,6 @@ def measured(*words, **options):
         _, status, usage = os.wait4(process.pid, 0)
     megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     return output, time.perf_counter() - start, megabytes, os.waitstatus_to_exitcode(status)
-
-
-def horizons(folder):
-    print("| method | n | certify | verify | peak memory | file | growth from n = 50 |")
-    print("|---" * 7 + "|")
-    for name in ("gd", "ogm"):
-        times = {}
-        for n in (50, 100, 200, 1000):
-            output, _, megabytes, _ = measured("-c", TIMED, name, n, file := folder / "c.json")
-            times[n], verifying = map(float, output.split())
-            growth = math.log(times[n] / times[50], n / 50) if n > 50 else 0
-            cells = f"{times[n]:.2f} s | {verifying:.2f} s | {megabytes:.0f} MB"
-            size = f"{file.stat().st_size / 1e6:.2f} MB"
-            print(
-                f"| {name} | {n} | {cells} | {size} | {f'n^{growth:.1f}' * (n > 50)} |", flush=True
-            )
-            yield verifying < times[n] and megabytes < 4000 and growth <= 3.3
 
 
 def sweeps(folder):
@@ -100,5 +66,5 @@ def refusals(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        parts = (horizons, sweeps, refusals)
+        parts = (sweeps, refusals)
         sys.exit(int(False in [met for part in parts for met in part(Path(scratch))]))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
+import second_checker
 from flint import fmpq
 from helpers import assert_encloses, replay, theta
 
@@ -127,6 +128,15 @@ def altered(result, folder, change):
     change(document := json.loads(path.read_text()))
     path.write_text(json.dumps(document))
     return pc.verify(path)
+
+
+@pytest.mark.parametrize("name", CLOSED_FORMS)
+def test_the_second_checker_accepts_an_example(name, by_chain, tmp_path):
+    method, cls, options, _ = CLOSED_FORMS[name]
+    pc.certify(method, cls, 3, **options).certificate.save(path := tmp_path / "short.json")
+    second_checker.check(document := json.loads(path.read_text()))
+    with pytest.raises(AssertionError):
+        second_checker.check(document | {"lower": document["upper"]})
 
 
 def test_a_file_with_an_example_is_read_back(long_result, tmp_path):

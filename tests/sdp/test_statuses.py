@@ -150,4 +150,6 @@ def test_multipliers_are_found_where_the_solver_closes_its_gap_in_a_few_steps():
     d, push, a, b = x - best, -2 * root * v - f.grad(x), 4 * mu / 9, 2 * root / 3
     problem.require(f(x) - f(best) + a * d**2 + 2 * b * (d @ v) + v**2 / 2 == 1)
     problem.maximize(f.grad(x) @ v + 2 * a * (d @ v) + 2 * b * (v @ v + d @ push) + v @ push)
-    assert_encloses(problem.solve(), -4 / 3 * root)
+    result = problem.solve()
+    assert result.tight
+    assert result.lower <= -4 / 3 * root <= result.upper

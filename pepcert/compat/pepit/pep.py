@@ -243,8 +243,8 @@ class PEP(Context, Constrained):
         """The proved upper bound as a float. Without one, a warning and the solver's estimate.
 
         "primal" asks for that estimate, which is not proved. None if the problem is unbounded or
-        infeasible. A named solver is tried first, and then pepcert's own. `time_limit` is as in
-        `certify`, for each of them. Options for tolerances and dimension reduction have no effect.
+        infeasible. If a named solver's bounds do not meet, pepcert's own is tried. `time_limit` is
+        as in `certify`, for each. Options for tolerances and dimension reduction have no effect.
         """
         if return_primal_or_dual not in ("dual", "primal"):
             raise InputError(f"expected 'dual' or 'primal', got {return_primal_or_dual!r}")

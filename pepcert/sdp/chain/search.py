@@ -132,7 +132,7 @@ class ChainSearch:
             window = Window(statement, times_of(statement), width)
         inequalities = Inequalities(statement, lowering.families, window)
         kept = pruned(statement, inequalities.terms(np.arange(len(inequalities))))
-        if not kept.rows[: len(statement.objectives)].any():
+        if not (kept.rows[: len(statement.objectives)].any() and len(kept.terms.owner)):
             return None
         terms = kept.terms
 

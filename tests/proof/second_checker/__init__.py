@@ -13,6 +13,7 @@ from .worst_cases import check_worst_case
 FORMATS = {
     "pepcert-certificate/1": check_worst_case,
     "pepcert-certificate/2": check_worst_case,
+    "pepcert-certificate/3": check_worst_case,
     "pepcert-rate/1": check_rate,
     "pepcert-rate/2": check_rate,
     "pepcert-cycle/1": check_cycle,

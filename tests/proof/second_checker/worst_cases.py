@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from .examples import as_witness
 from .page import IS_TIGHT, conditions, slack
 from .terms import Terms, inner, unknown
 
@@ -144,4 +145,5 @@ def check_worst_case(document):
     if document["upper"] is not None:
         check_upper(problem, document["multipliers"], document["upper"])
     if (lower := document["lower"] or document.get("relaxed_lower")) is not None:
-        assert attained(problem, document["witness"]) >= Fraction(lower)
+        witness = document["witness"] or as_witness(problem, document["example"])
+        assert attained(problem, witness) >= Fraction(lower)
