@@ -99,6 +99,9 @@ PAGE = """\
 [The audit](audit.md), [gradient noise](noise.md), [PEPit's examples](pepit-examples.md) and
 [their times](whole-field.md) have pages of their own.
 
+Lean checks the bounds for every n of [the fast gradient method](lean/fgm-gap-all-n.lean),
+[the envelope of the tensor methods](lean/ms-gap-all-n.lean) and [OGM](lean/ogm-gap-all-n.lean).
+
 ![Certified worst cases of four methods](worst-cases.png)
 
 ## Worst cases after {steps} steps

@@ -12,7 +12,7 @@ from pepcert.cli.main import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SLOW = {"design", "gallery", "proofs", "rates", "theorems", "tutorial"}
+SLOW = {"design", "gallery", "lean", "proofs", "rates", "theorems", "tutorial"}
 
 
 def blocks(page):

@@ -51,21 +51,19 @@ def facts_of(
         )
         return f"({meets}.along <| {''.join(terms)}{closed}.zero)"
 
+    def condition(key: Instance) -> str:
+        own = statement.functions[key.function].conditions[key.condition]
+        if own.kind == "matrix":  # In a theorem: along a difference, or a sample named twice.
+            return along(key, {key.samples[1]: fmpq(-1), key.samples[0]: fmpq(1)})
+        pairs = [placed(key, *each) for each in zip(key.samples, own.roles, strict=True)]
+        (p, hp), (q, hq) = pairs[0], pairs[:2][-1]
+        return f"({members[key.function].meets(key.condition, printer)}.at {p} {q} {hp} {hq})"
+
     for weight, key, kind in identity.known:
         if not weight or kind == "matrix":
             continue
-        if not isinstance(key, Instance):
-            proof = proofs[id(key)] or refuse("a proof that needs the sign of a mean")
-        elif (
-            condition := statement.functions[key.function].conditions[key.condition]
-        ).kind == "matrix":
-            i, j = key.samples[:2]
-            proof = along(key, {j: fmpq(-1), i: fmpq(1)})
-        else:
-            pairs = [placed(key, *each) for each in zip(key.samples, condition.roles, strict=True)]
-            (p, hp), (q, hq) = pairs[0], pairs[:2][-1]
-            meets = members[key.function].meets(key.condition, printer)
-            proof = f"({meets}.at {p} {q} {hp} {hq})"
+        proof = condition(key) if isinstance(key, Instance) else proofs[id(key)]
+        proof = proof or refuse("a proof that uses the sign of a best or a mean")
         yield Fact(weight, proof, kind == "equality")
     for matrix in identity.matrices:
         keys = [term.fact for term in matrix[0] if isinstance(term.fact, Instance)]

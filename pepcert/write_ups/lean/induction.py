@@ -14,7 +14,7 @@ from pepcert.write_ups.lean.names import Export
 from pepcert.write_ups.lean.reading import Reading
 from pepcert.write_ups.lean.run import HORIZON, LAST, Run, cast
 from pepcert.write_ups.lean.stage import Stage, Steps, make_hypotheses
-from pepcert.write_ups.lean.terms import ONE, ZERO, Term
+from pepcert.write_ups.lean.terms import ONE, ZERO, Term, relation
 
 _FIRST = dict(zip(PARTS, ("0", "k", LAST), strict=True))
 
@@ -29,7 +29,7 @@ class Induction:
         ends = (f"{x.text} = {equal.text}" for x, equal in self._ends(last))
         self.ends = [run.names.assume("last_step", end) for end in ends]
         radius = last.printer.formula(claim.initial_bound)
-        self.near = run.names.assume("initial", f"{run.initial(opened).text} ≤ {radius.text}")
+        self.near = run.names.assume("initial", relation(run.initial(opened), "≤", radius))
         self.conclusion = self._conclusion(last, opened)
         #: The bound, but for the power of the factor and what stands beside that.
         self.bound = claim.bound + claim.floor if claim.factor == 1 else claim.bound
@@ -53,7 +53,7 @@ class Induction:
             bound = bound + formula(claim.floor) if claim.floor else bound
         each, first = run.metric(run.view("k", n="n")).text, run.frame.first_metric
         if self.over == "last":
-            return f"{run.metric(last).text} ≤ {bound.text}"
+            return relation(run.metric(last), "≤", bound)
         if self.over == "mean":
             return f"1 / n * sum (fun k => {each}) n ≤ {bound.text}"
         at_start = f"{run.initial(opened, first).text} ≤ {bound.text} ∨ " if first else ""

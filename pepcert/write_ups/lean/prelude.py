@@ -10,7 +10,7 @@ FOLDER = Path(__file__).with_name("Pepcert")
 _IMPORT = re.compile(r"^import Pepcert\.(\w+)\n", re.MULTILINE)
 _DECLARED = re.compile(r"\b(?:theorem|def|abbrev|structure|inductive|class) ([A-Za-z]\w*)")
 #: What an exported proof names, beside the prelude's declarations.
-_OWN = "K E k n Nat Lean List Semiring Evidence Pepcert bound rfl trivial congrArg"
+_OWN = "K E k n Nat True Std Lean List Semiring Evidence Pepcert bound rfl trivial congrArg"
 
 
 def in_order(modules: Iterable[str]) -> list[str]:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple, Protocol
+
+from flint import fmpq
 
 from pepcert.exact.forms import Form, Linear
 from pepcert.exact.statement import Sample, Statement
 from pepcert.write_ups.lean.members import Member
 from pepcert.write_ups.lean.printer import Printer
-from pepcert.write_ups.lean.terms import ORIGIN, ZERO, Term, refuse
+from pepcert.write_ups.lean.terms import ORIGIN, ZERO, Term, relation
 
 
 class Assume(Protocol):
@@ -93,89 +95,78 @@ class Reading:
                 yield t, k
         for form in self.statement.constraints:
             low, high = self.printer.sides(form, self.vectors, self.values)
-            proof = self._assume("given", f"{_typed(low, high)} ≤ {high.text}")
+            proof = self._assume("given", relation(low, "≤", high))
             self.inequalities.append(f"(Holds.le env₀ {low.tree} {high.tree} {proof})")
         for form in self.statement.equalities:
             low, high = self.printer.sides(form, self.vectors, self.values)
             sides, turned = ((high, low), ".symm") if low.text == "0" else ((low, high), "")
-            proof = self._assume("given", f"{_typed(*sides)} = {sides[1].text}")
+            proof = self._assume("given", relation(sides[0], "=", sides[1]))
             self.equalities.append(f"(Holds.eq env₀ {low.tree} {high.tree} {proof}{turned})")
 
     def _define(self, index: int, samples: list[tuple[Member, Sample]]) -> None:
         x, definition = self.vectors[index], self.statement.vectors[index].definition or {}
-        for member, s in samples:
-            is_new = s.gradient in definition and self._is_unknown(s.gradient)
-            if is_new and member.family in ("smooth", "kinked", "set", "set-valued"):
-                size = -definition[s.gradient or 0]
-                is_named = self.vectors[s.gradient or 0].text != member.image(x.text)
-                if not self.printer.is_negative(size) and is_named != member.cls._differentiable:
-                    return self._step_backward(member, s, size)
+        for member, sample in samples:
+            s = sample.gradient
+            if s is not None and s in definition and self._is_prox(member, x, s, definition[s]):
+                return self._step_backward(member, index, s, definition)
         equal = self.linear(definition)
         self._scope.define(x, equal, self._assume(_label("step", x), f"{x.text} = {equal.text}"))
 
-    def _step_backward(self, member: Member, sample: Sample, size: Any) -> None:
-        p, s = self.vectors[sample.point], self.vectors[sample.gradient or 0]
-        definition = self.statement.vectors[sample.point].definition or {}
-        rest = {i: c for i, c in definition.items() if i != sample.gradient}
-        z, step = self.linear(rest), self.printer.formula(size)
-        inverse, by = self.printer.inverse(step, size)
-        kinds = {"set": "Projection", "set-valued": f"Resolvent {step.typed}"}
-        kind = kinds.get(
-            member.family,
-            f"Prox {step.text if step.text.isdigit() else step.typed} {member.domain}",
+    def _is_prox(self, member: Member, x: Term, s: int, multiple: Any) -> bool:
+        """For a single-valued operator, the implicit equation is the resolvent's definition."""
+        if self.statement.vectors[s].definition is not None:
+            return False
+        is_set_valued = (
+            member.family in ("kinked", "set", "set-valued") and not member.cls._differentiable
         )
+        is_smooth = member.family == "smooth" and self.vectors[s].text == member.image(x.text)
+        return (is_set_valued or is_smooth) and self.printer.is_negative(multiple)
+
+    def _step_backward(self, member: Member, point: int, slope: int, definition: Linear) -> None:
+        p, s, size = self.vectors[point], self.vectors[slope], -definition[slope]
+        z = self.linear({i: c for i, c in definition.items() if i != slope})
+        inverse, by = self.printer.inverse(step := self.printer.formula(size), size)
+        shown = step.text if step.text.isdigit() else step.typed
+        kinds = {"set": "Projection", "set-valued": f"Resolvent {step.typed}"}
+        kind = kinds.get(member.family, f"Prox {shown} {member.domain}")
         given = self._assume(_label("step", p), f"{kind} {member.f} {z.argument} {p.argument}")
-        if member.cls._differentiable:
+        if member.family == "smooth":
             proof = f"({given}.implicit {by} {member.curvature})"
-            if member.family != "smooth":
-                refuse("a proximal step on a mirror map")
         else:
             claim = f"{s.text} = {inverse.times(z - p).text}"
-            slope = self._assume(_label("slope", p), claim, s.text.split()[0])
+            defined = self._assume(_label("slope", p), claim, s.text.split()[0])
             convex = f" {member.proofs[0]}" if member.family == "set" else ""
-            self._backward[sample.point, sample.gradient] = f"({given}.slope {by} {slope}{convex})"
-            proof = f"({by}.backward {slope})"
+            self._backward[point, slope] = f"({given}.slope {by} {defined}{convex})"
+            proof = f"({by}.backward {defined})"
         self._scope.define(p, z - step.times(s), proof)
 
     def _sample(self, member: Member, sample: Sample) -> Sampled:
-        x, f, family = self.vectors[sample.point], member.f, member.family
-        label, least, image = _label("at", x), "", ""
-        if sample.gradient in self._inline:
-            g = self.linear(self._inline[sample.gradient])
-        else:
-            g = ORIGIN if sample.gradient is None else self.vectors[sample.gradient]
-
-        def assume(claim: str) -> str:
-            return self._assume(label, claim)
-
-        others = self._other_terms(member, sample)
-        if (sample.point, sample.gradient) in self._backward:
-            related = self._backward[sample.point, sample.gradient]
-        elif others:
+        x, index, f, family = self.vectors[sample.point], sample.gradient, member.f, member.family
+        g = ORIGIN if index is None else self.linear(self._inline.get(index, {index: fmpq(1)}))
+        assume, least, related, image = partial(self._assume, _label("at", x)), "", "", ""
+        if index is None and family in ("smooth", "secant", "kinked"):
+            kind = f"MinimizerOn {member.domain}" if family == "kinked" else "Minimizer"
+            least = assume(f"{kind} {f} {x.argument}")
+        if (sample.point, index) in self._backward:
+            related = self._backward[sample.point, index]
+        elif others := self._other_terms(member, sample):
             g, related = self._at_minimizer_of_sum(member, x, others)
-        elif sample.gradient is None and family in ("smooth", "secant"):
-            least = assume(f"Minimizer {f} {x.argument}")
+        elif least and family == "smooth":
             related = f"({member.curvature}.gradient {least}.on.proximal)"
-            related = assume(f"{member.g} {x.argument} 0") if family == "secant" else related
-        elif sample.gradient is None and family == "kinked":
-            least = assume(f"MinimizerOn {member.domain} {f} {x.argument}")
+        elif least and family == "kinked":
             related = f"{least}.proximal"
-        elif family == "kinked" and member.is_convex:
-            related = assume(f"Subgradient {member.domain} {f} {x.argument} {g.argument}")
-            related += ".proximal"
         elif family == "kinked":
-            related = assume(f"ProximalSubgradient {member.domain} {f} {x.argument} {g.argument}")
+            kind = "Subgradient" if member.is_convex else "ProximalSubgradient"
+            related = assume(f"{kind} {member.domain} {f} {x.argument} {g.argument}")
+            related += ".proximal" if member.is_convex else ""
         elif family == "set":
             g, related = self._in_set(member, sample, g)
         elif family in ("set-valued", "secant"):
             related = assume(f"{member.g if family == 'secant' else f} {x.argument} {g.argument}")
-        else:
-            related = ""
-        if text := member.image(x.text, sample.is_adjoint):
-            is_proved = related and family == "smooth"
-            image = (
-                related if is_proved else "rfl" if text == g.text else assume(f"{text} = {g.text}")
-            )
+        if related and family == "smooth":
+            image = related
+        elif text := member.image(x.text, sample.is_adjoint):
+            image = "rfl" if text == g.text else assume(f"{text} = {g.text}")
         value, valued = ZERO.scalar, "rfl"
         if member.has_values:
             value = self._scope.leaf("val", f"{f} {x.argument}")
@@ -201,9 +192,8 @@ class Reading:
     def _other_terms(self, member: Member, sample: Sample) -> list[Member]:
         """The smooth convex functions whose gradients at this point cancel the sample's own."""
         x, slope = self.vectors[sample.point], self._inline.get(sample.gradient or -1, {})
-        smooth = {
-            m.image(x.text): m for m in self.members if m.family == "smooth" and m is not member
-        }
+        others = (m for m in self.members if m.family == "smooth" and m is not member)
+        smooth = {m.image(x.text): m for m in others}
         found = [smooth.get(self.vectors[i].text) if c == -1 else None for i, c in slope.items()]
         is_function = member.family in ("smooth", "kinked", "set") and member.is_convex
         if is_function and all(other and other.is_convex for other in found):
@@ -217,11 +207,8 @@ class Reading:
         slopes = (f"({other.curvature}.slope {x.argument})" for other in others)
         by = reduce(lambda a, b: f"({a}.add {b})", slopes)
         terms = others if member.family == "set" else [*others, member]
-        total = (
-            terms[0].f
-            if len(terms) == 1
-            else f"(fun y₀ => {' + '.join(f'{m.f} y₀' for m in terms)})"
-        )
+        summed = " + ".join(f"{term.f} y₀" for term in terms)
+        total = terms[0].f if len(terms) == 1 else f"(fun y₀ => {summed})"
         domain = member.f if member.family == "set" else member.domain
         kind = "Minimizer" if member.family == "smooth" else f"MinimizerOn {domain}"
         given = self._assume(_label("at", x), f"{kind} {total} {x.argument}")
@@ -231,18 +218,6 @@ class Reading:
             return -slope, f"({member.curvature}.gradient ({by}.proximal {given}.on))"
         return -slope, f"({by}.proximal {given})"
 
-    def _is_unknown(self, index: int | None) -> bool:
-        return index is not None and self.statement.vectors[index].definition is None
-
 
 def _label(kind: str, vector: Term) -> str:
     return f"{kind}_{vector.text.split()[0].rstrip(chr(39))}"
-
-
-def _typed(first: Term, second: Term) -> str:
-    """The first side of a relation. Between bare numerals, Lean would take them for whole."""
-    return (
-        first.typed
-        if first.tree.startswith("(.num") and second.tree.startswith("(.num")
-        else first.text
-    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NoReturn
@@ -73,6 +74,12 @@ class Term:
     def times(self, vector: Term) -> Term:
         text = f"{self.typed} • {vector.within(_POWER)}"
         return Term(text, f"(.smul {self.tree} {vector.tree})", _PRODUCT)
+
+
+def relation(left: Term, sign: str, right: Term) -> str:
+    """Between bare numerals and indices, Lean would compute in whole numbers."""
+    is_bare = not re.search(r"[^\W\dkn]", left.text + right.text)
+    return f"{left.typed if is_bare else left.text} {sign} {right.text}"
 
 
 def whole(number: object) -> Term:

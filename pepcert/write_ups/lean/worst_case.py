@@ -19,7 +19,7 @@ from pepcert.write_ups.lean.members import Member
 from pepcert.write_ups.lean.names import Export, Names
 from pepcert.write_ups.lean.printer import Printer
 from pepcert.write_ups.lean.reading import Reading
-from pepcert.write_ups.lean.terms import Scope, refuse
+from pepcert.write_ups.lean.terms import Scope, refuse, relation
 
 _MOST_BITS = 5000
 
@@ -52,7 +52,7 @@ def worst_case(claim: Claim) -> Export:
 
     right, proof = printer.formula(claim.upper), []
     objectives = [reading.form(form) for form in statement.objectives]
-    left, conclusion = objectives[0], f"{objectives[0].text} ≤ {right.text}"
+    left, conclusion = objectives[0], relation(objectives[0], "≤", right)
     if len(objectives) > 1:
         left, listed = scope.leaf("val", "least₀"), ", ".join(term.text for term in objectives)
         conclusion = f"∃ q₀ ∈ [{listed}], q₀ ≤ {right.text}"
@@ -79,7 +79,7 @@ def worst_case(claim: Claim) -> Export:
     data.append(
         f"def certificate : Certificate where\n  unknowns := {len(rows)}\n"
         f"  steps := {_listed(f'({index[x.text]}, {y.tree})' for x, y, _ in steps)}\n"
-        f"  den := {den}\n"
+        f"  den := {den:#x}\n"
         f"  squares := {_listed(map(_packed, squares))}\n  squareDen := {square_den:#x}"
     )
     proof += [
