@@ -142,7 +142,7 @@ def test_the_checker_in_lean_rejects_a_bound_that_is_lowered_in_the_proof_too(le
     text = text_of(stored("exact")).replace("≤ 1 / 10", "≤ 9999999 / 100000000")
     run = lean(text.replace("(.div (.nat 1) (.nat 10))", "(.div (.nat 9999999) (.nat 100000000))"))
     assert run.code == 1
-    assert "Tactic `decide` proved that the proposition" in run.output
+    assert re.search(r"Tactic `decide` .*\s+Evidence.certificate.check", run.output)
 
 
 def applied(lean, certificate, values, proofs):

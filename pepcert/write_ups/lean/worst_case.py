@@ -22,6 +22,8 @@ from pepcert.write_ups.lean.reading import Reading
 from pepcert.write_ups.lean.terms import Scope, refuse, relation
 
 _MOST_BITS = 5000
+#: Lean takes gigabytes for a third as many.
+_MOST_UNKNOWNS = 300
 
 
 def worst_case(claim: Claim) -> Export:
@@ -32,6 +34,8 @@ def worst_case(claim: Claim) -> Export:
         refuse("a proof by eigenvalues")
     if statement.matrices:
         refuse("a matrix inequality among the assumptions")
+    if len(statement.unknowns) > _MOST_UNKNOWNS:
+        refuse(f"a worst case in more than {_MOST_UNKNOWNS} unknown vectors; export a theorem")
     names, printer = Names(), Printer(scope := Scope())
     members = [Member(f.function_class, f.name, names) for f in statement.functions]
     for member in members:
