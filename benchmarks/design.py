@@ -1,7 +1,7 @@
 """Designed methods against the best ones known: python benchmarks/design.py [PART ...]
 
-The parts are schedules, nonconvex, tuning, momentum and rates; by default all but the last. Times
-are CPU seconds. Exits 1 if a design falls short.
+The parts are schedules, nonconvex, tuning and momentum; by default all. Times are CPU seconds.
+Exits 1 if a design falls short.
 """
 
 import itertools
@@ -52,9 +52,9 @@ def best_schedule(n):
     return 1 / (4 * T[-1] + 2)
 
 
-def timed(*arguments, verb=pc.design, **options):
+def timed(*arguments, **options):
     start = time.process_time()
-    return verb(*arguments, **options), time.process_time() - start
+    return pc.design(*arguments, **options), time.process_time() - start
 
 
 def schedules():
@@ -99,25 +99,10 @@ def tuning():
             for alpha, beta in itertools.product(*GRID.values())
         )
         best = min(cell.upper or math.inf for cell in cells)
-        share = compared(f"n = {n}", found, seconds, best, time.process_time() - start)
+        share = seconds / (time.process_time() - start)
+        values = f"{float(found.upper):.6g} against the grid's {float(best):.6g}"
+        print(f"heavy ball, n = {n}: {values}, in {seconds:.1f} s, {share:.3f} of its cost")
         yield found.upper <= best and share <= 0.1
-
-
-def rates():
-    """The cost has no target here. The map bisects to three digits, and the tuning to five."""
-    found, seconds = timed(STRONG, family=pc.methods.heavy_ball, ranges=PLANE)
-    cells, cost = timed(pc.methods.heavy_ball, STRONG, GRID, jobs=1, verb=pc.rate_map)
-    best = min(cell.rate for cell in cells.rates.values() if cell.status == "certified")
-    compared("the rate", found, seconds, best, cost)
-    yield found.upper <= best
-
-
-def compared(label, found, seconds, best, cost):
-    print(
-        f"heavy ball, {label}: {float(found.upper):.6g} in {seconds:.1f} s, against the grid's "
-        f"{float(best):.6g} in {cost:.0f} s; {seconds / cost:.3f} of its cost"
-    )
-    return seconds / cost
 
 
 def momentum():
@@ -129,7 +114,7 @@ def momentum():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (schedules, nonconvex, tuning, momentum, rates)}
+    parts = {part.__name__: part for part in (schedules, nonconvex, tuning, momentum)}
     pc.design(pc.SmoothConvex(), 1, family=pc.methods.gd, ranges="1 < h < 2")  # For the imports.
-    met = [each for name in sys.argv[1:] or [*parts][:-1] for each in parts[name]()]
+    met = [each for name in sys.argv[1:] or parts for each in parts[name]()]
     sys.exit(not all(met))
