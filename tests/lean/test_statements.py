@@ -102,12 +102,13 @@ def test_what_is_not_covered_is_refused_by_name(name, cause, tmp_path):
     ("cls", "n", "cause"),
     [
         (pc.SmoothStronglyConvex(1, 1), 1, "a class with mu = L"),
+        (pc.Quadratic(1, 1), 1, "a class with mu = L"),
         pytest.param(pc.SmoothConvex(), 300, "more than 300 unknown", marks=pytest.mark.slow),
     ],
 )
 def test_a_worst_case_that_is_not_covered_is_refused(cls, n, cause):
     with pytest.raises(pc.InputError, match=cause):
-        exported(pc.certify(pc.methods.gd, cls, n, params={"h": 0.5}))
+        exported(pc.certify(pc.methods.gd, cls, n, params={"h": 0.5}, solver="native"))
 
 
 def test_notes_stay_out_of_the_file(tmp_path):

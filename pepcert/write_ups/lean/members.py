@@ -105,13 +105,15 @@ class Member:
     def __init__(self, cls: FunctionClass, name: str, names: Names) -> None:
         if cls.name not in CLASSES:
             refuse(f"the class {cls.name!r}")
-        if cls._rigid:
-            refuse("a class with mu = L")
         self.cls, (self.family, *definitions) = cls, CLASSES[cls.name]
+        mu, greatest = cls._curvatures()
+        if self.family in ("smooth", "linear") and mu == greatest:
+            refuse("a class with mu = L")
         module, kind, other, self._lemmas = _FAMILIES[self.family]
         self.modules = [module, "Linear"] if cls.name == "quadratic" else [module]
         given: dict[str, Any] = cls._constants()
-        self._constants = {**given, "modulus": given.get("mu"), "mu": cls._curvatures()[0]}
+        # mu is the least curvature, and the modulus is what the class itself calls mu.
+        self._constants = {**given, "modulus": given.get("mu"), "mu": mu}
         if cls.name == "negatively-comonotone":
             self._constants["beta"] = -given["rho"]
         lacking = {"{L}", "{D}"} - {f"{{{constant}}}" for constant in given}
@@ -120,7 +122,6 @@ class Member:
         self.g = names.new(f"{name}_adjoint" if cls._is_operator else f"grad_{name}", other)
         has_domain = self.family == "kinked" and "L" not in given
         self.domain = names.new(f"dom_{name}", "E → Prop") if has_domain else "everywhere"
-        mu = self._constants["mu"]
         is_signed = cls.name in ("smooth", "smooth-lojasiewicz", "weakly-convex", "mirror-map")
         self.is_convex = not is_signed or (isinstance(mu, fmpq) and mu >= 0)
         self.has_values = kind == "E → K"
