@@ -117,5 +117,5 @@ def test_no_run_passes_the_bound_that_compare_gives_it(seeds):
 
 @pytest.mark.slow
 def test_no_run_passes_the_bound_of_a_tuned_method():
-    checks = passed_checks(tunings.examine, range(9))
+    checks = passed_checks(tunings.examine, range(13))
     assert checks["held against runs"] >= 4
