@@ -34,10 +34,10 @@ from pepcert.sdp.program.rows import without_noise
 
 #: A probe that is scaled by this stays clear of the constraints.
 SHRINK = 1 - fmpq(1, 10**11)
-_ZOOMS = 4
-_ZOOM_POINTS = 257
+# How many zooms, of how many points: in a short statement, and in a long one.
+_ZOOMS = (4, 257), (7, 33)
 _MOST_TERMS = 3
-_RIVAL = 0.01
+_RIVAL, _PEAKS = 0.01, 3
 # From so many named vectors on, only every few probes of the grid are tried.
 _LONG, _LONG_STRIDE = 1000, 3
 _POINTS_A_STEP = 16
@@ -146,18 +146,23 @@ class Probes:
             return None
         is_usable = np.isfinite(value)
         sizes = np.array([abs(row * scale).max(where=is_usable, initial=0) for row in unknowns])
-        # The grid is coarse, so the best of each kind gets a closer look.
+        # The grid is coarse, so each peak that is nearly the highest gets a closer look.
         values, scales = value.reshape(len(kinds), -1), scale.reshape(len(kinds), -1)
-        found = []
+        least, rivals = values.max() - _RIVAL * stride**2 * abs(values.max()), []
         for kind, value, scale in zip(kinds, values, scales, strict=True):
             # Of near ties, take the first: a later one starts too far out for floats to replay it.
-            k = int((value >= value.max() - 1e-8 * abs(value.max())).argmax())
-            if value[k] >= values.max() - _RIVAL * stride**2 * abs(values.max()):
-                probe = Probe(share[k], cap[k], scale[k], 0, *kind)
-                found.append(self._zoomed(value[k], probe, 1.2**stride))
+            first = int((value >= value.max() - 1e-8 * abs(value.max())).argmax())
+            rises = np.diff(value, prepend=-np.inf, append=-np.inf)
+            peaks = np.flatnonzero(
+                (rises[:-1] > 1e-8 * abs(value)) & (rises[1:] < 0) & (cap < np.inf)
+            )
+            others = [k for k in peaks[np.argsort(-value[peaks])][:_PEAKS] if k != first]
+            for k in (k for k in (first, *others) if value[k] >= least):
+                rivals.append((value[k], Probe(share[k], cap[k], scale[k], 0, *kind)))
+        found = self._zoomed(rivals, 1.2**stride, _ZOOMS[stride > 1])
         most = max(value for value, _ in found)
         best, probe = next(pair for pair in found if pair[0] >= most - 1e-9 * abs(most))
-        return Survey(replace(probe, cap=probe.cap * probe.start), best, sizes)
+        return Survey(replace(probe, cap=probe.cap * probe.start), float(best), sizes)
 
     def seem_rays(self, probes: Sequence[Probe]) -> Mask:
         """Whether scaling each probe up seems to raise the objectives and hurt no constraint."""
@@ -174,20 +179,34 @@ class Probes:
             (*shape, lone) for lone in (False, True)[: len(self._starts) or 1] for shape in shapes
         ]
 
-    def _zoomed(self, best: float, probe: Probe, reach: float) -> tuple[float, Probe]:
-        """The best cap near this probe's. A cap is in units of the start here."""
-        low, high = probe.cap / reach, probe.cap * reach
-        for _ in range(_ZOOMS if np.isfinite(probe.cap) else 0):
-            cap = np.linspace(low, high, _ZOOM_POINTS)
-            batch = _Batch(np.ones_like(cap), cap, 1, 0, probe.term, probe.rest, probe.is_lone)
-            value, scale, _ = self._normalized(batch)
-            k = int(value.argmax())
-            if value[k] > best * (1 + 1e-13):
-                best, probe = value[k], replace(probe, cap=cap[k], start=scale[k])
-            if np.ptp(value[max(k - 1, 0) : k + 2]) < 1e-11 * abs(best):
+    def _zoomed(
+        self, rivals: list[tuple[float, Probe]], reach: float, zooms: tuple[int, int]
+    ) -> list[tuple[float, Probe]]:
+        """The best cap near each probe's. A cap is in units of the start here."""
+        found, (count, points) = list(rivals), zooms
+        ends = {
+            k: (p.cap / reach, p.cap * reach) for k, (_, p) in enumerate(found) if p.cap < np.inf
+        }
+        for _ in range(count):
+            if not ends:
                 break
-            low, high = cap[max(k - 1, 0)], cap[min(k + 1, len(cap) - 1)]
-        return float(best), probe
+            caps = np.linspace(*np.array([*ends.values()]).T, points, axis=1)
+            kinds = np.repeat([astuple(found[k][1])[-3:] for k in ends], points, axis=0)
+            values, scales, _ = self._normalized(
+                _Batch(np.ones(caps.size), caps.ravel(), 1, 0, *kinds.T)
+            )
+            tried = zip(
+                [*ends], caps, values.reshape(caps.shape), scales.reshape(caps.shape), strict=True
+            )
+            for place, cap, value, scale in tried:
+                k, (best, probe) = int(value.argmax()), found[place]
+                if value[k] > best * (1 + 1e-13):
+                    found[place] = float(value[k]), replace(probe, cap=cap[k], start=scale[k])
+                ends[place] = cap[max(k - 1, 0)], cap[min(k + 1, len(cap) - 1)]
+                spread = np.ptp(value[max(k - 1, 0) : k + 2])
+                if spread < 1e-11 * abs(best) or value[k] + 2 * spread < values.max():
+                    del ends[place]
+        return found
 
     def example(self, probe: Probe, shrink: fmpq | None = None) -> Example:
         """The probe in exact numbers, scaled by `shrink` to stay clear of the constraints."""

@@ -145,10 +145,10 @@ class Band:
         self.border = int(is_border.sum())
         self.inner = len(places) - self.border
 
-        place, width = self.order.argsort(), index.shape[1]
-        ends = entries.row, entries.col + count
-        i = place[np.concatenate([np.repeat(index, width, 1).ravel(), *ends, np.arange(count)])]
-        j = place[np.concatenate([np.tile(index, width).ravel(), *ends[::-1], np.arange(count)])]
+        place, width = self.order.argsort().astype(np.int32), index.shape[1]
+        ends, own = (place[entries.row], place[entries.col + count]), place[index]
+        i = np.concatenate([np.repeat(own, width, 1).ravel(), *ends, place[:count]])
+        j = np.concatenate([np.tile(own, width).ravel(), *ends[::-1], place[:count]])
         is_inner = (i < self.inner) & (j < self.inner)
         self.reach = reach = int(abs(i - j)[is_inner].max(initial=0))
         #: About how many products a factorisation takes.
@@ -156,11 +156,10 @@ class Band:
         self.height = 3 * reach + 1
         self.stored = self.height * self.inner
         #: Where each entry is added: in LAPACK's band, in a column of the border, or in no place.
-        self.cells = np.where(
-            j < self.inner,
-            np.where(is_inner, j * self.height + 2 * reach + i - j, self.stored),
-            self.stored + 1 + (j - self.inner) * len(places) + i,
-        )
+        self.cells = j * np.intp(self.height - 1) + (i + 2 * reach)
+        i, j = i[~is_inner], j[~is_inner].astype(np.intp)
+        in_border = self.stored + 1 + (j - self.inner) * len(places) + i
+        self.cells[~is_inner] = np.where(j < self.inner, self.stored, in_border)
 
 
 class BandedEquations:
@@ -173,10 +172,13 @@ class BandedEquations:
         columns = 1 / np.sqrt(np.bincount(entries.col, (entries.data * scale[entries.row]) ** 2))
         linear = entries.data * scale[entries.row] * columns[entries.col]
         flat = rows.flat * scale[rows.index][:, :, None]
-        products = flat @ flat.transpose(0, 2, 1)
+        count = rows.index.size * rows.index.shape[1]
+        numbers = np.empty(len(band.cells))
+        np.matmul(flat, flat.mT, out=numbers[:count].reshape(*rows.index.shape, -1))
+        numbers[count:] = np.concatenate([linear, linear, diagonal * scale**2])
         cells: Any = np.bincount(
             band.cells,
-            np.concatenate([products.ravel(), linear, linear, diagonal * scale**2]),
+            numbers,
             band.stored + 1 + band.border * len(band.order),
         )
         self._scale = np.concatenate([scale, columns])

@@ -23,7 +23,7 @@ from pepcert.sdp.solvers.newton import Newton, Point
 _MAX_ITERATIONS, _PER_ADDITION = 120, 3
 _MAX_STALLS = 6
 _MAX_PAUSES = 15
-_MAX_WAITS = 10
+_MAX_WAITS = _MOST_SAFER = 10
 _DIVERGED, _INFINITE = 1e30, 1e11
 # A primal point of this size, with no feasible multipliers yet, is running off along a recession.
 _RECEDED = 1e4
@@ -99,6 +99,7 @@ class _Path:
         feasible = newton.feasible_multipliers() if is_worthwhile else None
         if feasible is not None and growth.rows.constant @ feasible < self._upper:
             self._safer[:0] = [] if self._dual is None else [self._dual]
+            del self._safer[_MOST_SAFER:]
             self._dual, self._upper = feasible, float(growth.rows.constant @ feasible)
         self._is_settled |= newton.is_primal_feasible()
         if self._upper - growth.lower < 0.9 * earlier_width:
@@ -283,7 +284,8 @@ class _Growth:
         costs, here = np.where(slack > 0, 0, np.inf), _Mixture(((1, point),), slack)
         if is_feasible and not costs.any():
             self._weight += (weight := 1 / point.gap)
-            self._inner = (self._inner or here).with_share(weight / self._weight, here)
+            if isinstance(self.rows, Rows):  # A chain gives no instance, and its points are large.
+                self._inner = (self._inner or here).with_share(weight / self._weight, here)
             self._offer(here)
         elif not costs.any() and self._inner and newton.is_primal_feasible(strictness=1):
             self._rough = here
