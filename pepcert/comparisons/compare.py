@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pepcert.classes.nonsmooth import Convex
+from pepcert.classes.smooth import SmoothConvex, SmoothStronglyConvex
 from pepcert.comparisons.curves import Curve, Row
 from pepcert.comparisons.lockstep import Log, first_difference, logging
 from pepcert.comparisons.result import ADAPTIVE_SCOPE, Comparison
@@ -194,7 +195,7 @@ class _Comparer:
     def curve(self) -> Curve:
         q, whole = self._asked, self._run
         prefixes = list(self._prefixes())
-        found = self._theorem() if q.wants_theorems else None
+        found = self._best_theorem() if q.wants_theorems else None
         proved = None if isinstance(found, str) else found
         self._by_theorem = dict(enumerate(proved._bounds_up_to(q.n), start=1)) if proved else {}
         rows = tuple(self._row(*prefix, is_last=prefix is prefixes[-1]) for prefix in prefixes)
@@ -236,7 +237,16 @@ class _Comparer:
             proved,
         )
 
-    def _theorem(self) -> Theorem | str:
+    def _best_theorem(self) -> Theorem | str:
+        """Until n is of the order of L/mu, the better bound is the one that ignores mu."""
+        classes = [self._class]
+        if isinstance(cls := self._class, SmoothStronglyConvex) and cls.mu:
+            classes.append(SmoothConvex(cls.L))
+        found = [self._theorem(each) for each in classes]
+        proved = [each for each in found if not isinstance(each, str)]
+        return min(proved, key=lambda each: each.bound(max(self._q.n, 1)), default=found[0])
+
+    def _theorem(self, cls: FunctionClass) -> Theorem | str:
         """Or why there is none. It is about the last point at each n, which must be this run's."""
         from pepcert.theorems.theorem import theorem
 
@@ -248,12 +258,12 @@ class _Comparer:
             np.array_equal(self._run_for(k).iterates[-1].x, whole.iterates[k].x) for k in shorter
         ):
             return "the run's points are not those at which shorter runs end"
-        if q.n and (where := self._traced(q.n, whole, len(whole.iterates) - 1)[1]):
-            return _PARTED.format(where)
         try:
+            if q.n and (where := self._traced(cls, cls, q.n, whole, len(whole.iterates) - 1)[1]):
+                return _PARTED.format(where)
             found = theorem(
                 self._method,
-                self._class,
+                cls,
                 metric=q.metric,
                 initial=q.initial,
                 initial_bound=q.initial_bound,
@@ -403,17 +413,19 @@ class _Comparer:
 
         return so_far
 
-    def _traced(self, horizon: int, actual: Run, points: int) -> tuple[Trace, str | None]:
-        """The trace of the run so far, and where the two part if they do."""
-        cls = self._class if points else self._q.function_class
-        replay = Replay(actual._record.choices, self._q.function_class)
+    def _traced(
+        self, cls: FunctionClass, seen: FunctionClass, horizon: int, actual: Run, points: int
+    ) -> tuple[Trace, str | None]:
+        """The trace of the run so far, with the constants of `seen`; and where the two part."""
+        replay = Replay(actual._record.choices, seen)
         method = logging(self._so_far(actual, points), passes := list[Log]())
         traced = trace(method, cls, horizon, self._params, replay)
         return traced, first_difference(self._logs[horizon], passes) if points else None
 
     def _certify(self, horizon: int, actual: Run, points: int, label: str) -> Result:
         q, record = self._q, actual._record
-        traced, where = self._traced(horizon, actual, points)
+        cls = self._class if points else q.function_class
+        traced, where = self._traced(cls, q.function_class, horizon, actual, points)
         if where:
             return Result("uncertified", None, None, _PARTED.format(where), None, (), False, None)
         pose(traced, q.metric, q.initial, q.initial_bound)

@@ -43,7 +43,7 @@ _AXIS_LABELS = {
     "min-gap": r"$\min_k f(x_k) - f^*$",
     "min-gradient2": r"$\min_k \|\nabla f(x_k)\|^2$",
 }
-# Up to so many steps, each has a mark.
+# Up to so many steps, each has a mark, and the horizontal axis is linear.
 _MARKED = 200
 _DOTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 5}
 _CROSSES: dict[str, Any] = {"linestyle": "", "marker": "x", "markersize": 6, "zorder": 4}
@@ -161,7 +161,10 @@ def _draw_alone(panel: Axes, curve: Curve, against: str) -> None:
     line("certified", [r.upper for r in rows], color=ORANGE, **_DOTS)
     line("theorem", [r.theorem for r in rows], color=ORANGE, linewidth=1)
     line("textbook", [r.textbook for r in rows], color=GREEN, linestyle="--", zorder=1)
-    line("class lower bound", [r.class_lower for r in rows], color=GREY, linestyle=":")
+    # Over a long run it may fall by so many orders that the other curves would be flattened.
+    floor = min(abs(r.observed) for r in rows) / 1e3 if len(rows) > _MARKED else 0
+    lowers = [r.class_lower if (r.class_lower or 0) > floor else None for r in rows]
+    line("class lower bound", lowers, color=GREY, linestyle=":")
     line("below accuracy", [r.below_accuracy * r.observed for r in rows], color=GREY, **_CROSSES)
     line("above its bound", [r.exceeds * r.observed for r in rows], color=RED, **_CROSSES)
     panel.set_title(curve.method, parse_math=False, fontsize=11)
@@ -187,5 +190,8 @@ def _finish(panel: Axes, against: str) -> None:
         panel.set_yscale("log")
     panel.set_xlabel(_COSTS[against])
     is_count = against != "seconds"
-    panel.xaxis.set_major_locator(MaxNLocator(integer=is_count, nbins=6, steps=[1, 2, 5, 10]))
+    if any(len(np.asarray(line.get_xdata())) > _MARKED for line in panel.lines):
+        panel.set_xscale("log")
+    else:
+        panel.xaxis.set_major_locator(MaxNLocator(integer=is_count, nbins=6, steps=[1, 2, 5, 10]))
     tidy(panel)

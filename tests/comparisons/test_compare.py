@@ -186,3 +186,16 @@ def test_a_theorem_bounds_every_step_of_a_run():
     assert varying.theorem is None
     assert [row.theorem for row in varying.rows] == [None] * 12
     assert "not those at which shorter runs end" in varying.warnings[-1]
+
+
+@pytest.mark.slow
+def test_a_theorem_that_ignores_mu_is_used_only_if_the_steps_do_too():
+    @pc.stationary
+    def by_both(f, x):
+        return x - f.grad(x) / (f.L + 20 * f.mu)
+
+    problem = pc.problems.quadratic(np.diag([1 / 64, 1]), np.ones(2))
+    plain, shorter = pc.compare([pc.methods.gd, by_both], problem, 8, theorems=True).curves
+    assert plain.rows[-1].theorem <= plain.initial_bound * problem.function_class.L / 33
+    assert all(row.theorem is None or row.theorem >= row.upper for row in shorter.rows)
+    assert shorter.rows[-1].upper > plain.rows[-1].theorem
