@@ -8,7 +8,7 @@ from __future__ import annotations
 import copy
 import itertools
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, cast
 
 from pepcert import AdaptiveOracle, InputError, Oracle, Stalled
@@ -151,7 +151,7 @@ def restarted(
     """
     if period is None:
         period = math.ceil(math.sqrt(8 / inverse_condition_number(f, "a restart with no period")))
-    periods = iter(period) if isinstance(period, list | tuple) else itertools.repeat(period)
+    periods = iter(period) if isinstance(period, Iterable) else itertools.repeat(period)
     x, left = x0, n
     while left:
         if (steps := next(periods, None)) is None:

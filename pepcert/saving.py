@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import secrets
 import stat
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -21,7 +20,8 @@ def check_destination(path: str | os.PathLike[str], *inputs: Path | None) -> Non
         if target.exists() and source.exists() and target.samefile(source):
             raise InputError(f"writing {os.fspath(path)} would overwrite the input itself")
     try:
-        tempfile.TemporaryFile(dir=target.parent).close()
+        (draft := _draft(target)).touch(exist_ok=False)
+        draft.unlink()
     except OSError as error:
         raise InputError(f"cannot write {os.fspath(path)}: {error.strerror}") from None
 
@@ -53,10 +53,14 @@ def _replaceable(path: str | os.PathLike[str]) -> Path:
     return target
 
 
+def _draft(target: Path) -> Path:
+    return target.with_name(f".pepcert-{secrets.token_hex(8)}.tmp")
+
+
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Write beside the target and rename, so that a failure leaves any older file as it was."""
     target = _replaceable(path)
-    draft = target.with_name(f".pepcert-{secrets.token_hex(8)}.tmp")
+    draft = _draft(target)
     try:
         with open(draft, "xb") as file:
             file.write(content.encode(errors="replace") if isinstance(content, str) else content)

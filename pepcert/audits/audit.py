@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -11,6 +12,7 @@ from pepcert.audits.stated import CLAIMS
 from pepcert.claims.verdicts import Case, ClaimCheck
 from pepcert.display.tables import aligned, html_table, markdown_table, markdown_text
 from pepcert.errors import check_jobs, unknown_name
+from pepcert.processes import Lost, each
 from pepcert.saving import make_folder, write_atomically
 
 # A proof for a longer horizon is a large file, and says no more about how the proof goes.
@@ -114,20 +116,20 @@ def audit(
     progress: Callable[[str], object] | None = None,
 ) -> Audit:
     """Check the stated bounds with these ids, or all, in `jobs` processes (-1 for all cores)."""
-    from joblib import Parallel, delayed
-
     chosen = list(dict.fromkeys(CLAIMS if ids is None else [ids] if isinstance(ids, str) else ids))
     for id in chosen:
         if id not in CLAIMS:
             raise unknown_name("claim", id, CLAIMS)
     check_jobs(jobs)
-    checks = []
-    pool = Parallel(jobs if len(chosen) > 1 else 1, return_as="generator", batch_size=1)
-    for check in pool(map(delayed(_check), chosen)):
-        checks.append(check)
+    checks = {}
+    for k, check in each(_check, chosen.__getitem__, len(chosen), jobs):
+        if isinstance(check, Lost):
+            case, stated = Case(0, {}, "undecided", math.nan, reason=check.value), CLAIMS[chosen[k]]
+            check = ClaimCheck(stated.text, (case,), chosen[k], stated.source)
+        checks[k] = check
         if progress is not None:
             progress(f"{len(checks)} of {len(chosen)}: {check.id} is {check.verdict}")
-    return Audit(tuple(checks))
+    return Audit(tuple(checks[k] for k in range(len(chosen))))
 
 
 def _check(id: str) -> ClaimCheck:

@@ -7,7 +7,6 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from enum import IntEnum
-from fractions import Fraction
 from typing import Annotated, Any
 
 import typer
@@ -28,15 +27,20 @@ class Exit(IntEnum):
 
 
 def print_text(text: str, *, to_stderr: bool = False) -> None:
-    encoding = getattr(sys.stderr if to_stderr else sys.stdout, "encoding", None) or "utf-8"
-    typer.echo(printable(text).encode(encoding, "backslashreplace").decode(encoding), err=to_stderr)
+    name = "stderr" if to_stderr else "stdout"
+    encoding = getattr(getattr(sys, name), "encoding", None) or "utf-8"
+    shown = printable(text).encode(encoding, "backslashreplace").decode(encoding)
+    try:
+        typer.echo(shown, err=to_stderr)
+    except OSError as error:
+        setattr(sys, name, None)  # Python would try again as it exits.
+        if not (to_stderr or isinstance(error, BrokenPipeError)):  # A reader may stop early.
+            print_text(f"error: cannot write the output: {error.strerror}", to_stderr=True)
+            raise typer.Exit(Exit.BAD_INPUT) from None
 
 
 def print_json(document: dict[str, Any]) -> None:
-    def as_text(value: Fraction) -> str:
-        return to_text(exact(value))
-
-    typer.echo(json.dumps(document, indent=2, default=as_text))
+    print_text(json.dumps(document, indent=2, default=lambda value: to_text(exact(value))))
 
 
 @contextmanager

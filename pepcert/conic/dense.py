@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg
 
 from pepcert.arrays import Floats, Indices
-from pepcert.conic.clock import check_time
+from pepcert.clock import check_time
 
 _MAX_ITERATIONS, _MAX_STALLS = 80, 5
 

@@ -14,7 +14,7 @@ from flint import fmpq
 from scipy import optimize, sparse
 
 from pepcert.arrays import Floats, Mask
-from pepcert.conic.clock import check_time, seconds_left
+from pepcert.clock import check_time, seconds_left
 from pepcert.conic.cone import Centre, Cone, Key, centre
 from pepcert.conic.rationals import leading_columns, null_space, simplest_near
 from pepcert.exact.forms import Linear

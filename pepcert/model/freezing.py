@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from pepcert.clock import check_time
 from pepcert.exact.algebra import Constraint, Scalar, Semidefinite, Vector
 from pepcert.exact.forms import Form, to_form, to_linear
 from pepcert.exact.statement import NamedVector, Sample, SampledFunction, Statement
@@ -62,6 +63,7 @@ def freeze(
     names = _names(points, functions, ordered)
 
     def named(vector: Vector) -> NamedVector:
+        check_time()
         definition = None if vector._terms is None else to_linear(vector, index, unfold=True)
         return NamedVector(names[vector._serial], definition, vector._weight == 1)
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Any
 
 from pepcert.errors import InputError, unknown_name
+from pepcert.model.containers import as_lists
 from pepcert.model.tracing import Method, parameter_names
 
 
@@ -16,8 +17,8 @@ def labelled(methods: Method | Sequence[Method] | Mapping[str, Method]) -> dict[
         by_label = {str(label): method for label, method in methods.items()}
     else:
         by_label = {}
-        listed: Any = methods if isinstance(methods, list | tuple) else [methods]
-        for method in listed:
+        listed = as_lists(methods)
+        for method in listed if isinstance(listed, list | tuple) else [listed]:
             name = getattr(getattr(method, "func", method), "__name__", type(method).__name__)
             candidates = itertools.chain([name], (f"{name} {k}" for k in itertools.count(2)))
             by_label[next(label for label in candidates if label not in by_label)] = method

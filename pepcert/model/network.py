@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 from functools import partial
+from numbers import Integral
 from typing import Any
 
 from flint import fmpq
@@ -19,6 +20,7 @@ from pepcert.exact.function_class import FunctionClass, Sum, check_class
 from pepcert.exact.numbers import Number, constant, exact
 from pepcert.model.agents import Agents, Stack, is_vector, pieces_of
 from pepcert.model.combination import Combination
+from pepcert.model.containers import as_lists
 from pepcert.model.draft import Assumption
 from pepcert.model.members import Answer, Derived, Member
 from pepcert.model.noise import nonnegative
@@ -63,17 +65,17 @@ class Network(Narrowed):
         if self.heterogeneity is not None:
             nonnegative(self.heterogeneity, "heterogeneity")
         if self.mixing is not None:
-            object.__setattr__(self, "mixing", _checked_mixing(self.mixing))
+            object.__setattr__(self, "mixing", _checked_mixing(as_lists(self.mixing)))
         else:
-            object.__setattr__(self, "spectrum", _checked_spectrum(self.spectrum))
+            object.__setattr__(self, "spectrum", _checked_spectrum(as_lists(self.spectrum)))
 
     @staticmethod
     def ring(agents: int) -> list[list[Fraction]]:
         """The mixing matrix in which each agent gives a third to each of its two neighbours."""
-        if not isinstance(agents, int) or agents < 2:
+        if not isinstance(agents, Integral) or agents < 2:
             raise InputError(f"a ring needs a whole number of agents, at least 2; got {agents!r}")
         check_limit("agents", agents, _MOST_AGENTS)
-        places = range(agents)
+        places = range(agents := int(agents))
         return [
             [Fraction(sum((i + d) % agents == j for d in (-1, 0, 1)), 3) for j in places]
             for i in places

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NoReturn, Protocol
 
+from pepcert.clock import check_time
 from pepcert.errors import InputError, unknown_name
 from pepcert.exact.algebra import Vector
 from pepcert.exact.function_class import FunctionClass
@@ -242,6 +243,7 @@ class SymbolicOracle:
 
     def _step(self, name: str, /, *given: Any, **named: Any) -> Any:
         """Vectors cross as copies, so that no update of the method's reaches the problem."""
+        check_time()
         if len(self._model._points.in_order) > MAX_CALLS:
             raise InputError(f"the method called f at more than {MAX_CALLS:,} points")
         given, named = _copied(given), {key: _copied(value) for key, value in named.items()}

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from pepcert.clock import check_time
 from pepcert.errors import InputError, LimitError, unknown_name
 from pepcert.exact.algebra import Vector, array_advice
 from pepcert.exact.function_class import FunctionClass, check_class
@@ -71,6 +72,7 @@ def trace(
     given = dict(params or {})
     check_call(method, given)
     check_class(function_class)
+    check_time()
     generators = Generators([method, given])
     first = _trace_once(method, function_class, n, given, replay)
     # Another thread may have made a draw, so look for proof that the method did.

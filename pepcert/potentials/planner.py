@@ -14,7 +14,7 @@ from typing import Any
 
 from flint import fmpq
 
-from pepcert.conic.clock import OutOfTimeError
+from pepcert.clock import OutOfTimeError
 from pepcert.conic.faces import interior
 from pepcert.conic.simplest import Inside
 from pepcert.errors import LimitError

@@ -27,6 +27,7 @@ from pepcert.proof.theorems.domain import Number, Root, middle_of
 from pepcert.proof.theorems.parts import Subject
 
 _BITS = 256
+_EXACT_BITS, _LEAST_POWER = 100_000, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -228,7 +229,10 @@ def bound_at(claim: TheoremClaim, n: int, setting: Setting) -> fmpq:
             last_value(claim.subject, c, n, setting)
             for c in (claim.bound, claim.factor, claim.floor)
         )
-        return _above(bound * factor**n + floor)
+        if factor == 1 or (isinstance(factor, fmpq) and factor.height_bits() * n <= _EXACT_BITS):
+            return _above(bound * factor**n + floor)
+        # A term too small to write out is rounded up.
+        return _above((arb(bound) * arb(factor) ** n).max(arb(2) ** -_LEAST_POWER) + floor)
 
 
 def bounds_up_to(claim: TheoremClaim, n: int) -> list[fmpq]:

@@ -17,7 +17,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
-from pepcert.conic.clock import check_time
+from pepcert.clock import check_time
 from pepcert.conic.cone import Block, Cone, Key, Point, pairs
 from pepcert.errors import check_limit
 from pepcert.exact.forms import CONSTANT, Form, Linear, add_forms, add_linear

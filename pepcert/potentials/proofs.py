@@ -12,7 +12,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
-from pepcert.conic.clock import OutOfTimeError, seconds_left
+from pepcert.clock import OutOfTimeError, seconds_left
 from pepcert.conic.cone import Key, Point, exact_points
 from pepcert.conic.simplest import Inside, fewest, is_small, shortest, sparsest
 from pepcert.errors import RejectedError

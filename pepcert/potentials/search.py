@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from math import inf
 from typing import Any, NamedTuple
 
-from pepcert.conic.clock import until
+from pepcert.clock import until
 from pepcert.exact.ratios import Ratio
 from pepcert.potentials.planner import Planner
 from pepcert.potentials.plans import Goal, Plan
@@ -35,27 +36,30 @@ def find_theorem(
     deadline: float = inf,
 ) -> TheoremClaim | None:
     """One that states this very bound; with no target, the best that is found."""
-    with in_floats(), until(deadline):
-        planner = Planner(posed, progress)
-        if target is None:
-            return next(filter(None, map(planner.proved, unclaimed(planner))), None)
-        found = filter(None, map(planner.proved, _plans(planner, target)))
-        return next(filter(implies_bound, (replace(c, bound=target.bound) for c in found)), None)
+    planner = cache(lambda: Planner(posed, progress))
+    # A claim whose numbers floats cannot hold may still follow from a plainer bound.
+    for is_plainer in (False,) if target is None else (False, True):
+        with in_floats(), until(deadline):
+            if target is None:
+                return next(filter(None, map(planner().proved, unclaimed(planner()))), None)
+            for found in filter(None, map(planner().proved, _plans(planner(), target, is_plainer))):
+                if implies_bound(claim := replace(found, bound=target.bound)):
+                    return claim
     return None
 
 
-def _plans(planner: Planner, target: Target) -> Iterator[Plan]:
+def _plans(planner: Planner, target: Target, is_plainer: bool) -> Iterator[Plan]:
     (bound, factor, floor), subject = target, planner.subject
     if floor and subject.frame is None:
         return
     is_bare = factor == 1 and has_bare_bound(planner)
     # Then the potential is in the step's numbers, and the claim in n.
     is_apart = subject.numbers and bound.symbols <= {"n"} and "k" not in planner.symbols
-    if not (is_bare and is_apart):
+    if not (is_plainer or (is_bare and is_apart)):
         claim = Goal(planner.posed.initial_bound, factor, (), bound=bound, floor=floor)
         yield from planner.for_claim(claim, bound)
     # A claim of an odd shape may follow from a plainer bound.
-    for plan in best_weights(planner) if is_bare else ():
+    for plan in best_weights(planner) if is_bare and is_plainer else ():
         sides = plan.goal.bound, bound
         pairs = ([upper_value(subject, c, n) for c in sides] for n in (1, 3, 20, 1000))
         if all(own <= claimed for own, claimed in pairs):

@@ -14,7 +14,7 @@ from typing import Any
 
 from flint import fmpq
 
-from pepcert.conic.clock import check_time
+from pepcert.clock import check_time
 from pepcert.conic.cone import pairs
 from pepcert.exact.forms import (
     CONSTANT,

@@ -19,6 +19,7 @@ from pepcert.exact.numbers import constant
 from pepcert.model.class_names import has_constant, with_constants
 from pepcert.model.labels import checked_grid
 from pepcert.model.tracing import Method, check_call
+from pepcert.processes import Lost, each
 from pepcert.rates.rate import Rate, rate
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ class RateMap(Labelled):
         (x, xs), (y, ys) = self.grid.items()
         cells = [[self.rates[a, b] for a in xs] for b in ys]
         figure, handles = new_figure(6.4, 4.6), []
-        panel, places = figure.subplots(), ([*map(float, xs)], [*map(float, ys)])
+        panel, places = figure.subplots(), ([*map(_place, xs)], [*map(_place, ys)])
         heights = np.array([[*map(_height, row)] for row in cells])
         if np.isfinite(heights).any():
             mesh = panel.pcolormesh(*places, heights, shading="nearest", cmap="viridis_r", vmax=1)
@@ -85,11 +86,15 @@ class RateMap(Labelled):
         if proved:
             best = min(proved, key=proved.__getitem__)
             place = ", ".join(
-                f"{key} = {float(v):g}" for key, v in zip(self.grid, best, strict=True)
+                f"{key} = {_place(v):g}" for key, v in zip(self.grid, best, strict=True)
             )
             rows.append(("best", f"rate {outward(proved[best], up=True, digits=4)} at {place}"))
         notes = dict.fromkeys(note for found in self.rates.values() for note in found.assumptions)
         return rows + [("note", note) for note in notes]
+
+
+def _place(value: Any) -> float:
+    return float(constant(value))
 
 
 def _height(found: Rate) -> float:
@@ -113,8 +118,6 @@ def rate_map(
         jobs: the number of processes; -1 for all cores.
         options: go to `rate`. Here `tolerance` is 1e-3 and `sublinear` is False, unless given.
     """
-    from joblib import Parallel, delayed
-
     check_class(function_class)
     check_jobs(jobs)
     if not isinstance(grid, Mapping) or len(grid) != 2:
@@ -128,16 +131,16 @@ def rate_map(
     options = {"tolerance": 1e-3, "sublinear": False} | options
     at = partial(_rate_at, method, function_class, params or {}, own, options)
     pairs, rates, failures = [*itertools.product(*axes.values())], {}, []
-    settings = (dict(zip(axes, pair, strict=True)) for pair in pairs)
-    answers = Parallel(jobs, return_as="generator")(map(delayed(at), settings))
-    for pair, found in zip(pairs, answers, strict=True):
-        failures += [found] * isinstance(found, str)
-        rates[pair] = Rate("undecided", None, found, ()) if isinstance(found, str) else found
+    settings = [dict(zip(axes, pair, strict=True)) for pair in pairs]
+    for k, answer in each(at, settings.__getitem__, len(pairs), jobs, [method]):
+        failures += [answer] * isinstance(answer, str)
+        found = answer.value if isinstance(answer, Lost) else answer
+        rates[pairs[k]] = Rate("undecided", None, found, ()) if isinstance(found, str) else found
         if progress is not None:
             progress(f"{len(rates):,} of {len(pairs):,} cells")
     if len(failures) == len(pairs):
-        raise InputError(failures[0])
-    return RateMap(axes, rates)
+        raise InputError(str(failures[0]))
+    return RateMap(axes, {pair: rates[pair] for pair in pairs})
 
 
 def _rate_at(

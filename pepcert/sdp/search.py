@@ -16,6 +16,7 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats
+from pepcert.clock import GRACE, until
 from pepcert.conic.rationals import with_pivots
 from pepcert.exact.algebra import MAX_GRAM_ORDER
 from pepcert.exact.forms import Form, add_forms
@@ -113,11 +114,12 @@ class Outcome:
 
 def search(statement: Statement, options: Options) -> Outcome:
     bounds = Bounds(statement, options.goal, options.deadline, may_repair=options.may_repair)
+    found, end = None, options.deadline + GRACE
     try:
-        with np.errstate(all="ignore"), one_blas_thread(len(statement.unknowns)):
+        with np.errstate(all="ignore"), one_blas_thread(len(statement.unknowns)), until(end):
             found = _Search(bounds, options).explore()
     except (ArithmeticError, np.linalg.LinAlgError):
-        found, bounds.failure = None, "the problem's numbers leave the range of double precision"
+        bounds.failure = "the problem's numbers leave the range of double precision"
     if bounds.repaired is not None:
         return search(bounds.repaired, replace(options, may_repair=False))
     if found is None:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,11 +31,12 @@ from pepcert.model.labels import checked_grid, labelled, share_out
 from pepcert.model.quantities import Quantity, check_quantities, metric_or_default
 from pepcert.model.question import Question
 from pepcert.model.tracing import Method, check_horizon
+from pepcert.processes import Lost, each
 from pepcert.proof.certificate import Certificate
 from pepcert.proof.decoding import decode
 from pepcert.saving import write_atomically
 from pepcert.sweeps.store import Store, cell_name
-from pepcert.sweeps.worker import Answer, Study, Task, is_about, locally, on_cluster, rechecked
+from pepcert.sweeps.worker import Answer, Study, Task, is_about, on_cluster, rechecked, work
 from pepcert.worst_cases.certify import checked_solver
 
 if TYPE_CHECKING:
@@ -241,11 +243,12 @@ def sweep(
         options = [function_class, initial, initial_bound, sorted((params or {}).items())]
         store.begin([*by_label], axis_values, title, _text(options))
     if scheduler is None:
-        answers = locally(study, task, count, jobs)
+        answers = each(partial(work, study), task, count, jobs, by_label.values())
     else:
         answers = on_cluster(study, task, count, scheduler)
     cells = {}
-    for k, answer in answers:
+    for k, given in answers:
+        answer = Answer("failed", given.value) if isinstance(given, Lost) else given
         if store is not None:
             store.save(places[k][0], cell_name(*places[k]), answer)
         cells[k] = _as_cell(*places[k], answer, store, reused=answer.is_reused)

@@ -1,4 +1,4 @@
-"""The work on one cell, and where it runs: in this process, on local cores, or on a Dask cluster.
+"""The work on one cell, and its way to a Dask cluster.
 
 It answers with plain data.
 """
@@ -16,7 +16,7 @@ import pickle
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -29,13 +29,13 @@ from pepcert.exact.statement import Statement
 from pepcert.model.assumptions import MOVED, assumptions_among
 from pepcert.model.class_names import with_constants
 from pepcert.model.question import Question
+from pepcert.processes import Lost, packed
 from pepcert.proof.claim import Claim
 from pepcert.proof.decoding import decode
 from pepcert.proof.encoding import encode, problem_document
 from pepcert.proof.worst_case import check
 from pepcert.worst_cases.certify import solve_model
 
-_DIED = "its worker process died, perhaps for lack of memory"
 _CONNECT_SECONDS = 10
 _QUEUED_A_THREAD = 4
 # `sys.path` is one for all of a worker's threads.
@@ -77,7 +77,7 @@ class Task:
 
 
 #: A cell's number and its answer, in the order in which they finish.
-Answers = Iterator[tuple[int, Answer]]
+Answers = Iterator[tuple[int, Answer | Lost]]
 #: Makes a cell's task. That reads its stored certificate, so it is put off until needed.
 Tasks = Callable[[int], Task]
 
@@ -138,40 +138,13 @@ def _hashed(statement: Statement) -> str:
     return hashlib.sha256(problem.encode()).hexdigest()
 
 
-def locally(study: Study, tasks: Tasks, count: int, jobs: int) -> Answers:
-    from joblib import Parallel, delayed, effective_n_jobs
-    from joblib.externals.loky import BrokenProcessPool
-
-    if (jobs := min(effective_n_jobs(jobs), count)) == 1:
-        yield from ((k, work(study, tasks(k))) for k in range(count))
-        return
-    packed, waiting = _packed(study), dict.fromkeys(range(count))
-
-    def answers(numbers: Iterable[int]) -> Answers:
-        pool = Parallel(jobs, return_as="generator_unordered", batch_size=1)
-        for k, answer in pool(delayed(_unpack_and_work)(packed, k, tasks(k)) for k in numbers):
-            del waiting[k]
-            yield k, answer
-
-    while waiting:
-        try:
-            yield from answers([*waiting])
-        except BrokenProcessPool:  # One of the cells under way is to blame, so try each alone.
-            for k in [*waiting][: 3 * jobs]:
-                try:
-                    yield from answers([k])
-                except BrokenProcessPool:
-                    del waiting[k]
-                    yield k, Answer("failed", _DIED)
-
-
 def on_cluster(study: Study, tasks: Tasks, count: int, address: str) -> Answers:
     try:
         from distributed import Client, KilledWorker, as_completed
         from distributed.comm import get_address_host_port
     except ImportError:
         raise missing_extra("a sweep on a cluster", "dask") from None
-    packed, numbers = _packed(study), iter(range(count))
+    sent, numbers = packed(study, (q.method for q in study.questions.values())), iter(range(count))
     helpers = {label: helpers_of(each.method) for label, each in study.questions.items()}
     try:
         get_address_host_port(address)  # A client with a malformed one hangs as it closes.
@@ -187,7 +160,7 @@ def on_cluster(study: Study, tasks: Tasks, count: int, address: str) -> Answers:
             for k in itertools.islice(numbers, max(room, 0)):
                 task = tasks(k)
                 future = client.submit(
-                    _unpack_and_work, packed, k, task, helpers[task.method], pure=False
+                    _unpack_and_work, sent, task, helpers[task.method], pure=False
                 )
                 number_of[future] = k
                 running.add(future)
@@ -199,9 +172,9 @@ def on_cluster(study: Study, tasks: Tasks, count: int, address: str) -> Answers:
         for future in running:
             k = number_of.pop(future)
             try:
-                answer = future.result()[1]
+                answer = future.result()
             except KilledWorker:
-                answer = Answer("failed", _DIED)
+                answer = Lost.DIED
             except Exception as error:
                 raise InputError(
                     f"the cluster failed ({type(error).__name__}: {error}). Its workers need the "
@@ -211,49 +184,9 @@ def on_cluster(study: Study, tasks: Tasks, count: int, address: str) -> Answers:
             fill()
 
 
-def _unpack_and_work(
-    packed: bytes, number: int, task: Task, helpers: Mapping[str, bytes] | None = None
-) -> tuple[int, Answer]:
-    with importable(helpers or {}):
-        return number, work(pickle.loads(packed), task)
-
-
-def _packed(study: Study) -> bytes:
-    """The study with the code of the user's own modules, which a worker cannot import."""
-    import cloudpickle
-
-    known = cloudpickle.list_registry_pickle_by_value()
-    own = [module for module in _own_modules(study) if module.__name__ not in known]
-    for module in own:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(study))
-    except (TypeError, pickle.PicklingError) as error:
-        raise InputError(
-            f"the method cannot go to other processes ({error}); use one job"
-        ) from None
-    finally:
-        for module in own:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _own_modules(study: Study) -> Iterator[Any]:
-    """The modules in and below the methods' folders, apart from installed ones."""
-
-    def place(module: Any) -> Path | None:
-        file = vars(module).get("__file__")
-        if not file or module.__name__.partition(".")[0] == "pepcert":
-            return None
-        is_installed = Path(file).is_relative_to(Path(inspect.__file__).parent)
-        return None if is_installed or "-packages" in file else Path(file)
-
-    methods = (question.method for question in study.questions.values())
-    homes = (inspect.getmodule(getattr(m, "func", m)) for m in methods)
-    folders = {file.parent for home in homes if home and (file := place(home))}
-    for name, module in list(sys.modules.items()) if folders else ():
-        is_plain = inspect.ismodule(module) and vars(module).get("__name__") == name
-        if is_plain and (file := place(module)) and not folders.isdisjoint(file.parents):
-            yield module
+def _unpack_and_work(study: bytes, task: Task, helpers: Mapping[str, bytes]) -> Answer:
+    with importable(helpers):
+        return work(pickle.loads(study), task)
 
 
 def helpers_of(method: Any) -> dict[str, bytes]:

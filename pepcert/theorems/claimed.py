@@ -25,7 +25,7 @@ from pepcert.model.steps.symbols import NoFormulaError, StepSpace, Symbol
 from pepcert.potentials.posing import Posed
 from pepcert.potentials.search import Target
 
-_MAX_DEGREE = 8
+MAX_DEGREE = 8
 _SUM = re.compile(r"\bsum\(((?:[^()]|\([^()]*\))*)\)")
 
 
@@ -97,7 +97,7 @@ def exact_claim(
         return None
     degree = max(p.total_degree() for c in found for p in (Ratio(c).top, Ratio(c).bottom))
     is_falling = not isinstance(found.factor, fmpq) or 0 < found.factor <= 1
-    return found if is_falling and degree <= _MAX_DEGREE + 4 * len(posed.ranges.values) else None
+    return found if is_falling and degree <= MAX_DEGREE + 4 * len(posed.ranges.values) else None
 
 
 def _from_function(
@@ -204,7 +204,7 @@ def _rounded(formula: Any, symbols: Mapping[str, Any]) -> Ratio | None:
 
 def _as_ratio(formula: Any, symbols: Mapping[str, Any]) -> Ratio | None:
     powers = (abs(each.exp) for each in formula.atoms(sympy.Pow) if each.exp.is_Rational)
-    if max(powers, default=0) > _MAX_DEGREE:
+    if max(powers, default=0) > MAX_DEGREE:
         return None
     try:
         parts = [

@@ -41,7 +41,14 @@ from pepcert.potentials.search import Target, find_theorem
 from pepcert.proof.certificate import TheoremCertificate
 from pepcert.proof.steps.unrolling import INITIALS as PLAIN_INITIALS, METRICS as PLAIN_METRICS
 from pepcert.proof.theorems.checks import check_theorem
-from pepcert.theorems.claimed import as_bound, exact_claim, names_in, radicands_in, with_sums_named
+from pepcert.theorems.claimed import (
+    MAX_DEGREE,
+    as_bound,
+    exact_claim,
+    names_in,
+    radicands_in,
+    with_sums_named,
+)
 from pepcert.theorems.refuting import Refuter
 from pepcert.theorems.result import Theorem
 from pepcert.worst_cases.certify import seconds
@@ -55,7 +62,8 @@ _AUDIT_SECONDS = 90
 _NO_POTENTIAL = "no potential with polynomial coefficients was found"
 _NO_TARGET = (
     "a claim can be proved only if it is a rational function of n, of the parameters and of roots "
-    "of them, perhaps times a power c**n and plus another"
+    f"of them, of degree at most {MAX_DEGREE} (4 more for each range), perhaps times a power c**n "
+    "with 0 < c <= 1, and plus another"
 )
 _ASSUMED = "a proof would need an assumption that the claim does not make"
 _WITHOUT_MU = "The bound is sought for the wider class with mu = 0."

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from flint import fmpq
 
+from pepcert.clock import LATE, deadline_in, until
 from pepcert.errors import InputError, unknown_name
 from pepcert.exact.algebra import Constraint, Scalar
 from pepcert.exact.function_class import FunctionClass
@@ -70,10 +71,11 @@ def certify(
             default "native", with the others as fallbacks on small problems.
         progress: called with a line of text at each stage.
         time_limit: seconds after which the search stops, with the best bounds proved so far.
-            The solver's current step and the exact check of its answer are still finished.
     """
     question = Question.of(method, function_class, metric, initial, initial_bound, params, choices)
-    return solve_model(question.posed(n).model, solver, progress, time_limit=time_limit)
+    with until(deadline_in(seconds(time_limit))):
+        return solve_model(question.posed(n).model, solver, progress)
+    return Result("uncertified", None, None, LATE, None, (), False, None)
 
 
 class Problem(Model):
@@ -113,7 +115,7 @@ def solve_model(
     goal: Goal | None = None,
     time_limit: float | None = None,
 ) -> Result:
-    deadline = time.monotonic() + seconds(time_limit)
+    deadline = deadline_in(seconds(time_limit))
     progress, is_rounded = progress or (lambda _: None), model._space.has_rounded_numbers
     options = Options(
         checked_solver(solver), progress, thorough, goal, deadline, may_repair=is_rounded
@@ -139,7 +141,8 @@ def _with_cuts(model: Model, options: Options, best: Result) -> Result:
             break
         model._assumptions += cuts
         options.progress(f"{len(model._assumptions) - count} conditions on triples")
-        latest = _solved(model, options)
+        with until(options.deadline):
+            latest = _solved(model, options)
         gain = -1 if latest.upper is None else best.upper - latest.upper
         stalls = 0 if gain > _SLIGHT * abs(best.upper) else stalls + 1
         best = latest if gain > 0 else best

@@ -19,6 +19,7 @@ from pepcert.exact.ratios import (
 )
 from pepcert.exact.statement import check_name
 from pepcert.model.class_names import has_constant
+from pepcert.model.containers import as_lists
 from pepcert.model.formulas import Formula
 from pepcert.model.question import Question
 from pepcert.model.steps.ranges import EACH_STEP, NoRootError, Ranges, is_initial, is_parameter
@@ -176,7 +177,7 @@ def _as_text(name: str, ends: Any) -> str:
     if hasattr(ends, "left_open"):
         low, high = ("<" if is_open else "<=" for is_open in (ends.left_open, ends.right_open))
         return f"{ends.start} {low} {name} {high} {ends.end}"
-    if not isinstance(ends, tuple | list) or len(ends) != 2:
+    if not isinstance(ends := as_lists(ends), tuple | list) or len(ends) != 2:
         raise InputError(f"the range of {name} is an Interval or two ends, got {ends!r:.40}")
     low, high = ("-oo" if ends[0] is None else ends[0]), ("oo" if ends[1] is None else ends[1])
     return f"{low} < {name} < {high}"

@@ -12,6 +12,7 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats
+from pepcert.clock import check_time
 from pepcert.exact.numbers import to_float
 from pepcert.proof.evidence import Multipliers
 from pepcert.proof.example import Example
@@ -131,6 +132,7 @@ class ChainSearch:
         if len((statement := lowering.statement).vectors) > len(window.times):
             window = Window(statement, times_of(statement), width)
         inequalities = Inequalities(statement, lowering.families, window)
+        check_time()
         kept = pruned(statement, inequalities.terms(np.arange(len(inequalities))))
         if not (kept.rows[: len(statement.objectives)].any() and len(kept.terms.owner)):
             return None
@@ -160,6 +162,7 @@ class ChainSearch:
         def candidates() -> Iterator[Multipliers]:
             self._progress(f"native, window {width}: checking exactly")
             for dual in _with_more_room(found):
+                check_time()
                 floats = dual[chain.places] * chain.units
                 weights = cancelling(inequalities, kept, floats)
                 yield lowering.multipliers(assemble(inequalities, weights, kernel))

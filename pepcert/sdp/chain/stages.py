@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from pepcert.arrays import Floats, Indices, Mask
+from pepcert.clock import check_time
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Statement
 from pepcert.sdp.program.inequalities import Terms
@@ -169,6 +170,7 @@ class Stages:
         onward, shared = np.zeros((self.count, most, most)), np.zeros(self.count, np.intp)
         live, known, orders, rank = list[int](), np.zeros((0, most)), np.zeros_like(shared), 0
         for k, own in enumerate(born):
+            check_time()
             names = live + own
             local, at = np.zeros((len(names), most)), {v: p for p, v in enumerate(names)}
             local[: len(live)] = known

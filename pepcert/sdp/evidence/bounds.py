@@ -10,6 +10,7 @@ from functools import cached_property
 
 from flint import fmpq
 
+from pepcert.clock import LATE, check_time
 from pepcert.errors import LimitError, RejectedError
 from pepcert.exact.forms import Form
 from pepcert.exact.numbers import to_float
@@ -105,7 +106,7 @@ class Bounds:
         if self.claim.is_closed:
             return None
         if self.is_late:
-            return "the time limit was reached; a longer one may give better bounds"
+            return LATE
         if self.claim.upper is not None:
             return self.shortfall
         if self._may_repair and self._has_ray():
@@ -156,6 +157,7 @@ class Bounds:
 
     def prove(self, multipliers: Multipliers) -> bool:
         """Returns whether the checker accepts them."""
+        check_time()
         try:
             bound = proved_upper_bound(self.claim.statement, multipliers)
         except RejectedError as error:
@@ -181,6 +183,7 @@ class Bounds:
         """A ball can grow by a bit or two in each step, so that many may be needed."""
         statement = self.claim.statement
         for bits in (example.bits + k * len(statement.vectors) // 2 for k in (0, 1, 2, 4, 8)):
+            check_time()
             try:
                 precise = replace(example, bits=bits)
                 return self._keep(proved_by_example(statement, precise), None, precise)

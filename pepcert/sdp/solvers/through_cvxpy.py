@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-import threading
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -17,12 +16,15 @@ from scipy import linalg, sparse
 
 from pepcert.arrays import Floats
 from pepcert.conic.dense import square_root
+from pepcert.processes import Lost, each
 from pepcert.sdp.program.rows import Rows, Solution
 
 _SCS_INTERRUPTED = -5
 # A solver's options, given a tolerance and a limit on first-order iterations.
 _Options = Callable[[float, int], dict[str, Any]]
 _LEAST_SHARE = 1e-8
+# Up to this order, a solve takes less time than starting a process.
+_SMALL = 30
 
 
 def formulate(rows: Rows, row_margin: float = 0, trace_reward: float = 0) -> cp.Problem:
@@ -52,7 +54,7 @@ def solve_with_scs(
         tolerances = {"eps_abs": tolerance, "eps_rel": tolerance, "max_iters": effort}
         return {"solver": cp.SCS, **tolerances, **_time_left("time_limit_secs", deadline)}
 
-    return _solve(rows, accuracy, options)
+    return _apart(rows, accuracy, options)
 
 
 def solve_with_clarabel(
@@ -62,11 +64,22 @@ def solve_with_clarabel(
         tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
         return {"solver": cp.CLARABEL, **tolerances, **_time_left("time_limit", deadline)}
 
-    return _solve(rows, accuracy, options)
+    return _apart(rows, accuracy, options)
 
 
 def _time_left(option: str, deadline: float) -> dict[str, float]:
     return {} if deadline == math.inf else {option: max(deadline - time.monotonic(), 1e-3)}
+
+
+def _apart(rows: Rows, accuracy: float, options: _Options) -> Solution | None:
+    """A large solve hears neither Ctrl-C nor the clock, and aborts if memory runs short."""
+    work = partial(_solve, accuracy=accuracy, options=options)
+    if rows.size <= _SMALL:
+        return work(rows)
+    ((_, found),) = each(work, lambda _: rows, 1, 1, apart=True)
+    if found is Lost.DIED:
+        raise MemoryError("the solver's process died, most likely for lack of memory")
+    return None if isinstance(found, Lost) else found
 
 
 def _solve(rows: Rows, accuracy: float, options: _Options) -> Solution | None:
@@ -116,21 +129,11 @@ def _solve_once(rows: Rows, margin: float, options: dict[str, Any]) -> Solution 
 
 
 def _solve_until_interrupted(problem: cp.Problem, options: dict[str, Any]) -> None:
-    """SCS keeps Ctrl-C to itself, and Clarabel sees none. So the caller waits beside the solver."""
+    """SCS keeps Ctrl-C to itself, and tells of it in its raw answer only."""
     own = {key: value for key, value in options.items() if key != "solver"}
     data, chain, inverse = problem.get_problem_data(options["solver"], solver_opts=own)
-    answer: Future[Any] = Future()
-
-    def solve() -> None:
-        try:
-            answer.set_result(chain.solve_via_data(problem, data, solver_opts=own))
-        except BaseException as error:
-            answer.set_exception(error)
-
-    threading.Thread(target=solve, daemon=True).start()
-    while not wait([answer], timeout=0.1).done:  # On Windows, a wait with no end is deaf too.
-        pass
-    if isinstance(raw := answer.result(), dict) and raw["info"]["status_val"] == _SCS_INTERRUPTED:
+    raw = chain.solve_via_data(problem, data, solver_opts=own)
+    if isinstance(raw, dict) and raw["info"]["status_val"] == _SCS_INTERRUPTED:
         raise KeyboardInterrupt
     problem.unpack_results(raw, chain, inverse)
 

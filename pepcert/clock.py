@@ -9,10 +9,13 @@ from contextvars import ContextVar
 from math import inf
 
 _DEADLINE = ContextVar("deadline", default=inf)
+LATE = "the time limit was reached; a longer one may give a better answer"
+#: The seconds past a deadline in which what was found may still be proved.
+GRACE = 1.0
 
 
-class OutOfTimeError(Exception):
-    """`until` catches it, so it never reaches a caller."""
+class OutOfTimeError(BaseException):
+    """`until` catches it, so it never reaches a caller. Nor may a method's own `except`."""
 
 
 @contextmanager
@@ -24,6 +27,11 @@ def until(deadline: float) -> Iterator[None]:
             yield
     finally:
         _DEADLINE.reset(token)
+
+
+def deadline_in(seconds: float = inf) -> float:
+    """Never later than the one that holds now."""
+    return min(time.monotonic() + seconds, _DEADLINE.get())
 
 
 def seconds_left() -> float:
