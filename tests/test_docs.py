@@ -12,6 +12,8 @@ from pepcert.cli.main import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# The programs in the manual of the release 8ec3cac. They are never rewritten.
+RELEASED = sorted(ROOT.glob("tests/stored/manual/*.txt"))
 SLOW = {"design", "gallery", "lean", "proofs", "rates", "theorems", "tutorial"}
 
 
@@ -25,7 +27,8 @@ def blocks(page):
         pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem in SLOW))
         for page in PAGES
         if blocks(page)
-    ],
+    ]
+    + [pytest.param(page, id=f"released-{page.stem}", marks=pytest.mark.slow) for page in RELEASED],
 )
 def test_snippets(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
