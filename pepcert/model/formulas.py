@@ -236,5 +236,5 @@ def variables(
         values |= {name: exact(value) for name, value in named.items() if is_number(value)}
     if "L" in values and values["mu"] != 0:
         values["kappa"] = values["L"] / values["mu"]
-    values |= {"n": fmpq(n), "initial": exact(initial_bound)}
+    values |= {"n": fmpq(int(n)), "initial": exact(initial_bound)}
     return values | ({"R": square_root(values["initial"])} if initial == "distance2" else {})

@@ -11,6 +11,7 @@ from typing import Any
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Constant, Number, exact, to_fraction, to_text
+from pepcert.model.containers import as_lists
 from pepcert.model.oracle import Oracle
 from pepcert.model.tracing import Method, trace
 from pepcert.saving import write_atomically
@@ -31,12 +32,12 @@ class Scheme:
     steps: Matrix
 
     def __init__(self, steps: Iterable[Iterable[Number]]) -> None:
-        object.__setattr__(self, "steps", _lower_triangle(steps))
+        object.__setattr__(self, "steps", _lower_triangle(as_lists(steps)))
 
     @classmethod
     def from_totals(cls, totals: Iterable[Iterable[Number]]) -> Scheme:
         """The method x_{k+1} = x_0 - (1/L) sum_{j <= k} totals[k][j] grad f(x_j)."""
-        rows = _lower_triangle(totals)
+        rows = _lower_triangle(as_lists(totals))
         return cls(
             [now - before for now, before in zip(row, (*previous, Fraction(0)), strict=True)]
             for row, previous in zip(rows, ((), *rows), strict=False)

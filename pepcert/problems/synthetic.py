@@ -17,6 +17,7 @@ from pepcert.classes.nonsmooth import Convex, LipschitzConvex
 from pepcert.classes.operators import Nonexpansive
 from pepcert.classes.smooth import Smooth, SmoothConvex, SmoothStronglyConvex
 from pepcert.errors import InputError, unknown_name
+from pepcert.model.containers import as_lists
 from pepcert.problems.constants import (
     above,
     count,
@@ -32,7 +33,7 @@ SPECTRA = ("random", "clustered", "uniform", "hilbert")
 
 def quadratic(matrix: ArrayLike, minimizer: ArrayLike, *, minimum: float = 0) -> Objective:
     """minimum + <A (x - x*), x - x*>/2 for a symmetric positive semidefinite A, from x0 = 0."""
-    A, centre = np.array(matrix, float), as_vector(minimizer, "the minimizer")
+    A, centre = np.array(as_lists(matrix), float), as_vector(minimizer, "the minimizer")
     if A.shape != centre.shape * 2 or not np.isfinite(A).all():
         raise InputError(
             f"the matrix must be finite and of shape {centre.shape * 2}, got {A.shape}"

@@ -17,10 +17,15 @@ GD, CONVEX = pc.methods.gd, pc.SmoothConvex()
 
 
 @pytest.mark.parametrize("hold", [np.array, sparse.csr_matrix, sparse.coo_array, "DataFrame"])
-def test_a_mixing_matrix_in_any_container(hold):
+def test_a_matrix_in_any_container(hold):
     hold = getattr(pytest.importorskip("pandas"), hold) if isinstance(hold, str) else hold
     rows = ((0.25, 0.75), (0.5, 0.5))
     assert pc.Network(CONVEX, mixing=hold(np.array(rows))).mixing == rows
+    assert pc.Scheme(hold(np.tril(rows))) == pc.Scheme([[0.25], [0.5, 0.5]])
+
+
+def test_a_claim_at_horizons_from_numpy():
+    assert pc.check_claim(GD, CONVEX, np.arange(1, 3), "1/n").verdict == "proved"
 
 
 def test_a_spectrum_and_a_ring_from_numpy():
