@@ -47,11 +47,11 @@ def as_text(content: bytes) -> str:
     """
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and 4 * content[:200].count(0) > len(content[:200]):
-        encoding = (
-            "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
-        )
+        is_big_endian = content[:200:2].count(0) > content[1:200:2].count(0)
+        encoding = "utf-16-be" if is_big_endian else "utf-16-le"
     try:
         text = content.decode(encoding or "utf-8", errors="replace" if encoding else "strict")
     except UnicodeDecodeError:
         text = content.removeprefix(codecs.BOM_UTF8).decode("latin-1")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    return text.lstrip("\ufeff").rstrip("\x1a")

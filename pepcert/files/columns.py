@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,15 +14,22 @@ import numpy as np
 
 from pepcert.arrays import Floats
 from pepcert.errors import InputError, check_limit, unknown_name
-from pepcert.files.delimited import MISSING, TRUTHS, at, counts, is_word
+from pepcert.files.delimited import MISSING, TRUTHS, at, counts, is_missing, is_word
 
 #: In the order in which they are believed.
 LABEL_NAMES = ("label", "labels", "target", "class", "y")
 # A last column of such a name is the label, even if an earlier one is called class or y.
 _OUTCOMES = ("outcome", "response", "result", "survived", "diagnosis", "output")
-_INDEX = re.compile(r"(?i)|unnamed: \d+(\.\d+)?|\.\.\.1|id|row ?_?(names?|id)")
-_LIKELY_INDEX = re.compile(r"(?i:index|idx|row|no\.?|nr\.?|#|.*[ _.-]id|id[ _].*)|.*[a-z]I[Dd]")
+_INDEX = re.compile(r"(?i)|unnamed: \d+(\.\d+)?|\.\.\.1|id|_?row[ ._-]?(names?|ids?|labels?)_?")
+_LIKELY_INDEX = re.compile(
+    r"(?i:index|idx|row([ ._-]?n(o|r|um|umber))?|no\.?|nr\.?|#|.*[ _.-]id|id[ _].*)|.*[a-z]I[Dd]"
+)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+# A price, or a measurement with its unit. \x80 is the euro sign of Windows.
+_SIGN = r"(?:[A-Z]{0,2}[$\x80\xa2-\xa5\u20a0-\u20c0]|USD|EUR|GBP|CHF|JPY)"
+_AMOUNT = re.compile(
+    rf"[(+-]?({_SIGN} ?[(+-]?[\d.][\d.,' ]*[kKMB]?|[\d.,' ]+{_SIGN}|[<>]?\d+[.,]\d+ ?[^\d.,]*)\)?"
+)
 _MOST_KINDS = 1000
 Key = str | int
 
@@ -41,13 +49,24 @@ class Column:
 
     @property
     def texts(self) -> list[str]:
-        return self.cells if isinstance(self.cells, list) else list(map(str, self.cells.tolist()))
+        if isinstance(self.cells, list):
+            return self.cells
+        kinds, codes = np.unique(self.cells, return_inverse=True)  # Each is spelt once.
+        return list(np.array(list(map(str, kinds.tolist())), object)[codes])
 
     def where(self, k: int) -> str:
         return f"row {k + 1}" if self.lines is None else f"line {self.lines[k]}"
 
     def fault(self, k: int, problem: str) -> InputError:
         return InputError(f"{self.where(k)}, column {self.place}: {problem}")
+
+
+def as_floats(cells: Any) -> Floats | None:
+    """If all are plain and finite numbers."""
+    with suppress(ValueError):
+        if not isinstance(cells, list) or re.fullmatch(r"[\d.eE+-]*", "".join(cells), re.ASCII):
+            return numbers if np.isfinite(numbers := np.asarray(cells, float)).all() else None
+    return None
 
 
 def features_and_labels(
@@ -79,7 +98,7 @@ def features_and_labels(
     notes += [
         f"Column {c.place} counts the rows, but is used as a feature; --drop {c.place} omits it."
         for c in kept[:1]
-        if len(c.cells) > 4 and counts(c.texts)
+        if len(c.cells) > 4 and counts(list(map(str, c.cells[:5]))) and counts(c.texts)
     ]
     notes.insert(0, summary(features, f"{target}, {classes}"))
     return features, labels
@@ -99,26 +118,27 @@ def number(cell: str, line: int, column: int) -> float:
 
 def signs(column: Column) -> tuple[Floats, str]:
     """-1 and +1, the greater label being +1; and that in words."""
-    texts = column.texts
-    is_numeric = sum(bool(_NUMBER.fullmatch(text)) for text in texts) > len(texts) / 2
-    values: list[Any] = []
+    tally = Counter(texts := column.texts)
+    is_numeric = sum(n for text, n in tally.items() if _NUMBER.fullmatch(text)) > len(texts) / 2
+    values: dict[str, Any] = {}
     seen: dict[Any, str] = {}
-    for k, text in enumerate(texts):
-        if (text.lower() in MISSING and text.lower() != "none") or text.startswith("#"):
-            raise column.fault(k, f"the label is missing ({text!r})")
-        values.append(_as_number(text) if is_numeric else text.casefold())
-        if values[-1] is None:
-            raise column.fault(k, _why_not(text))
-        if len(seen) == 2 and values[-1] not in seen:
+    for text in tally:
+        if is_missing(text):
+            raise column.fault(texts.index(text), f"the label is missing ({text!r})")
+        if (value := _as_number(text) if is_numeric else text.casefold()) is None:
+            raise column.fault(texts.index(text), _why_not(text))
+        if len(seen) == 2 and value not in seen:
             both = " and ".join(f"{name!r:.30}" for name in seen.values())
             problem = f"{text!r:.30} is a third class after {both}; there must be two"
-            raise column.fault(k, f"{problem}. If this is not the label, name that with --label")
-        seen.setdefault(values[-1], text)
+            advice = "If this is not the label, name that with --label"
+            raise column.fault(texts.index(text), f"{problem}. {advice}")
+        values[text] = value
+        seen.setdefault(value, text)
     if len(seen) < 2:
         span = f"{column.where(0)} to {column.where(len(texts) - 1)}, column {column.place}"
         raise InputError(f"{span}: there is only one class, {texts[0]!r:.30}")
     words = f"with {seen[max(seen)]!r:.30} as +1 and {seen[min(seen)]!r:.30} as -1"
-    return np.where(np.array(values) == max(seen), 1.0, -1.0), words
+    return np.where(np.array(list(map(values.get, texts))) == max(seen), 1.0, -1.0), words
 
 
 def _named(columns: list[Column], key: Key) -> Column:
@@ -139,7 +159,7 @@ def _named(columns: list[Column], key: Key) -> Column:
 def _idle(column: Column) -> str | None:
     """Why the column is no feature, if it is none."""
     name = column.name
-    if not name and not any(column.texts):
+    if not name and isinstance(column.cells, list) and not any(column.cells):
         return "which is empty"
     is_index = name is not None and bool(_INDEX.fullmatch(name))
     is_index = is_index and bool(
@@ -172,18 +192,19 @@ def _label_among(columns: list[Column]) -> Column:
 
 
 def _feature(column: Column, encode: bool, notes: list[str]) -> Floats:
-    with suppress(ValueError):
-        is_plain = not isinstance(column.cells, list) or re.fullmatch(
-            r"[\d.eE+-]*", "".join(column.cells), re.ASCII
-        )
-        if is_plain and np.isfinite(numbers := np.array(column.cells, float)).all():
-            return numbers
+    if (numbers := as_floats(column.cells)) is not None:
+        return numbers
     texts = column.texts
     found = list(map(_as_number, texts))
     if None not in found:
         return np.array(found)
+    amounts = [k for k, text in enumerate(texts) if found[k] is None and _AMOUNT.fullmatch(text)]
+    if 2 * len(amounts) > found.count(None):
+        advice = "remove the currency or the unit, or leave the column out with --drop"
+        raise column.fault(amounts[0], f"{_why_not(texts[amounts[0]])}; {advice}")
     words = sum(
-        x is None and (is_word(t) or t[:1].isdigit()) for x, t in zip(found, texts, strict=True)
+        x is None and (is_word(t) or (bool(re.match(r"#?\w", t)) and t.lower() not in MISSING))
+        for x, t in zip(found, texts, strict=True)
     )
     is_text = words > len(found) - found.count(None)
     if not (is_text and encode):
@@ -193,11 +214,13 @@ def _feature(column: Column, encode: bool, notes: list[str]) -> Floats:
             "values a feature with --encode (in Python, drop= and encode=True)"
         )
         raise column.fault(k, _why_not(texts[k]) + (advice if is_text else ""))
-    if "" in texts:
-        raise column.fault(texts.index(""), _why_not(""))
+    for text in filter(is_missing, dict.fromkeys(texts)):
+        raise column.fault(texts.index(text), f"{_why_not(text)}; fill it in, or rename it")
     kinds, codes = np.unique(texts, return_inverse=True)
     check_limit(f"different values in {column}", len(kinds), _MOST_KINDS)
     notes.append(f"Encoded {column} as {len(kinds)} features, one for each of its values.")
+    if all(re.fullmatch(r"\d+ ?[^\d\s]+", kind) for kind in kinds):
+        notes.append("If they are amounts, remove the unit to get one feature.")
     return np.asarray(np.eye(len(kinds))[codes])
 
 
@@ -213,6 +236,6 @@ def _as_number(cell: str) -> float | None:
 
 
 def _why_not(cell: str) -> str:
-    if cell.lower() in MISSING:
+    if cell.lower() in MISSING or is_missing(cell):
         return f"the value is missing or not finite ({cell!r})"
     return f"{cell!r:.60} is not a number"

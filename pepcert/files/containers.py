@@ -102,10 +102,12 @@ def _from_workbook(content: bytes, notes: list[str]) -> str:
     for sheet in book.worksheets:
         sheet.reset_dimensions()
         text, count = io.StringIO(), 0
-        writer = csv.writer(text, delimiter="\t", lineterminator="\n")
         for row in sheet.iter_rows(values_only=True):
             check_limit("cells in a sheet", count := count + len(row) + 1, _MAX_CELLS)
             cells = ["" if cell is None else " ".join(str(cell).split()) for cell in row]
+            is_text = "#" in "".join(cells)[1:]  # Between quotes it starts no comment.
+            quoting: Any = csv.QUOTE_ALL if is_text else csv.QUOTE_MINIMAL
+            writer = csv.writer(text, delimiter="\t", lineterminator="\n", quoting=quoting)
             writer.writerow(cells if any(cells) else [])
         if text.getvalue().strip('\t\n"'):
             if len(book.worksheets) > 1:

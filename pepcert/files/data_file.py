@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import io
 import logging
 import os
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,12 @@ from scipy import sparse
 
 from pepcert.arrays import Floats
 from pepcert.errors import InputError
+from pepcert.files.blocks import Block, without_blocks
 from pepcert.files.columns import (
     LABEL_NAMES,
     Column,
     Key,
+    as_floats,
     features_and_labels,
     number,
     signs,
@@ -83,7 +86,7 @@ def data_with_notes(
         if not isinstance(content, str):
             columns = _columns(content)
         elif not _is_libsvm(content):
-            columns = _columns_of_text(content, decimal, notes)
+            columns = _columns_of_text(content, decimal, notes, *without_blocks(content, decimal))
         elif label is not None or drop:
             raise InputError("a LIBSVM file has no columns for --label or --drop to choose from")
         else:
@@ -105,27 +108,25 @@ def _columns(table: Any) -> list[Column]:
     for place, (name, cells) in enumerate(named, 1):
         if (array := np.asarray(cells)).ndim != 1 or not len(array):
             raise InputError("there are no rows of numbers")
-        kept = array if array.dtype.kind in "biuf" else [str(c).strip() for c in array.tolist()]
+        texts = ("" if c is None else str(c).strip() for c in array)
+        kept = array if array.dtype.kind in "biuf" else list(texts)
         columns.append(Column(None if name is None else str(name), place, kept))
     return columns
 
 
 def _is_libsvm(text: str) -> bool:
     """Judged by the last lines, for a title may have a time of day in it."""
-    rows = [
-        cells for _, cells in _rows(text[-_TAIL:])[-30:] if re.search(r"[ ,;]", " ".join(cells))
-    ]
+    if ":" not in (tail := text[-_TAIL:]):
+        return False
+    rows = [cells for _, cells in _rows(tail)[-30:] if re.search(r"[ ,;]", " ".join(cells))]
     fitting = sum(len(cells) > 1 and all(map(_ENTRY.fullmatch, cells[1:])) for cells in rows)
     return 2 * fitting >= len(rows) > 0
 
 
 def _read_libsvm(text: str, notes: list[str]) -> tuple[Any, Floats]:
     """Sparse data in the LIBSVM format: `label index:value ...`."""
-    from sklearn.datasets import load_svmlight_file
-
-    # The library's errors name no line, and it takes NaN, so the file is looked through first.
     labels: dict[int, str] = {}
-    lines, titles, rows = [], [], _rows(plain(text))
+    starts, indices, values, titles, rows = [0], [], [], [], _rows(plain(text))
     has_words = is_word(rows[-1].cells[0])
     for line, fields in rows:
         is_row = has_words and all(map(_ENTRY.fullmatch, fields[1:]))
@@ -134,7 +135,7 @@ def _read_libsvm(text: str, notes: list[str]) -> tuple[Any, Floats]:
             continue
         if ":" in fields[0]:
             raise at(line, 1, "the label is missing")
-        previous, entries = -1, ["0"]
+        previous = -1
         for column, field in enumerate(fields[1:], start=2):
             index, colon, value = field.partition(":")
             if index == "qid" and column == 2:
@@ -145,11 +146,14 @@ def _read_libsvm(text: str, notes: list[str]) -> tuple[Any, Floats]:
                 raise at(
                     line, column, f"indices must increase, up to {_MAX_FEATURES:,}; got {index}"
                 )
-            previous = int(index)
-            entries.append(f"{index}:{number(value, line, column)!r}")
+            indices.append(previous := int(index))
+            values.append(number(value, line, column))
         labels[line] = fields[0]
-        lines.append(" ".join(entries))
-    features = sparse.csr_array(load_svmlight_file(io.BytesIO("\n".join(lines).encode()))[0])
+        starts.append(len(values))
+    columns = np.array(indices, int) - (0 not in indices)  # They count from 1, unless 0 occurs.
+    features = sparse.csr_array(
+        (values, columns, starts), (len(labels), columns.max(initial=0) + 1)
+    )
     found, classes = signs(Column(None, 1, list(labels.values()), list(labels)))
     notes[:] = [summary(features, f"first in each line, {classes}"), *notes]
     notes += skipped(titles, "a title")
@@ -161,8 +165,11 @@ def _rows(text: str) -> list[Line]:
     return [line for line in lines if line.cells]
 
 
-def _columns_of_text(text: str, decimal: str | None, notes: list[str]) -> list[Column]:
-    """The data may lie below titles and a header, and beside row names."""
+def _columns_of_text(
+    whole: str, decimal: str | None, notes: list[str], text: str, blocks: list[Block]
+) -> list[Column]:
+    """The data may lie below titles and a header, and beside row names. `text` lacks the blocks."""
+    earlier = len(notes)
     rows, separator, comment = split_lines(text, notes)
     if not rows:
         raise InputError("there are no rows of numbers")
@@ -186,21 +193,42 @@ def _columns_of_text(text: str, decimal: str | None, notes: list[str]) -> list[C
         notes.append(f"Line {header.number} has the names of the columns.")
     elif counts(rows[0].cells):
         notes.append(f"Line {rows[0].number} was read as data. If it has names, remove it.")
-    if len(names) == body.width - 1 and _has_row_names(rows, names, text):
+    top = [row for row in rows if not blocks or row.number < blocks[0].number]
+    if top and len(names) == body.width - 1 and _has_row_names(top, names, text):
         names = ["", *names]
     last = names or (_trimmed(above[-1].cells) if above else [])
     if separator == "," and 2 < len(last) < body.width and all(last) and _is_whole(rows):
         problem = "the rows are wider than the header. With decimal commas, use semicolons"
         raise at(rows[0].number, 1, problem)
     width = max(body.width, len(names))
+    if not top or any(
+        mark != separator or len(columns) < width or any(map(any, columns[width:]))
+        for _, mark, columns in blocks
+    ):
+        del notes[earlier:]
+        return _columns_of_text(whole, decimal, notes, whole, [])
     if header is None and len(rows[0].cells) > width:
         notes.append("Left out the empty cells that end each row.")
     rows = with_points([_fitted(row, width) for row in rows], separator, decimal)
-    numbers, titled = [row.number for row in rows], [*names, *[None] * (width - len(names))]
+    pieces: list[Any] = [(range(k, k + len(columns[0])), columns) for k, _, columns in blocks]
+    starts = [block.number for block in blocks]
+    for _, run in groupby(rows, lambda row: bisect(starts, row.number)):
+        numbers, cells = zip(*run, strict=True)
+        pieces.append((numbers, list(map(list, zip(*cells, strict=True)))))
+    pieces.sort(key=lambda piece: piece[0][0])
+    lines = list(chain.from_iterable(numbers for numbers, _ in pieces))
     return [
-        Column(name, k + 1, [row.cells[k] for row in rows], numbers)
-        for k, name in enumerate(titled)
+        Column(name, k + 1, _joined([columns[k] for _, columns in pieces]), lines)
+        for k, name in enumerate([*names, *[None] * (width - len(names))])
     ]
+
+
+def _joined(pieces: list[Any]) -> Any:
+    if not all(isinstance(piece, list) for piece in pieces):
+        numbers: list[Any] = [as_floats(p) if isinstance(p, list) else p for p in pieces]
+        if not any(piece is None for piece in numbers):
+            return np.concatenate(numbers)
+    return [c if type(c) is str else str(c).removesuffix(".0") for piece in pieces for c in piece]
 
 
 class _Body:
@@ -225,10 +253,12 @@ class _Body:
         """The first row that could be data and has no header below it."""
         if self._has_default_names(rows[0].cells):
             return 1
-        start, is_doubtful = 0, False
+        start, is_doubtful, is_named = 0, False, False
         for k, (_, cells) in enumerate(rows[:_MOST_ABOVE]):
-            if self.is_header(cells):
-                start, is_doubtful = k + 1, False
+            # Below the names, a row that fits is data, even if one of its words is "target".
+            is_row = is_named and self._is_data(cells) and not self._has_default_names(cells)
+            if self.is_header(cells) and not is_row:
+                start, is_doubtful, is_named = k + 1, False, len(_trimmed(cells)) == self.width
             elif self._is_data(cells):
                 break
             elif self._is_title(cells) and not is_doubtful:

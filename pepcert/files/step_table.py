@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from pepcert.errors import InputError, unknown_name
+from pepcert.errors import InputError, LimitError, unknown_name
 from pepcert.exact.numbers import exact, to_fraction
 from pepcert.files.containers import blamed_on, opened
 from pepcert.files.delimited import (
@@ -25,7 +25,6 @@ from pepcert.files.delimited import (
     with_points,
 )
 from pepcert.model.scheme import TABLE_FORMAT, Scheme
-from pepcert.model.tracing import MAX_HORIZON, check_horizon
 
 _FORMS = ("increments", "totals")
 _COUNTER = re.compile(r"(?i)|[ijknt#]|index|idx|it|iter(ation)?s?|epoch|no\.?|nr\.?|unnamed: 0")
@@ -35,7 +34,8 @@ _FORMULA = re.compile(
     r"(?i)\d[.,]\d|\w\(\d|sqrt|root ?\d|[\u221a\u03c0\xbc-\xbe]|^\W+\d|^\S*(\d[/*^+]|[/*^+=]\d)\S*$"
     r"|[,;] ?(?!(19|20)\d\d)\d|^(pi|e|phi|one|two|three|half|(log|ln|exp)\d+)$"
 )
-_MAX_CHARACTERS = 2**26
+# A Scheme holds its whole triangle, so its memory grows as the square of the steps.
+_MOST_STEPS, _MOST_TITLES, _MAX_CHARACTERS = 5000, 1000, 2**26
 _Rows = list[list[fmpq]]
 
 
@@ -67,6 +67,14 @@ def steps_with_notes(
         return _scheme(_from_text(content, decimal, notes), _stated_form(content, form)), notes
 
 
+def _check_size(steps: int) -> None:
+    if steps > _MOST_STEPS:
+        raise LimitError(
+            f"it is past the limit of {_MOST_STEPS:,} steps for a table. A longer schedule can be "
+            "a loop in a method of your own"
+        )
+
+
 def _stated_form(text: str, given: str | None) -> str | None:
     if (mark := re.search(r"# (pepcert-steps/\d+) (increments|totals)", text)) is None:
         return given
@@ -82,7 +90,6 @@ def _scheme(rows: _Rows, form: str | None) -> Scheme:
         raise InputError("there are no steps")
     if len(rows) == 1 or all(len(row) == 1 for row in rows):
         steps = [to_fraction(step) for row in rows for step in row]
-        check_horizon(len(steps))
         if form == "totals" and len(steps) > 1:
             raise InputError("this is one list of steps, but --table totals needs a triangle")
         return Scheme([0] * k + [step] for k, step in enumerate(steps))
@@ -99,34 +106,44 @@ def _scheme(rows: _Rows, form: str | None) -> Scheme:
 def _from_array(array: np.ndarray[Any, Any]) -> _Rows:
     if array.ndim not in (1, 2) or array.dtype.kind not in "iuf":
         raise InputError(f"it must hold a real vector or matrix, not {array.dtype} {array.shape}")
-    check_horizon(max(array.shape))
+    _check_size(max(array.shape))
     rows = list(np.atleast_2d(array)) if array.size else []
     return [[exact(entry, f"row {k}") for entry in row] for k, row in enumerate(rows, 1)]
 
 
 def _from_text(text: str, decimal: str | None, notes: list[str]) -> _Rows:
-    if text.count("\n") > 10 * MAX_HORIZON or len(text) > _MAX_CHARACTERS:
-        raise InputError(f"it is past the limit of {MAX_HORIZON:,} steps, or of 64 MB")
+    if len(text) > _MAX_CHARACTERS:
+        raise LimitError("it is past the limit of 64 MB for a table of steps")
+    # Roughly, before the slow work.
+    _check_size(text.count("\n") // 10)
+    _check_size(sum(bool(re.search(r"^[^#\d]*\d", row)) for row in text.split("\n")) - _MOST_TITLES)
     is_own, found = TABLE_FORMAT in text, list[str]()
     text = re.sub(r"\b(?:np|numpy)\.(?:float|int)\d+\(([^()]*)\)", r"\1", text)
     if (listed := _without_brackets(text)) is not None:
         text, decimal = listed, decimal or "point"
+    longest = max(text.split("\n"), key=len)
+    _check_size(len(re.split(r"[\s,;|]+", longest, maxsplit=4 * _MOST_STEPS)) // 3)
     separators = "\t;| " if decimal == "comma" else "\t;,| "
     lines, separator, comment = split_lines(text, [] if is_own else found, separators)
     widths = {number: len(cells) for number, cells in lines}
     lines, header = _below_header(lines, found, is_own=is_own)
     found += _holes(text, lines, widths)
     header = header or (comment.cells if comment and not is_own else [])
+    is_last = len(header) > 1 and header[-1] and _COUNTER.fullmatch(header[-1])
+    if is_last and counts([" ".join(cells[len(header) - 1 :]) for _, cells in lines]):
+        found.append(f"The column {header.pop()!r} was left out, since it counts the rows.")
+        lines = [Line(k, cells[:-1]) for k, cells in lines]
     is_counted = _names_a_counter(header, lines)
     is_whole = all(len(c) <= 2 and re.fullmatch(r"[+-]?\d+(,\d+)?", ",".join(c)) for _, c in lines)
+    is_whole = is_whole and any(len(cells) == 2 for _, cells in lines)
     if separator == "," and is_whole and not (decimal or is_counted or re.search(r"\d, +\d", text)):
         # A triangle's third row has three cells, and its first has no later gradient.
         if len(lines) > 2 or (len(lines) == 2 and lines[0].cells[1:] not in ([], ["0"])):
             return _from_text(text, "comma", notes)
-        if any(len(cells) == 2 for _, cells in lines) and not is_own:
+        if not is_own:
             raise InputError(f"a comma could be a decimal mark or a separator. {AMBIGUOUS_COMMA}")
     lines = _only_steps(lines, header, found, is_counted=is_counted)
-    check_horizon(max([len(lines), *(len(line.cells) for line in lines)]))
+    _check_size(max([len(lines), *(len(line.cells) for line in lines)]))
     notes += found
     return [
         [exact(cell, f"line {number}, column {k}") for k, cell in enumerate(cells, 1)]
@@ -242,7 +259,12 @@ def _only_steps(
         notes += skipped(lines[:1], "a count of the steps")
         return lines[1:]
     named = [k for k, name in enumerate(header) if _STEP.fullmatch(name)]
-    if is_too_wide() and len(named) == 1 and all(len(cells) > named[0] for _, cells in lines):
+    is_narrow = len(lines) > len(header) > 1 and all(len(c) == len(header) for _, c in lines)
+    if (
+        (is_too_wide() or is_narrow)
+        and len(named) == 1
+        and all(len(c) > named[0] for _, c in lines)
+    ):
         notes.append(f"Only the column {header[named[0]]!r} was read.")
         return [Line(number, [cells[named[0]]]) for number, cells in lines]
     return lines

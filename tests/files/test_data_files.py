@@ -9,6 +9,7 @@ from scipy import sparse
 
 import pepcert as pc
 from pepcert import problems
+from pepcert.files.blocks import without_blocks
 
 FEATURES, LABELS = [[1.5, 0], [-2, 0.25], [0, 3]], [1, -1, 1]
 
@@ -175,3 +176,79 @@ def test_a_file_that_is_no_table_is_named(tmp_path, content, words):
     (tmp_path / "d").write_bytes(content)
     with pytest.raises(pc.InputError, match=words):
         problems.read_data(tmp_path / "d")
+
+
+@pytest.mark.parametrize("by", [",", ";", "\t", ", "])
+@pytest.mark.parametrize("ward", ["Ward #{}", '"Ward # {}"', "Ward # {}", "Room 4 #{}", "#f{}"])
+@pytest.mark.parametrize("place", [0, 1, 2])
+def test_a_hash_in_a_cell_is_part_of_it(tmp_path, by, ward, place):
+    rows = [["label", "age"], ["1", "61"], ["0", "35"], ["1", "48"], ["0", "52"]]
+    for row, cell in zip(rows, ["ward", *map(ward.format, "4565")], strict=True):
+        row.insert(place, cell)
+    (tmp_path / "d.csv").write_text("\n".join(map(by.join, rows)))
+    pd.DataFrame(rows[1:], columns=rows[0]).to_excel(tmp_path / "d.xlsx", index=False)
+    for name in ("d.csv", "d.xlsx")[: 1 + (by == ",")]:
+        features, _ = problems.read_data(tmp_path / name, encode=True)
+        assert sorted(features.sum(axis=0)) == [1, 1, 2, 196]
+
+
+def test_a_comment_after_a_row_is_reported(read, caplog):
+    assert (
+        read("a,b,y\n1.5,0,yes # seen, twice\n#9,9,no\n-2,.25,no\n0,3,yes")[0].tolist() == FEATURES
+    )
+    assert "Line 2 was cut at #" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["row.names", "Row Names", "row_id", "row_number"])
+def test_row_names_are_no_feature(read, name):
+    assert read(f"{name},a,b,y\n1,1.5,0,1\n2,-2,.25,0\n5,0,3,1")[0].tolist() == FEATURES
+
+
+def test_a_row_below_the_names_is_data_whatever_its_words(read):
+    assert read("a,b,y\n1.5,0,target\n-2,.25,lure\n0,3,target")[0].tolist() == FEATURES
+    with pytest.raises(pc.InputError, match="line 4, column 1: 'repaid' is a third class"):
+        read("label,a,b\ntarget,9.0,22.5\nlate,5.5,21.3\nrepaid,6.9,8.9\nlate,3.7,10.8")
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        *(
+            (f"Leeds {c} York York", "line 3, column 2: the value is missing")
+            for c in ("NA", "?", "#N/A")
+        ),
+        *(
+            (f"{c} {c} {c} {c}", "line 2, column 2: .* the currency")
+            for c in ("$1.50", "-£3", "2€", "1.5kg")
+        ),
+    ],
+)
+def test_gaps_and_amounts_are_not_encoded(tmp_path, cells, words):
+    rows = (f"{k}.5,{cell},{k % 2}\n" for k, cell in enumerate(cells.split()))
+    (tmp_path / "d.csv").write_text("a,b,label\n" + "".join(rows), "utf-8")
+    with pytest.raises(pc.InputError, match=words):
+        problems.read_data(tmp_path / "d.csv", encode=True)
+
+
+LONG = pd.DataFrame(np.random.default_rng(0).normal(size=(1500, 3)) ** 5, columns=list("abc"))
+
+
+@pytest.mark.parametrize("classes", [(0, 1), ("no", "yes")])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"sep": ";", "decimal": ","}, {"sep": " ", "index_label": False}, {"quoting": 1}],
+)
+def test_a_long_table_is_read_in_bulk_to_the_last_digit(read, options, classes):
+    text = LONG.assign(label=np.where(LONG.a > 0, *classes[::-1])).to_csv(**options)
+    assert without_blocks(text, None)[1]
+    features, labels = read(f"A title\n{text}")
+    assert features.tolist() == LONG.to_numpy().tolist()
+    assert labels.tolist() == np.sign(LONG.a).tolist()
+
+
+@pytest.mark.parametrize("cell", ["1.2.3", "1-2", "1e", "1e5.5", "1e1e1", "", "1e999", "2x", "."])
+def test_a_fault_deep_in_a_long_table_is_named(read, cell):
+    lines = LONG.assign(label=1 * (LONG.a > 0)).to_csv(index=False).splitlines()
+    lines[699] = f"1.5,{cell},2,1"
+    with pytest.raises(pc.InputError, match="line 700, column 2"):
+        read("\n".join(lines))

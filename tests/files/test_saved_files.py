@@ -163,3 +163,25 @@ def test_labels_stay_text_in_a_sweep():
     assert "\x1b" not in repr(found)
     assert Path("out/table.csv").read_text().splitlines()[1].startswith("'=1+")
     assert pc.Sweep.load("out").cells[0].method == label
+
+
+@pytest.mark.parametrize(
+    ("text", "steps"),
+    [
+        ("step,k\n1.5,0\n2.25,1\n1.4,2\n", "1.5 2.25 1.4"),
+        ("h,iter\n1.5,0\n2.25,1\n", "1.5 2.25"),
+        ("step,k\n1,0\n2,1\n3,2\n", "1 2 3"),
+        ("lr;momentum\n1,5;0\n2;0,9\n1;0,9\n", "1.5 2 1"),
+        ("1.5\t#first\n2 #second\n", "1.5 2"),
+    ],
+)
+def test_the_steps_may_come_before_other_columns(text, steps):
+    schedule = pc.read_steps(saved("steps.csv", text)).schedule
+    assert list(map(float, schedule)) == list(map(float, steps.split()))
+
+
+@pytest.mark.parametrize("by", ["\n", ",", " "])
+@pytest.mark.parametrize("count", [5001, 19_000, 10**6])
+def test_a_table_too_large_to_hold_is_refused(by, count):
+    with pytest.raises(pc.InputError, match="limit of 5,000 steps"):
+        pc.read_steps(saved("steps.csv", by.join(["1.5"] * count)))
