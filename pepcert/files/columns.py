@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -219,6 +220,11 @@ def _feature(column: Column, encode: bool, notes: list[str]) -> Floats:
     kinds, codes = np.unique(texts, return_inverse=True)
     check_limit(f"different values in {column}", len(kinds), _MOST_KINDS)
     notes.append(f"Encoded {column} as {len(kinds)} features, one for each of its values.")
+    spellings: dict[str, str] = {}
+    for kind in map(str, kinds):
+        plainly = unicodedata.normalize("NFKC", kind).casefold().rstrip(".")
+        if (other := spellings.setdefault(plainly, kind)) != kind:
+            notes.append(f"{other!r:.30} and {kind!r:.30} look alike, but count as two values.")
     if all(re.fullmatch(r"\d+ ?[^\d\s]+", kind) for kind in kinds):
         notes.append("If they are amounts, remove the unit to get one feature.")
     return np.asarray(np.eye(len(kinds))[codes])

@@ -230,6 +230,12 @@ def test_gaps_and_amounts_are_not_encoded(tmp_path, cells, words):
         problems.read_data(tmp_path / "d.csv", encode=True)
 
 
+def test_two_spellings_of_a_value_are_reported(tmp_path, caplog):
+    (tmp_path / "d.csv").write_text("a,town,y\n1.5,York,1\n2,york.,0\n3,Leeds,1")
+    problems.read_data(tmp_path / "d.csv", encode=True)
+    assert "'York' and 'york.' look alike" in caplog.text
+
+
 LONG = pd.DataFrame(np.random.default_rng(0).normal(size=(1500, 3)) ** 5, columns=list("abc"))
 
 
