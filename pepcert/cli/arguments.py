@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import add, and_
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,7 @@ from pepcert.exact.numbers import constant, to_float
 from pepcert.model.class_names import CLASSES, share_constants
 from pepcert.model.network import Network
 from pepcert.model.tracing import Method
+from pepcert.model.triples import WithTriples
 from pepcert.saving import check_destination
 
 _NETWORK = {"agents", "spectrum", "heterogeneity"}
@@ -83,15 +86,20 @@ def choose_class(
 
 
 def class_from(names: str, given: Mapping[str, Any]) -> FunctionClass:
-    """A sum is written a+b."""
-    terms = names.split("+")
-    for term in terms:
-        if term not in CLASSES:
-            raise unknown_name("class", term, CLASSES)
+    """A sum is a+b, the members of two classes are a&b, and WithTriples(a) is triples:a."""
+    terms = [term.replace(" ", "").split("&") for term in names.split("+")]
+    listed = [name.removeprefix("triples:") for term in terms for name in term]
+    for name in (name for name in listed if name not in CLASSES):
+        raise unknown_name("class", name, CLASSES)
     stated = {key: c for key, c in given.items() if (key, c) != ("mu", 0) and key not in _NETWORK}
-    shares = share_constants([CLASSES[term] for term in terms], stated)
-    first, *rest = (class_named(*pair, CLASSES) for pair in zip(terms, shares, strict=True))
-    return _on_network(sum(rest, first), given) if given.keys() & _NETWORK else sum(rest, first)
+    shares = iter(share_constants([CLASSES[name] for name in listed], stated))
+
+    def built(name: str) -> FunctionClass:
+        cls = class_named(name.removeprefix("triples:"), next(shares), CLASSES)
+        return WithTriples(cls) if name.startswith("triples:") else cls
+
+    total = reduce(add, (reduce(and_, map(built, term)) for term in terms))
+    return _on_network(total, given) if given.keys() & _NETWORK else total
 
 
 def _on_network(agent: FunctionClass, given: Mapping[str, Any]) -> Network:

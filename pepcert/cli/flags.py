@@ -45,7 +45,7 @@ Solver = Annotated[
 Method = Annotated[
     str, typer.Argument(help="A name from `pepcert list`, file.py:function, or a step table.")
 ]
-Class = Annotated[str | None, option("--class", "NAME", "A class, or a sum a+b.")]
+Class = Annotated[str | None, option("--class", "NAME", "A class, a+b, 'a&b' or triples:a.")]
 Lipschitz = Annotated[str | None, option("--L", "NUMBER", "Lipschitz constant; 1 unless given.")]
 Constants = Annotated[
     list[str] | None, option("--constant", "KEY=VALUE", "Another constant of the class.")

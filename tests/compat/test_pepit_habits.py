@@ -174,10 +174,3 @@ def test_a_class_of_ones_own_has_its_counter_and_tables():
 def test_what_is_not_there_names_our_way():
     with pytest.raises(ImportError, match="pepcert list"):
         importlib.import_module("pepcert.compat.pepit.examples.unconstrained_convex_minimization")
-    problem = PEP()
-    A = problem.declare_function(operators.SymmetricLinearOperator, mu=0, L=1)
-    problem.set_initial_condition((x := problem.set_initial_point()) ** 2 <= 1)
-    problem.set_performance_metric(A.gradient(x) ** 2)
-    problem.solve(verbose=0)
-    with pytest.raises(pc.InputError, match=r"result\.multipliers"):
-        A.get_class_constraints_duals()

@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, ClassVar
 
+import numpy as np
+
 from pepcert.classes.auxiliary import Unrestricted
-from pepcert.compat.pepit.expressions import Constraint, Context, Expression, cannot_change
+from pepcert.compat.pepit.expressions import (
+    Constraint,
+    Context,
+    Expression,
+    PSDMatrix,
+    cannot_change,
+)
 from pepcert.compat.pepit.function import Function
 from pepcert.compat.pepit.samples import Table, table
-from pepcert.errors import InputError
-from pepcert.exact.algebra import Scalar
-from pepcert.exact.conditions import Condition, Triple
+from pepcert.exact.conditions import Condition
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_float
 from pepcert.model.problem import DerivedClass
+from pepcert.model.written_out import slack
 
 # The methods in which PEPit's classes state their conditions.
 _PEPITS_CONDITION = re.compile(
@@ -37,6 +45,8 @@ _NAMES = {
     "lipschitz": "lipschitz_continuity",
     "monotone": "monotonicity",
     "cocoercive": "cocoercivity",
+    "lojasiewicz": "quadratic_lojasiewicz",
+    "skew-symmetry": "antisymmetric_linearity",
 }
 
 
@@ -61,10 +71,21 @@ class Declared(Function):
 
     def __getattr__(self, name: str) -> Any:
         if name == "list_of_class_constraints":  # There are n^2, so they are made on request.
-            own = self._written_out().constraints
-            self._made = [*own, *self._made]
+            own, matrices = self._written_out().constraints, self._written_out().matrices
+            self._made = [*own, *self._made, *matrices]
+            self._generated_psd += matrices
+            vars(self)["list_of_class_psd"] += matrices
             return vars(self).setdefault(name, [*own, *self._added])
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    @property
+    def list_of_class_psd(self) -> Any:
+        _ = self.list_of_class_constraints
+        return vars(self)["list_of_class_psd"]
+
+    @list_of_class_psd.setter
+    def list_of_class_psd(self, matrices: Any) -> None:
+        vars(self)["list_of_class_psd"] = matrices
 
     def _written_out(self) -> BuiltIn:
         if self._built_in is None:
@@ -104,14 +125,11 @@ class Declared(Function):
     def _class_constraints(self, is_on: Callable[[Any], bool]) -> list[Any]:
         listed, problem = super()._class_constraints(is_on), self._problem_of().problem
         member, present = self._value._only_member, set(listed)
-        own = self._built_in.constraints if self._built_in else []
-        if self._built_in is None and "list_of_class_constraints" in vars(self):
-            own = self._written_out().constraints  # The script has put a list in their place.
+        is_listed = "list_of_class_constraints" in vars(self)  # Perhaps by the script itself.
+        own = [*self._written_out().constraints, *self._written_out().matrices] if is_listed else []
         off = [c for c in own if not (c in present and is_on(c))]
-        if any(c.equality_or_inequality == "equality" for c in off):
-            raise cannot_change("the equalities of a class", "subclass Function itself")
-        if self._built_in is not None:
-            self._built_in.pruned = set(off)
+        if is_listed:
+            self._written_out().prune(off)
         stated = vars(self).setdefault("_stated", member.stated_class)
         # What is left of a pruned class stands in the certificate as assumptions.
         member.stated_class = Unrestricted() if off else stated
@@ -135,51 +153,83 @@ class BuiltIn:
     def __init__(self, f: Function, pep: Context, own_names: Mapping[str, str]) -> None:
         self._f, self._pep, self._member = f, pep, f._value._only_member
         cls, self._known = self._member.function_class, (None, dict[Any, float]())
-        conditions = cls._conditions()
-        if (
-            isinstance(cls, DerivedClass)
-            or cls._rigid
-            or any(c.kind == "matrix" or len(c.roles) > 2 for c in conditions.values())
-        ):
-            raise InputError(
-                f"the conditions of this {type(f).__name__} are not listed, and cannot be switched "
-                "off. `problem.result.multipliers` and `write_proof(problem.result)` show those "
-                "that the proof uses; to choose others, write a subclass of Function"
-            )
+        # With mu = L the leaves themselves meet the conditions.
+        conditions = {} if isinstance(cls, DerivedClass) or cls._rigid else cls._conditions()
         pep._ledger.update()
         self._triples = self._member.triples()
-        self._triplets = [f._samples.add(t, pep._ledger, f._value) for t in self._triples]
+        self._triplets: list[Any] = [
+            (*map(pep._ledger.point, t[:2]), None)
+            if answer.is_adjoint
+            else f._samples.add(t, pep._ledger, f._value)
+            for answer, t in zip(self._member.answers, self._triples, strict=True)
+        ]
         self.pruned: set[Constraint] = set()
         self.tables: dict[str, Table] = {}
+        self.matrices: list[PSDMatrix] = []
         for key in dict.fromkeys([*(key for key in own_names if key in conditions), *conditions]):
-            condition = conditions[key]
-            name = own_names.get(key, _NAMES.get(key, key))
-            if (found := self._table(key, condition, name)).constraints or key != "global-minimum":
-                self.tables[name.rstrip("*")] = found
+            self._write(key, conditions[key], own_names.get(key, _NAMES.get(key, key)))
         self.constraints = [c for each in self.tables.values() for c in each.constraints]
+        if isinstance(cls, DerivedClass):
+            self.constraints += map(
+                pep._program.wrapped, cls._assumptions(pep.problem, self._triples)
+            )
 
-    def _table(self, key: str, condition: Condition, name: str) -> Table:
-        answers, order = self._member.answers, -1 if name.endswith("*") else 1
+    def prune(self, off: list[Any]) -> None:
+        is_whole = self.matrices or isinstance(self._member.function_class, DerivedClass)
+        if off and (is_whole or any(c.equality_or_inequality == "equality" for c in off)):
+            what = "the equalities of a class, or the conditions of a linear or block class"
+            raise cannot_change(what, "subclass Function itself")
+        self.pruned = set(off)
+
+    def _in_role(self, role: str) -> list[int]:
         first = {id(triplet): k for k, triplet in reversed([*enumerate(self._triplets)])}
-        axes = [
-            [k for k in sorted(first.values()) if role == "sample" or answers[k].gradient is None]
-            for role in condition.roles[::order]
-        ]
-        is_symmetric = condition.is_symmetric and self._member.function_class._is_operator
+        answers = self._member.answers
+        found = [k for k in sorted(first.values()) if answers[k].is_adjoint == (role == "adjoint")]
+        found = [k for k in found if role != "minimizer" or answers[k].gradient is None]
+        return found[:1] if role == "first" else found
 
-        def make(*places: int) -> Constraint:
-            samples = [axis[k] for axis, k in zip(axes, places, strict=True)][::order]
-            slack = _placed(condition, [self._triples[k] for k in samples])
-            made = Constraint(Expression._of(self._pep, -slack), condition.kind)
-            made._weight = partial(self._weight, made, key, samples, is_symmetric)
-            return made
+    def _write(self, key: str, condition: Condition, name: str) -> None:
+        """The first two samples give the rows and columns, and each choice of the rest a table."""
+        roles, order = condition.roles, -1 if name.endswith("*") else 1
+        axes = [self._in_role(role) for role in roles[:2] if role != "first"][::order]
+        is_equality = condition.kind == "equality" and roles[:2] == ("sample", "sample")
+        # The sign with which the condition on (j, i) repeats that on (i, j), or 0 if it does not.
+        is_even = condition.is_symmetric and self._member.function_class._is_operator
+        sign = 1 if is_even else -is_equality
 
-        samples = [[self._triplets[k] for k in axis] for axis in axes]
-        return table(self._f._title, name.rstrip("*"), samples, make, is_symmetric=is_symmetric)
+        def at(*samples: int) -> Any:
+            return slack(condition, [self._triples[k] for k in samples])
 
-    def _weight(
-        self, made: Constraint, key: str, samples: list[int], is_symmetric: bool
-    ) -> float | None:
+        def add(name: str, axes: list[list[int]], chosen: Callable[..., list[int]]) -> None:
+            def make(*places: int) -> Constraint:
+                samples = chosen(*(axis[k] for axis, k in zip(axes, places, strict=True)))
+                made = Constraint(Expression._of(self._pep, -at(*samples)), condition.kind)
+                made._weight = partial(self._weight, made, key, samples, sign * (len(axes) - 1))
+                return made
+
+            triplets = [[self._triplets[k] for k in axis] for axis in axes]
+            found = table(self._f._title, name, triplets, make, is_symmetric=bool(sign))
+            if found.constraints or key != "global-minimum":
+                self.tables[name] = found
+
+        for count, rest in enumerate(itertools.product(*map(self._in_role, roles[len(axes) :]))):
+            if condition.kind != "matrix":
+                title = name.rstrip("*") + f"_{count}" * bool(count)
+                add(title, axes, lambda *pair, rest=rest: [*pair[::order], *rest])
+            elif rows := axes[0]:
+                entries = [[(at(i, j, *rest) + at(j, i, *rest)) / 2 for j in rows] for i in rows]
+                made = PSDMatrix([Expression._of(self._pep, e) for e in row] for row in entries)
+                made._weight = partial(self._weights, made, key, rows, rest)
+                self.matrices.append(made)
+        if is_equality and is_even:
+            add("diagonal_linearity", axes[:1], lambda k: [k, k])
+
+    def _weights(self, made: Any, key: str, rows: list[int], rest: tuple[int, ...]) -> Any:
+        return (
+            np.array([[self._weight(made, key, [i, j, *rest], 1) for j in rows] for i in rows]) / 2
+        )
+
+    def _weight(self, made: Constraint, key: str, samples: list[int], sign: int) -> float | None:
         """None for what is left of a pruned class, which is constraints like any others."""
         statement, multipliers = self._pep._program.proof()
         number = self._pep.problem._members.index(self._member)
@@ -191,19 +241,5 @@ class BuiltIn:
                 if function == number and max(places) < len(self._triplets):
                     weights[name, *(id(self._triplets[k]) for k in places)] += to_float(weight)
             self._known = multipliers, weights
-        own = [id(self._triplets[k]) for k in samples]
-        return sum(
-            self._known[1].get((key, *ids), 0.0) for ids in [own, own[::-1]][: 1 + is_symmetric]
-        )
-
-
-def _placed(condition: Condition, triples: Sequence[Triple]) -> Scalar:
-    vectors, form = [v for triple in triples for v in triple[:2]], condition.form
-    space = vectors[0]._space
-
-    def vector(linear: Mapping[int, Any]) -> Any:
-        return sum((vectors[k] * c for k, c in linear.items()), space.zero())
-
-    values = (triples[k].f * c for k, c in form.values.items())
-    products = (vector(u) @ vector(v) * c for c, u, v in form.products)
-    return sum([*values, *products], space.constant(form.constant))
+        own, known = [id(self._triplets[k]) for k in samples], self._known[1]
+        return known.get((key, *own), 0.0) + sign * known.get((key, *own[1::-1], *own[2:]), 0.0)

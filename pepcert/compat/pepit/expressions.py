@@ -283,7 +283,7 @@ class Expression(Linear):
 class _Switchable(Deferred):
     activated = True
     #: Where the proof has its weight, if it is not among the problem's own constraints.
-    _weight: Callable[[], float | None] | None = None
+    _weight: Callable[[], Any] | None = None
 
     def activate(self) -> None:
         self.activated = True

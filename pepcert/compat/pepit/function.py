@@ -29,6 +29,7 @@ from pepcert.exact.conditions import Triple
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import is_number
 from pepcert.model.derived_classes import CustomClass
+from pepcert.model.members import Answer
 from pepcert.model.operator import Operator
 from pepcert.runs.interpolant import Interpolant
 
@@ -137,10 +138,10 @@ class Function(Linear, Constrained):
         self._refresh()
 
     def _listed_conditions(self) -> list[Any]:
-        return [*vars(self).get("list_of_class_constraints", ()), *self.list_of_class_psd]
+        return [*vars(self).get("list_of_class_constraints", ()), *vars(self)["list_of_class_psd"]]
 
     def _is_edited(self) -> bool:
-        return [c for c in self._listed_conditions() if c.activated] != self._made
+        return {c for c in self._listed_conditions() if c.activated} != set(self._made)
 
     def _refresh(self) -> None:
         """They are made again only if they would differ, so that a script's edits of them last."""
@@ -164,7 +165,7 @@ class Function(Linear, Constrained):
 
     def _generate(self) -> None:
         """As in PEPit, the matrices that a script has put into the list stay."""
-        own = [matrix for matrix in self.list_of_class_psd if matrix not in self._generated_psd]
+        own = [m for m in vars(self)["list_of_class_psd"] if m not in self._generated_psd]
         self.list_of_class_constraints, self.list_of_class_psd = [], [*own]
         self._tables, self._frames = {}, {}
         self.add_class_constraints()
@@ -231,13 +232,25 @@ class Function(Linear, Constrained):
 
     def add_point(self, triplet: Triplet) -> None:
         pep, f = self._with(*triplet)
-        x, g = pep._ledger.sampled(triplet[0]), triplet[1]._in(pep)
-        member = f._only_member
-        if self._is_leaf and member.is_known_at(x) and not member.function_class._differentiable:
-            value = self._listed(member.record(f._admit(x), g).triple)[2]
-        else:
-            value = self._imposed(x, g)[2]
-        pep.problem.require(value._in(pep) == triplet[2]._in(pep))
+        x, g, value = pep._ledger.sampled(triplet[0]), triplet[1]._in(pep), triplet[2]._in(pep)
+        member = f._only_member if self._is_leaf else None
+        if member is None or member.is_rigid:
+            found = self._imposed(x, g)
+        elif member.is_known_at(x) and not member.function_class._differentiable:
+            found = self._listed(member.record(f._admit(x), g).triple)
+        elif member.is_known_at(x) or not (value._values or member.answers):
+            found = self._imposed(x, g)  # A first value that is known would pass for the class's.
+        else:  # The script's value serves, so that no leaf is made.
+            cls = member.function_class
+            if cls._is_operator:
+                pep._ledger.operator_values[member, x._serial] = value
+            is_minimizer = cls._stationary_is_minimal and same_vector(g, g._space.zero())
+            own = value if (fixed := cls._value_at(x, g)) is None else fixed
+            answer = member._keep(Answer(f._admit(x), None if is_minimizer else g, own))
+            found = self._listed(answer.triple)
+            if fixed is None or cls._is_operator:
+                return
+        pep.problem.require(found[2]._in(pep) == value)
 
     def oracle(self, point: Point) -> tuple[Point, Expression]:
         pep, f = self._with(point)

@@ -12,6 +12,13 @@ from pepcert.compat.pepit.declared import Declared, finite
 from pepcert.compat.pepit.expressions import Constraint, Context, Point
 from pepcert.compat.pepit.pep import BlockPartition
 from pepcert.compat.pepit.samples import Triplet
+from pepcert.exact.numbers import exact
+
+
+def _curved(mu: Any, L: Any) -> pc.FunctionClass:
+    if exact(mu, "mu") < 0:
+        return pc.WeaklyConvex(-mu) if math.inf == L else pc.Smooth(L, mu)
+    return pc.StronglyConvex(mu) if math.inf == L else pc.SmoothStronglyConvex(mu, L)
 
 
 class ConvexFunction(Declared):
@@ -23,7 +30,7 @@ class StronglyConvexFunction(Declared):
     _names = MappingProxyType({"convexity": "strong_convexity"})
 
     def __init__(self, mu: Any, **options: Any) -> None:
-        super().__init__(pc.StronglyConvex(mu), options, mu=mu)
+        super().__init__(_curved(mu, math.inf), options, mu=mu)
 
 
 class SmoothFunction(Declared):
@@ -39,8 +46,7 @@ class SmoothStronglyConvexFunction(Declared):
     )
 
     def __init__(self, mu: Any, L: Any, **options: Any) -> None:
-        cls = pc.StronglyConvex(mu) if math.inf == L else pc.SmoothStronglyConvex(mu, L)
-        super().__init__(cls, options | {"reuse_gradient": True}, mu=mu, L=L)
+        super().__init__(_curved(mu, L), options | {"reuse_gradient": True}, mu=mu, L=L)
 
 
 class SmoothConvexFunction(SmoothStronglyConvexFunction):

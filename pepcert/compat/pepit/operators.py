@@ -96,6 +96,8 @@ class LinearOperator(Declared):
 
 
 class SymmetricLinearOperator(Declared):
+    _names = MappingProxyType({"symmetry": "symmetric_linearity"})
+
     def __init__(self, mu: Any, L: Any, **options: Any) -> None:
         super().__init__(pc.Symmetric(mu, L), options, mu=mu, L=L)
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from pepcert.arrays import Floats
 from pepcert.compat.pepit.expressions import (
@@ -25,7 +26,9 @@ from pepcert.compat.pepit.expressions import (
 from pepcert.compat.pepit.function import Function
 from pepcert.compat.pepit.program import Program
 from pepcert.compat.pepit.samples import Ledger
+from pepcert.compat.pepit.tools import expression_to_matrices
 from pepcert.errors import InputError
+from pepcert.exact.algebra import Semidefinite
 from pepcert.exact.numbers import to_float
 from pepcert.sdp.solvers import SOLVERS
 from pepcert.worst_cases.certify import Problem
@@ -62,8 +65,35 @@ class Wrapper:
 
     @property
     def prob(self) -> Any:
-        """The program as a cvxpy problem. Its `status` and `value` are those of the last solve."""
-        result, program = self._pep._program.result, self._pep.problem.to_cvxpy()
+        """The program in cvxpy, over the leaves. `status` and `value` are the last solve's."""
+        import cvxpy as cp
+
+        pep, result = self._pep, self._pep._program.result
+        sent, matrices = pep._sent(Constraint), pep._sent(PSDMatrix)
+        F = cp.Variable(len(pep._program.values()), name="y")
+        G = cp.Variable((len(pep._program.points()),) * 2, PSD=True, name="G")
+
+        def stacked(expressions: Iterable[Any]) -> Any:
+            rows = (expression_to_matrices(0 * pep.objective + e) for e in expressions)
+            A, b, c = zip(
+                *((sparse.csr_array(A.reshape(1, -1)), b, c) for A, b, c in rows), strict=True
+            )
+            return np.array(b) @ F + sparse.vstack(A) @ cp.vec(G, order="C") + np.array(c)
+
+        slack = -stacked(c.expression for c in sent)
+        is_equality = np.array([c.equality_or_inequality == "equality" for c in sent])
+        constraints = [slack[~is_equality] >= 0]
+        if is_equality.any():
+            constraints.append(slack[is_equality] == 0)
+        for matrix in matrices:
+            entries = stacked(matrix.matrix_of_expressions.flat)
+            constraints.append(
+                entries
+                == cp.vec(
+                    cp.Variable((len(matrix.matrix_of_expressions),) * 2, PSD=True), order="C"
+                )
+            )
+        program = cp.Problem(cp.Maximize(F[pep.objective.counter]), constraints)
         statuses = {"certified": "optimal", "uncertified": "optimal_inaccurate"}
         program._status = statuses.get(result.status, result.status)
         program._value = result.estimate if result.upper is None else float(result.upper)
@@ -155,10 +185,18 @@ class PEP(Context, Constrained):
 
     def _sent(self, kind: type) -> list[Any]:
         name = next(name for name, listed in _PREPARED.items() if listed is kind)
-        return [c for c in getattr(self, name) if c not in self._left_out] if self.result else []
+        if not self.result:
+            return []
+        sent, program = [c for c in getattr(self, name) if c not in self._left_out], self._program
+        # What the model added itself, such as the orthogonality of blocks, comes last.
+        others = dict(program.sources())
+        for c in sent if others else ():
+            others.pop(program.meaning(c._in(self)), None)
+        is_matrix = kind is PSDMatrix
+        own = (s for s in others.values() if isinstance(s, Semidefinite) == is_matrix)
+        return [*sent, *map(program.wrapped, own)]
 
     def _values(self) -> Floats:
-        _ = self.objective
         return np.array([value.eval() for value in self._program.values()])
 
     def _edits(self) -> tuple[set[Any], list[Any]]:

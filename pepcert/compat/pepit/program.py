@@ -5,15 +5,23 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats
-from pepcert.compat.pepit.expressions import Context, Expression, Linear, Point
+from pepcert.compat.pepit.expressions import (
+    Constraint,
+    Context,
+    Expression,
+    Linear,
+    Point,
+    PSDMatrix,
+)
 from pepcert.errors import InputError
-from pepcert.exact.algebra import Scalar, Vector, unfolded
+from pepcert.exact.algebra import Scalar, Semidefinite, Vector, unfolded
 from pepcert.exact.forms import Form
 from pepcert.exact.numbers import to_float
 from pepcert.exact.statement import Statement
@@ -29,6 +37,7 @@ class Program:
         #: The order of G, and the metrics, in the last solve.
         self.order = 0
         self.metrics: list[Expression] = []
+        self._sources: tuple[object, dict[Any, Any]] = None, {}
 
     @cached_property
     def objective(self) -> Expression:
@@ -39,6 +48,7 @@ class Program:
         return list(map(self._pep._ledger.point, self._space.unknown_vectors))
 
     def values(self) -> list[Expression]:
+        _ = self._pep.result and self.objective  # As in PEPit, a solve adds this leaf.
         return list(map(self._pep._ledger.leaf_value, range(self._space.value_count)))
 
     def decomposed(self, given: Linear) -> dict[Any, float]:
@@ -83,6 +93,30 @@ class Program:
         if claim.multipliers.eigenvalues:
             raise InputError('this proof is by eigenvalues; for weights, solve(solver="native")')
         return claim.statement, claim.multipliers
+
+    def sources(self) -> dict[Any, Any]:
+        """All that the last solve assumed beside the named classes, by what it says."""
+        if self._sources[0] is not self.result:
+            every = chain(*self.result._evaluator()._frozen.sources)
+            self._sources = self.result, {self.meaning(source): source for source in every}
+        return self._sources[1]
+
+    def meaning(self, source: Any) -> Any:
+        if isinstance(source, Semidefinite):
+            return source
+        terms = self.decomposed(Expression._of(self._pep, source.slack))
+        return source.is_equality, frozenset(terms.items())
+
+    def wrapped(self, source: Any) -> Any:
+        """One of pepcert's own constraints or matrices, as a script reads it."""
+        made: Constraint | PSDMatrix
+        if isinstance(source, Semidefinite):
+            made = PSDMatrix([Expression._of(self._pep, e) for e in row] for row in source.rows)
+        else:
+            kind = "equality" if source.is_equality else "inequality"
+            made = Constraint(Expression._of(self._pep, -source.slack), kind)
+        made._weight = lambda: self.result.multiplier(self.sources()[self.meaning(source)])
+        return made
 
     def gram(self) -> Floats:
         vectors = np.array([point.eval() for point in self.points()[: self.order]])

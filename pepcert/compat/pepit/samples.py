@@ -54,7 +54,7 @@ class Ledger:
         self._pep = pep
         self._points: dict[int, Point] = {}
         self._values: dict[int, Expression] = {}
-        self._operator_values: dict[tuple[Member, int], Scalar] = {}
+        self.operator_values: dict[tuple[Member, int], Scalar] = {}
         #: With the number of the member's answers that are listed so far.
         self._declared: dict[Member, tuple[Samples, Combination, int]] = {}
 
@@ -97,9 +97,9 @@ class Ledger:
         total = sample.f
         for member, weight in f._terms.items():
             if member.function_class._is_operator:
-                if (key := (member, sample.x._serial)) not in self._operator_values:
-                    self._operator_values[key] = self._pep.problem.scalar()
-                total = total + weight * self._operator_values[key]
+                if (key := (member, sample.x._serial)) not in self.operator_values:
+                    self.operator_values[key] = self._pep.problem.scalar()
+                total = total + weight * self.operator_values[key]
         k = _unknown_value(total)
         return Expression._of(self._pep, total) if k is None else self.leaf_value(k)
 
