@@ -35,7 +35,7 @@ _FORMULA = re.compile(
     r"|[,;] ?(?!(19|20)\d\d)\d|^(pi|e|phi|one|two|three|half|(log|ln|exp)\d+)$"
 )
 # A Scheme holds its whole triangle, so its memory grows as the square of the steps.
-_MOST_STEPS, _MOST_TITLES, _MAX_CHARACTERS = 5000, 1000, 2**26
+_MOST_STEPS, _MOST_TITLES, _MAX_CHARACTERS = 5000, 20, 2**26
 _Rows = list[list[fmpq]]
 
 

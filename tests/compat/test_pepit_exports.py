@@ -70,3 +70,14 @@ def test_add_point_takes_the_scripts_own_leaves():
     problem.add_constraint(least <= 3)
     problem.set_performance_metric(value)
     assert problem.solve(verbose=0) == pytest.approx(3.5)
+
+
+def test_negative_curvature_gives_the_value_of_pepit():
+    problem = PEP()
+    f = problem.declare_function(fn.SmoothStronglyConvexFunction, mu=-0.5, L=1)
+    start = point = problem.set_initial_point()
+    for _ in range(6):
+        problem.set_performance_metric(f.gradient(point) ** 2)
+        last, point = point, point - f.gradient(point)
+    problem.set_initial_condition(f(start) - f(last) + f.gradient(last) ** 2 / 2 <= 1)
+    assert problem.solve(verbose=0) == pytest.approx(0.214286, abs=1e-6)

@@ -176,7 +176,7 @@ def test_an_instance_of_low_rank_is_checked_again():
 
 def test_mu_equal_to_zero_is_the_convex_class_and_other_constants_are_checked():
     assert solved(descent(fn.SmoothStronglyConvexFunction, 1, mu=0, L=1)[0]) == pytest.approx(1 / 6)
-    for mu in (-1, 2, math.nan):
+    for mu in (2, math.nan):
         with pytest.raises(ValueError, match="mu"):
             fn.SmoothStronglyConvexFunction(mu=mu, L=1)
 
