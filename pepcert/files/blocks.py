@@ -12,7 +12,7 @@ from scipy.io import mmread
 from pepcert.files.delimited import NUMBERS, bare, looks_numeric, plain, split_lines
 
 # In characters.
-_END, _BLOCK = 2**14, 2**19
+_END, _BLOCK = 2**14, 2**20
 
 
 class Block(NamedTuple):

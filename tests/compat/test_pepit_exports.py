@@ -81,3 +81,12 @@ def test_negative_curvature_gives_the_value_of_pepit():
         last, point = point, point - f.gradient(point)
     problem.set_initial_condition(f(start) - f(last) + f.gradient(last) ** 2 / 2 <= 1)
     assert problem.solve(verbose=0) == pytest.approx(0.214286, abs=1e-6)
+
+
+def test_a_value_that_the_class_rules_out_is_infeasible():
+    problem = PEP()
+    f, x = problem.declare_function(fn.ConvexIndicatorFunction), problem.set_initial_point()
+    f.add_point((x, Point(), f(f.stationary_point()) + 1))
+    problem.set_initial_condition(x**2 <= 1)
+    problem.set_performance_metric(x**2)
+    assert (problem.solve(verbose=0), problem.result.status) == (None, "infeasible")

@@ -95,7 +95,7 @@ def meet_equalities(statement: Statement, equalities: Sequence[Form], witness: W
     vectors, d = witness.expand(statement), witness.dimension
     images = witness.images(vectors)
     misses = [evaluate(form, vectors, witness.values, images) for form in equalities]
-    if not any(misses):
+    if not (any(misses) and any(form.products or form.values for form in equalities)):
         return witness
     identity = [[fmpq(int(a == b)) for b in range(d)] for a in range(d)]
     metric, values = [list(row) for row in witness.metric or identity], list(witness.values)
