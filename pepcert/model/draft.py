@@ -12,6 +12,7 @@ from pepcert.errors import InputError
 from pepcert.exact.algebra import Constraint, Scalar, Semidefinite, Space, Vector
 from pepcert.model.members import Member, Points
 from pepcert.model.partition import Partition
+from pepcert.proof.semidefinite import check_order
 
 Assumption = Constraint | Semidefinite
 
@@ -57,6 +58,8 @@ class Draft(ABC):
             raise InputError(
                 f"expected an inequality in the problem's unknowns, got {constraint!r:.40}"
             )
+        if not isinstance(constraint, Constraint):
+            check_order(len(constraint.rows))
         self._space.claim(
             constraint.slack if isinstance(constraint, Constraint) else constraint.rows[0][0]
         )
