@@ -10,19 +10,22 @@ vectors, then the least objective is at most `bound` wherever the inequalities h
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from flint import fmpq
 
 from pepcert.errors import RejectedError
-from pepcert.exact.forms import Form, Linear, multiplied_out
+from pepcert.exact.forms import Form, Linear, add_linear, multiplied_out
 from pepcert.exact.memory import Budget
 from pepcert.exact.statement import MAX_MEGABYTES, Coordinates, Statement, check_whole, combine
 from pepcert.proof.evidence import Multipliers
 from pepcert.proof.semidefinite import FAILURE, MAX_ORDER, is_definite, is_semidefinite
 from pepcert.proof.spectral import proved_by_eigenvalues
+
+#: In products with other vectors.
+_HUB = 100
 
 
 class NotSingularError(RejectedError):
@@ -61,8 +64,37 @@ def _check_remainder(statement: Statement, total: Total, kernel: Sequence[Linear
         return not any(remainder(statement, total, [{statement.unknowns.index(index): fmpq(1)}]))
 
     products = {pair: -factor for pair, factor in total.products.items()}
-    if not is_definite(products, [v.definition for v in statement.vectors], dropped, is_idle):
+    given = [vector.definition for vector in statement.vectors]
+    changed = _with_hub_as_unknown(given, products, dropped)
+    if not (
+        is_definite(products, changed, dropped)
+        if changed
+        else is_definite(products, given, dropped, is_idle)
+    ):
         raise RejectedError(FAILURE)
+
+
+def _with_hub_as_unknown(
+    definitions: list[Linear | None], products: Iterable[tuple[int, int]], zero: set[int]
+) -> list[Linear | None] | None:
+    """If one defined vector is linked to a whole run, it trades places with its newest unknown.
+
+    That change of variables can be undone. Without it, the links would spread to every vector.
+    """
+    links = Counter(index for pair in products for index in pair)
+    hubs = [v for v, count in links.items() if count > _HUB and definitions[v] is not None]
+    if len(hubs) != 1:
+        return None
+    terms = {hubs[0]: fmpq(1)}
+    while terms and (definitions[newest := max(terms)] is not None or newest in zero):
+        factor = terms.pop(newest)
+        terms = dict(add_linear([(1, terms), (factor, definitions[newest] or {})]))
+    if not terms:
+        return None
+    changed, factor = list(definitions), terms.pop(newest)
+    changed[hubs[0]] = None
+    changed[newest] = add_linear([(1 / factor, {hubs[0]: fmpq(1)}), (-1 / factor, terms)])
+    return changed
 
 
 @dataclass

@@ -18,6 +18,7 @@ from flint import fmpq
 from pepcert.arrays import Floats
 from pepcert.clock import GRACE, until
 from pepcert.conic.rationals import with_pivots
+from pepcert.errors import RejectedError
 from pepcert.exact.algebra import MAX_GRAM_ORDER
 from pepcert.exact.forms import Form, add_forms
 from pepcert.exact.numbers import to_float
@@ -52,7 +53,7 @@ _FAR_ABOVE, _FALLEN = 30, 1e-4
 _CHEAP, _MOST_IN_A_MATRIX = 10**7, 200
 
 _BY_CHAIN = (
-    "so long a problem is bounded by the pairs of samples that are at most {} apart, and from "
+    "so long a problem is bounded by few pairs of samples, in a window of width {}, and from "
     "below by functions of one variable. The two do not meet"
 )
 _IN_FULL = '; with solver="native" the search goes on to all pairs, which can take hours'
@@ -192,7 +193,7 @@ class _Search:
         chain = ChainSearch(bounds, self._options.progress, self._options.thorough)
         if (survey := chain.survey) is None or bounds.claim.statement.equalities:
             return
-        with suppress(LongMemoryError):
+        with suppress(LongMemoryError, RejectedError, ArithmeticError, np.linalg.LinAlgError):
             found = chain.propose(1, _CHEAP)
             if found is not None and found.value - survey.value < 9e-7 * abs(found.value):
                 bounds.attain(chain.probes.witness(survey.best, SHRINK))

@@ -21,13 +21,15 @@ from pepcert.model.question import Question
 from pepcert.proof.evidence import Witness
 from pepcert.proof.example import Example, Shape, proved_by_example, queries, run
 from pepcert.proof.lower import proved_lower_bound
+from pepcert.proof.upper import proved_upper_bound
 
 SMOOTH, HALF = pc.SmoothConvex(), Fraction(1, 2)
 RING = [[Fraction(3, 4), Fraction(1, 4)], [Fraction(1, 4), Fraction(3, 4)]]
 
 
 CLOSED_FORMS = {
-    # Drori and Teboulle (2014); Kim and Fessler (2016); Lieder (2021); Taylor et al. (2017, 2018).
+    # Drori and Teboulle (2014); Kim and Fessler (2016, 2021); Lieder (2021);
+    # Taylor, Hendrickx and Glineur (2017, 2018).
     "gd": (methods.gd, SMOOTH, {}, lambda n: 1 / (4 * n + 2)),
     "ogm": (methods.ogm, SMOOTH, {}, lambda n: 1 / (2 * theta(n) ** 2)),
     "halpern": (methods.halpern, pc.Nonexpansive(), {}, lambda n: 4 / (n + 1) ** 2),
@@ -37,6 +39,12 @@ CLOSED_FORMS = {
         SMOOTH,
         {"metric": "gradient2", "initial": "gap"},
         lambda n: 2 / (2 * n + 1),
+    ),
+    "ogm-g": (
+        methods.ogm_g,
+        SMOOTH,
+        {"metric": "gradient2", "initial": "gap"},
+        lambda n: 2 / theta(n) ** 2,
     ),
     "contraction": (
         methods.gd,
@@ -63,6 +71,7 @@ def test_the_chain_encloses_known_worst_cases(name, n, by_chain):
         (methods.heavy_ball, pc.SmoothStronglyConvex(0.001), {}),
         (methods.gd, pc.Smooth(), {"metric": "min-gradient2", "initial": "gap"}),
         (methods.gd, SMOOTH, {"metric": "mean-gradient2"}),
+        (methods.heavy_ball_averaged, SMOOTH, {}),
         (methods.projected_gradient, SMOOTH + pc.Indicator(), {}),
         (methods.subgradient, pc.LipschitzConvex(), {"metric": "min-gap"}),
         (methods.stochastic_gradient, pc.SmoothStronglyConvex(0.1), {"metric": "distance2"}),
@@ -92,6 +101,19 @@ def test_a_bound_that_falls_slower_than_every_probe_is_found(by_chain):
     assert 0 < result.lower < result.upper < (2 / 3) ** n * 5 / 9
     assert "do not meet" in result.reason
     assert not result.tight
+
+
+def test_a_proof_that_links_the_last_point_to_every_step_is_checked(by_chain):
+    result = pc.certify(methods.ogm_g, SMOOTH, 120, metric="gradient2", initial="gap")
+    assert result.lower <= 2 / theta(120) ** 2 <= result.upper <= result.lower * 1.00001
+    claim = result.certificate._claim
+    vectors = list(claim.statement.vectors)
+    g = next(k for k, vector in enumerate(vectors) if vector.name == "g_60")
+    k = next(k for k, vector in enumerate(vectors) if g in (vector.definition or ()))
+    longer = {**vectors[k].definition, g: vectors[k].definition[g] * fmpq(101, 100)}
+    vectors[k] = replace(vectors[k], definition=longer)
+    with pytest.raises(RejectedError, match="sum of squares"):
+        proved_upper_bound(replace(claim.statement, vectors=tuple(vectors)), claim.multipliers)
 
 
 def test_a_script_for_pepit_gets_the_chain(by_chain):

@@ -13,10 +13,13 @@ from flint import fmpq
 
 from pepcert.arrays import Floats
 from pepcert.clock import check_time
+from pepcert.errors import LimitError
 from pepcert.exact.numbers import to_float
+from pepcert.exact.statement import Statement
 from pepcert.proof.evidence import Multipliers
 from pepcert.proof.example import Example
 from pepcert.sdp.chain.flows import cancelling
+from pepcert.sdp.chain.last_point import LastPoint
 from pepcert.sdp.chain.pruning import pruned
 from pepcert.sdp.chain.stages import Chain, Guess, LongMemoryError, Stages
 from pepcert.sdp.evidence.bounds import Bounds
@@ -33,7 +36,7 @@ _WIDER, _LAST_HOPE = (2, 3, 4, 6), 3
 # In products for one factorisation: for the first window, in all or for each unknown; for all
 # windows together, once there is a bound; and the most for any bound at all.
 _USUAL_WORK, _WORK_AN_UNKNOWN, _WIDENING_WORK, _MOST_WORK = 2 * 10**8, 5 * 10**4, 8 * 10**7, 10**9
-_WORTHWHILE = fmpq(1, 500)
+_WORTHWHILE, _FAR = fmpq(1, 500), 2
 _MOST_ORDER, _STEP, _SMALL_ORDER = 28, 2, 8
 # A value that is so far from the guess has cost the solver its digits.
 _OFF, _MOST_GUESSES = 1e6, 8
@@ -68,7 +71,7 @@ class ChainSearch:
     def __init__(self, bounds: Bounds, progress: Callable[[str], object], thorough: bool) -> None:
         self._bounds, self._progress, self._thorough = bounds, progress, thorough
         self._statement = statement = bounds.claim.statement
-        self._window = Window(statement, times_of(statement), 0)
+        self._last = LastPoint(statement)
         self._work = 0
         #: How far the sizes go from those that do not fall to those on the probes.
         self._share = 1.0
@@ -102,33 +105,44 @@ class ChainSearch:
 
     def widen(self) -> int | None:
         """Prove bounds from wider windows while that helps. Returns the width of the best."""
-        bounds, best = self._bounds, None
+        bounds, with_last = self._bounds, False
         usual = max(_USUAL_WORK, _WORK_AN_UNKNOWN * len(self._statement.unknowns))
-        attempts = [(1, usual), *((width, _WIDENING_WORK) for width in _WIDER)]
-        while attempts and not bounds.is_over:
-            (width, most_work), before = attempts.pop(0), bounds.claim.upper
-            try:
-                found = self.propose(
-                    width, _MOST_WORK if before is None and width > 1 else most_work
-                )
-            except LongMemoryError:
-                # Pairs with a solution alone keep far fewer vectors in use.
-                attempts = [(0, _MOST_WORK)] if width == 1 else []
-                continue
-            best = width if offer(bounds, found) else best
-            if bounds.claim.upper is None:
-                attempts = [attempt for attempt in attempts if attempt[0] <= _LAST_HOPE]
-            elif not self._thorough or (before is not None and not self._gains(before)):
+        if (is_better := self._attempt(1, usual)) is None:
+            # Pairs with a solution alone keep far fewer vectors in use.
+            return 0 if self._attempt(0, _MOST_WORK) else None
+        best, before = 1 if is_better else None, bounds.claim.upper
+        if self._last.statement is not None and self._is_far() and not bounds.is_over:
+            best = 1 if self._attempt(1, usual, with_last=True) else best
+            with_last = best is not None and (before is None or self._gains(before))
+        for width in _WIDER:
+            before = bounds.claim.upper
+            if bounds.is_over or (width > _LAST_HOPE if before is None else not self._thorough):
+                break
+            most_work = _MOST_WORK if before is None else _WIDENING_WORK
+            is_better = self._attempt(width, most_work, with_last=with_last)
+            best = width if is_better else best
+            if is_better is None or (before is not None and not self._gains(before)):
                 break
         return best
+
+    def _attempt(self, width: int, most_work: float, *, with_last: bool = False) -> bool | None:
+        """Whether this window gives a better bound; None if it is too dear, or out of range."""
+        with suppress(LongMemoryError, LimitError, np.linalg.LinAlgError):
+            return offer(self._bounds, self.propose(width, most_work, with_last=with_last))
+        return None
+
+    def _is_far(self) -> bool:
+        upper, survey = self._bounds.claim.upper, self.survey
+        return upper is None or survey is None or to_float(upper) > _FAR * survey.value
 
     def _gains(self, before: fmpq) -> bool:
         upper, lower = self._bounds.claim.upper or before, self._bounds.claim.attained or 0
         return bool(min(before - upper, upper - lower) > abs(upper) * _WORTHWHILE)
 
-    def propose(self, width: int, most_work: float = _MOST_WORK) -> Proposal | None:
+    def propose(self, width: int, most_work: float, *, with_last: bool = False) -> Proposal | None:
         """None if the solver finds no multipliers. Raises LongMemoryError if it is too dear."""
-        lowering = Lowering(self._statement, window := replace(self._window, width=width))
+        given = (with_last and self._last.statement) or self._statement
+        lowering = Lowering(given, window := Window(given, times_of(given), width))
         if len((statement := lowering.statement).vectors) > len(window.times):
             window = Window(statement, times_of(statement), width)
         inequalities = Inequalities(statement, lowering.families, window)
@@ -136,22 +150,21 @@ class ChainSearch:
         kept = pruned(statement, inequalities.terms(np.arange(len(inequalities))))
         if not (kept.rows[: len(statement.objectives)].any() and len(kept.terms.owner)):
             return None
-        terms = kept.terms
+        terms, same = kept.terms, self._last.pair if with_last else None
 
         def chain_for(guess: Guess) -> Chain:
-            chain = Stages(statement, terms, window.times, kept.idle, _STEP).chain(
-                guess, _MOST_ORDER
-            )
+            stages = Stages(statement, terms, window.times, kept.idle, _STEP, same)
+            chain = stages.chain(guess, _MOST_ORDER)
             if (order := chain.blocks.shape[1]) > _SMALL_ORDER:  # Fewer overlaps are then cheaper.
                 with suppress(LongMemoryError):
-                    stages = Stages(statement, terms, window.times, kept.idle, order // 2)
+                    stages = Stages(statement, terms, window.times, kept.idle, order // 2, same)
                     chain = stages.chain(guess, _MOST_ORDER)
             if self._work + chain.blocks.band.work > most_work:
                 raise LongMemoryError
             self._progress(f"native, window {width}: solving a chain of {chain.blocks.shape[0]:,}")
             return chain
 
-        flat, falling = self._guesses(terms)
+        flat, falling = self._guesses(statement, terms)
         if (solved := self._solve(chain_for, flat, falling)) is None:
             return None
         value, chain, found = solved
@@ -165,9 +178,10 @@ class ChainSearch:
                 check_time()
                 floats = dual[chain.places] * chain.units
                 weights = cancelling(inequalities, kept, floats)
-                yield lowering.multipliers(assemble(inequalities, weights, kernel))
+                multipliers = lowering.multipliers(assemble(inequalities, weights, kernel))
+                yield self._last.multipliers(multipliers) if with_last else multipliers
 
-        fall = math.log(falling.value / flat.value)
+        fall = math.log(falling.value) - math.log(flat.value)
         share = math.log(value / flat.value) / fall if fall < 0 < value else 1
         return Proposal(value, flat.towards(falling, min(max(share, 0), 1)).sizes, candidates)
 
@@ -196,18 +210,16 @@ class ChainSearch:
             is_narrow = (flat.value / falling.value) ** (high - low) < _OFF
             if (
                 self._bounds.is_late
-                or falling is flat
+                or falling.sizes is flat.sizes
                 or (is_narrow and (best or self._share == low))
             ):
                 break
             self._share = low if is_narrow else (low + high) / 2
         return best
 
-    def _guesses(self, terms: Terms) -> tuple[Guess, Guess]:
+    def _guesses(self, statement: Statement, terms: Terms) -> tuple[Guess, Guess]:
         """Sizes that do not fall, and those on the probes."""
-        count, vectors = terms.left.shape[1], self._statement.vectors
-        is_point = np.zeros(count, bool)
-        is_point[: len(vectors)] = [vector.is_point for vector in vectors]
+        is_point = np.array([vector.is_point for vector in statement.vectors])
         limits, slope = _limits(terms), self.probes.slope
         radius = limits[is_point].max(initial=0) or 1.0
         flat = np.where(limits > 0, limits, np.where(is_point, radius, slope * radius))
@@ -218,7 +230,7 @@ class ChainSearch:
         plain = Guess(slope * radius**2, parts, flat, _LOOSENING)
         if (survey := self.survey) is None or survey.value <= 0:
             return plain, plain
-        sizes = np.zeros(count)
+        sizes = np.zeros(len(is_point))
         sizes[self._statement.unknowns] = survey.sizes
         # What no probe moves, such as noise, goes on disturbing the gradients.
         floor = limits[(sizes == 0) & ~is_point].max(initial=0)

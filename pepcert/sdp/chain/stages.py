@@ -58,9 +58,19 @@ class Chain:
 
 class Stages:
     def __init__(
-        self, statement: Statement, terms: Terms, times: Indices, zero: Container[int], step: int
+        self,
+        statement: Statement,
+        terms: Terms,
+        times: Indices,
+        zero: Container[int],
+        step: int,
+        same: tuple[int, int] | None,
     ) -> None:
-        """`step` is the number of new unknowns in a stage, and those in `zero` are zero."""
+        """`step` is the number of new unknowns in a stage, and those in `zero` are zero.
+
+        `same` is an early unknown, and the later vector that it is to be equal to.
+        """
+        self._same = same
         self._statement, self._terms = statement, terms
         vectors, sides = statement.vectors, abs(terms.left) + abs(terms.right)
         is_used = np.bincount(sides.indices, minlength=len(vectors)) > 0
@@ -108,7 +118,7 @@ class Stages:
             return np.asarray(moved @ coordinates[:, :d])
 
         left, right = placed(terms.left), placed(terms.right)
-        lengths = np.sqrt(np.vecdot(left, left) * np.vecdot(right, right))
+        lengths = np.linalg.norm(left, axis=1) * np.linalg.norm(right, axis=1)
         norms = np.maximum(terms.by_owner @ lengths, abs(terms.constant))
         norms = np.where(norms > 0, norms, guess.value)
 
@@ -138,8 +148,9 @@ class Stages:
         links = Links(maps, (k, i[entry], j[entry]), linking, (before, after))
 
         added = len(k) + len(small)
-        units = np.append(np.ones(terms.linear.shape[1] - 1), guess.value)
-        linear = terms.linear.multiply(units).multiply(1 / norms[:, None])
+        linear = terms.linear.multiply(1 / norms[:, None])
+        units = np.append(1 / abs(linear).max(axis=0).toarray()[:-1], guess.value)
+        linear = linear.multiply(units)
         linear = sparse.vstack([linear, sparse.csr_array((added, len(units)))], format="csr")[order]
         loosened = terms.constant / norms + guess.loosening * ~terms.is_equality
         constant = np.r_[loosened, np.zeros(len(k)), np.ones(len(small))][order]
@@ -183,6 +194,9 @@ class Stages:
                     if rank == most:
                         raise LongMemoryError
                     row[rank], rank = guess.sizes[index], rank + 1
+                if self._same is not None and index == self._same[1]:
+                    _make_zero(local, row - local[at[self._same[0]]])
+                    rank -= 1
             keys += [k * len(vectors) + v for v in names]
             rows.append(local)
             live = [v for v in names if last[v] > k]
@@ -197,6 +211,13 @@ class Stages:
             known[:, :rank] = passed @ axes.T
         order = np.argsort(keys)
         return np.array(keys)[order], np.vstack(rows)[order], onward, shared, orders
+
+
+def _make_zero(vectors: Floats, difference: Floats) -> None:
+    """Solve for the newest coordinate of this combination, and take that coordinate out."""
+    j = np.flatnonzero(difference)[-1]
+    vectors -= np.outer(vectors[:, j] / difference[j], difference)
+    vectors[:, j:-1], vectors[:, -1] = vectors[:, j + 1 :].copy(), 0
 
 
 def _by_stage(stages: Indices, rows: Indices, count: int) -> tuple[Indices, tuple[Indices, ...]]:

@@ -190,7 +190,8 @@ class Probes:
         for _ in range(count):
             if not ends:
                 break
-            caps = np.linspace(*np.array([*ends.values()]).T, points, axis=1)
+            low, high = np.array([*ends.values()]).T
+            caps = np.linspace(low, high, points, axis=1)
             kinds = np.repeat([astuple(found[k][1])[-3:] for k in ends], points, axis=0)
             values, scales, _ = self._normalized(
                 _Batch(np.ones(caps.size), caps.ravel(), 1, 0, *kinds.T)

@@ -28,7 +28,9 @@ class Window:
         hubs, others = self.in_order(function)
         pairs = [np.zeros((0, 2), np.intp)]
         for place, hub in enumerate(hubs):
-            rest = np.array(hubs[place + 1 :] + others, np.intp)
+            own = function.samples[hub].gradient or -1  # A copy says nothing of its original.
+            later = hubs[place + 1 :] + others
+            rest = np.array([k for k in later if function.samples[k].gradient != own], np.intp)
             pairs.append(np.stack([np.full_like(rest, hub), rest], axis=1))
         for apart in range(1, min(self.width + 1, len(others))):
             pairs.append(np.array([others[:-apart], others[apart:]]).T)

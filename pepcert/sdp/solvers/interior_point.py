@@ -62,11 +62,9 @@ class _Path:
         self._start_afresh()
 
     def follow(self, deadline: float, is_hasty: bool) -> Solution:
-        growth, point, iterations = self._growth, Point.start(self._growth.rows), 0
+        growth, iterations = self._growth, 0
+        point = growth.relinked(Point.start(growth.rows))
         while (iterations := iterations + 1) <= _MAX_ITERATIONS + _PER_ADDITION * growth.count:
-            if isinstance(growth.rows, Blocks):
-                growth.rows, multipliers = growth.rows.relinked(point.basis, point.multipliers)
-                point = replace(point, multipliers=multipliers)
             newton, width = Newton(growth.rows, point, self._care), self._upper - growth.lower
             if (wider := growth.widened(point, newton)) is not None:
                 point, newton = wider, Newton(growth.rows, wider, self._care)
@@ -78,7 +76,7 @@ class _Path:
             if is_lost or self._is_over(point) or time.monotonic() > deadline:
                 break
             try:
-                point = newton.advance(least_centering=self._centering(point))
+                point = growth.relinked(newton.advance(least_centering=self._centering(point)))
             except LinAlgError:
                 break
             self._care = newton.care
@@ -223,6 +221,13 @@ class _Growth:
         if len(parts) > 1:
             factor = np.asarray(np.linalg.qr(factor.mT, mode="r")).mT
         return factor, np.sum([share * point.y for share, point in parts], axis=0)
+
+    def relinked(self, point: Point) -> Point:
+        """A chain's links follow the iterate."""
+        if not isinstance(self.rows, Blocks):
+            return point
+        self.rows, multipliers = self.rows.relinked(point.basis, point.multipliers)
+        return replace(point, multipliers=multipliers)
 
     def widened(self, point: Point, newton: Newton) -> Point | None:
         """A point to go on from, with more rows; None if this one needs no more."""
