@@ -7,9 +7,12 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 from pepcert.audits.stated import CLAIMS
 from pepcert.claims.verdicts import Case, ClaimCheck
+from pepcert.display.answers import Gathered
+from pepcert.display.searching import searching
 from pepcert.display.tables import aligned, html_table, markdown_table, markdown_text
 from pepcert.errors import check_jobs, unknown_name
 from pepcert.processes import Lost, each
@@ -47,7 +50,7 @@ wrong, than is shown. Each link is to the certificate of one case, or to the the
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Audit:
+class Audit(Gathered):
     """What `audit` found. Index it by a claim's id."""
 
     #: Each keeps the full result of one case: its counterexample, or a short proof.
@@ -88,6 +91,9 @@ class Audit:
         page = _PAGE.format(counts=self._counts(), sections="\n\n".join(sections))
         write_atomically(certificates.parent / "audit.md", page)
 
+    def _parts(self) -> Iterable[Any]:
+        return self.claims
+
     def _counts(self) -> str:
         counts = Counter(check.verdict for check in self.claims).most_common()
         return f"Of {len(self.claims)} claims: {', '.join(f'{k} {name}' for name, k in counts)}"
@@ -109,11 +115,13 @@ class Audit:
         return html_table(self._table())
 
 
+@searching()
 def audit(
     ids: Iterable[str] | str | None = None,
     *,
     jobs: int = 1,
     progress: Callable[[str], object] | None = None,
+    time_limit: float | None = None,
 ) -> Audit:
     """Check the stated bounds with these ids, or all, in `jobs` processes (-1 for all cores)."""
     chosen = list(dict.fromkeys(CLAIMS if ids is None else [ids] if isinstance(ids, str) else ids))

@@ -6,6 +6,8 @@ Each case is decided by the exact bounds on a worst case, or checked on a run.
 from __future__ import annotations
 
 import itertools
+import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,12 +15,15 @@ from typing import Any
 from flint import fmpq
 
 from pepcert.claims.verdicts import Case, ClaimCheck, Verdict
+from pepcert.clock import LATE, check_time, deadline_in, until
+from pepcert.display.searching import searching
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass, check_class
 from pepcert.exact.numbers import Number, constant, exact, is_number, read, to_float
 from pepcert.model.assumptions import UNASKED
+from pepcert.model.containers import as_lists
 from pepcert.model.derived_classes import BlockSmoothConvex
-from pepcert.model.formulas import Bound, Interval, variables
+from pepcert.model.formulas import FUNCTIONS, Bound, Interval, variables
 from pepcert.model.problem import Model
 from pepcert.model.quantities import Quantity, check_observed, metric_or_default
 from pepcert.model.question import Question
@@ -29,18 +34,19 @@ from pepcert.runs import observations
 from pepcert.runs.objective import Objective
 from pepcert.runs.run import run
 from pepcert.sdp.simplify import simplified
-from pepcert.worst_cases.certify import solve_model
+from pepcert.worst_cases.certify import OUT_OF_TIME, solve_model
 from pepcert.worst_cases.result import Result
 
 Target = FunctionClass | Objective
 _ROUNDING = 1e-9
 
 
+@searching()
 def check_claim(
     method: Method,
     function_class: Target | Sequence[Target],
     n: int | Iterable[int],
-    claim: str | Callable[..., Any],
+    claim: Any,
     *,
     metric: Quantity | None = None,
     initial: Quantity = "distance2",
@@ -50,6 +56,7 @@ def check_claim(
     quick: bool = False,
     solver: str | None = None,
     progress: Callable[[str], object] | None = None,
+    time_limit: float | None = None,
 ) -> ClaimCheck:
     """Hold a stated bound on the metric against the worst case, for each n, class and `params`.
 
@@ -57,12 +64,14 @@ def check_claim(
         function_class: one class or a list. Objectives in their place check the claim by runs.
         claim: a formula, or a function whose arguments are named as in a formula: n, L, mu, kappa,
             R, `initial`, the class's other constants, and the method's parameters and notes.
+            Or a theorem's formula.
         quick: stop each search once its case is decided. Looseness is then a lower estimate.
 
     The other arguments are as in `certify`.
     """
-    bound, given = Bound(claim), None if choices is None else list(choices)
+    bound, given = Bound(_readable(claim)), None if choices is None else list(choices)
     horizons = list(n) if isinstance(n, Iterable) else [n]
+    function_class, params = as_lists(function_class), as_lists(params)
     targets = function_class if isinstance(function_class, list | tuple) else [function_class]
     settings = params if isinstance(params, list | tuple) else [params or {}]
     if not (horizons and targets and settings):
@@ -78,24 +87,44 @@ def check_claim(
         constants = constants_of(target) | {"initial": constant(initial_bound, "initial_bound")}
         setting = constants | {f"param.{k}" if k in constants else k: v for k, v in own.items()}
         question = Question.of(method, target, metric, initial, initial_bound, own, given)
+        shown = described(setting | ({"choices": given} if given else {}))
         for k in horizons:
-            traced = question.posed(k)
-            named = _certain_notes(traced), with_defaults(method, own)
-            yield judge(
-                traced.model,
-                bound.at(variables(k, target, initial, initial_bound, *named)),
+            case = Case(
                 k,
-                described(setting | ({"choices": given} if given else {})),
+                shown,
+                "undecided",
+                math.nan,
+                reason=LATE,
+                result=OUT_OF_TIME,
                 at_least=bound.at_least,
-                quick=quick,
-                solver=solver,
-                progress=progress and (lambda stage, k=k: progress(f"n = {k}: {stage}")),  # type: ignore[misc]
             )
+            with until(deadline_in()):
+                traced = question.posed(k)
+                named = _certain_notes(traced), with_defaults(method, own)
+                case = judge(
+                    traced.model,
+                    bound.at(variables(k, target, initial, initial_bound, *named)),
+                    k,
+                    shown,
+                    at_least=bound.at_least,
+                    quick=quick,
+                    solver=solver,
+                    progress=progress and (lambda stage, k=k: progress(f"n = {k}: {stage}")),  # type: ignore[misc]
+                )
+            yield case
 
     found = tuple(case for pair in itertools.product(targets, settings) for case in cases(*pair))
     first: Any = targets[0]
     name = metric_or_default(metric, getattr(first, "function_class", first))
     return ClaimCheck(f"{name} {bound.text}, from {initial}", found)
+
+
+def _readable(claim: Any) -> Any:
+    """A theorem's formula may use a sequence, such as theta(n), that only SymPy can work out."""
+    is_in_n = [*map(str, getattr(claim, "free_symbols", ()))] == ["n"]
+    if is_in_n and {*re.findall(r"(\w+)\(", str(claim))} - FUNCTIONS.keys():
+        return lambda n: float(claim.subs(*claim.free_symbols, n))
+    return claim
 
 
 def _certain_notes(traced: Trace) -> dict[str, Any]:
@@ -151,6 +180,7 @@ def _by_runs(
     objective, quantity = objective.with_optimum(), str(metric).removeprefix("min-")
     assert objective.optimum is not None
     for k in horizons:
+        check_time()
         actual = run(method, objective, k, params=params)
         if actual._record.has_noise:
             raise InputError("one run with unbiased noise cannot check a claim: give a class")

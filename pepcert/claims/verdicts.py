@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
+from pepcert.display.answers import AlwaysTrue
 from pepcert.display.labelled import labelled_text, outward
 from pepcert.display.tables import aligned, html_table
 from pepcert.model.assumptions import assumptions_among
@@ -54,6 +55,14 @@ class Case:
         return None if found is None else found.certificate
 
     @property
+    def status(self) -> Verdict:
+        return self.verdict
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return found.notes if (found := self.result or self.rate) else self.assumptions
+
+    @property
     def looseness(self) -> float | None:
         """The factor by which the claim is known to be safe; below 1, by which it is wrong."""
         bound = self.lower if (self.verdict == "refuted") != self.at_least else self.upper
@@ -71,7 +80,7 @@ class Case:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ClaimCheck:
+class ClaimCheck(AlwaysTrue):
     """A claim and its verdict. That holds for what `covers` lists, and for no other n."""
 
     claim: str
@@ -87,6 +96,17 @@ class ClaimCheck:
         """One of proved, refuted, tight, observed and undecided."""
         verdict = min((case.verdict for case in self.cases), key=_PRECEDENCE.index)
         return "proved" if self.for_all_n and verdict in ("tight", "observed") else verdict
+
+    status = verdict
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(note for case in self.cases for note in case.notes))
+
+    @property
+    def certificate(self) -> AnyCertificate | None:
+        """That of the counterexample, or else of the last case."""
+        return (self.counterexample or self.cases[-1]).certificate
 
     @property
     def assumptions(self) -> tuple[str, ...]:

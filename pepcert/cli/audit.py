@@ -29,6 +29,7 @@ def command(
     ] = None,
     jobs: flags.Jobs = -1,
     as_json: Json = False,
+    time_limit: flags.TimeLimit = None,
 ) -> None:
     """Hold the bounds that the textbooks state against exact worst cases."""
     folder = out or (None if ids else Path("reports"))
@@ -36,7 +37,7 @@ def command(
         if folder is not None:
             check_folder(folder, ["audit.md"])
         with working("checking the claims") as progress:
-            found = pepcert.audit(ids or None, jobs=jobs, progress=progress)
+            found = pepcert.audit(ids or None, jobs=jobs, progress=progress, time_limit=time_limit)
         if not as_json:
             print_text(
                 "\n\n".join(f"id       {c.id}\n{c!r}" for c in found.claims) if ids else repr(found)
@@ -60,7 +61,13 @@ def claim_document(check: ClaimCheck) -> dict[str, Any]:
         "looseness": check.looseness,
         "explanation": check.reason,
         "cases": [
-            {key: getattr(case, key) for key in _CASE_KEYS} | {"setting": dict(case.setting)}
+            {key: _known(getattr(case, key)) for key in _CASE_KEYS}
+            | {"setting": dict(case.setting)}
             for case in check.cases
         ],
     }
+
+
+def _known(value: Any) -> Any:
+    """JSON has no NaN, which is the claim of a case that was not reached."""
+    return None if value != value else value

@@ -67,9 +67,7 @@ def command(
     table: flags.TableForm = None,
     decimal: flags.Decimal = None,
     solver: flags.Solver = None,
-    time_limit: Annotated[
-        float | None, option("--time-limit", "SECONDS", "Stop then, with what is proved so far.")
-    ] = None,
+    time_limit: flags.TimeLimit = None,
     out: flags.Out = None,
     plot: Annotated[
         Path | None, option("--plot", "FILE", "Draw the worst case: .png, .pdf or .svg.")
@@ -85,8 +83,6 @@ def command(
             check_horizon(n)
             if horizons is not None and claim is None:
                 raise InputError("--horizons goes with --claim")
-            if time_limit is not None and claim is not None:
-                raise InputError("--time-limit does not go with --claim")
             check_destinations(choice.source, out, plot)
             cls = choose_class(choice, class_name, mu, L, constants or [])
             options: dict[str, Any] = {
@@ -97,10 +93,10 @@ def command(
                 "choices": None if choices is None else parse_list(choices, "--choices"),
                 "solver": solver,
                 "progress": progress,
+                "time_limit": time_limit,
             }
             with blaming(choice.source):
                 if claim is None:
-                    options["time_limit"] = time_limit
                     check, result = None, pepcert.certify(choice.method, cls, n, **options)
                     kept = result if result.status == "certified" else None
                 else:

@@ -69,6 +69,7 @@ def command(
         typer.Option("--theorems", help="Seek a theorem for each method, to bound every step."),
     ] = False,
     as_json: Json = False,
+    time_limit: flags.TimeLimit = None,
 ) -> None:
     """Run methods on a problem, and hold each run against its certified bound."""
     with reporting_bad_input(as_json):
@@ -112,6 +113,7 @@ def command(
                     params=parse_params(param or []),
                     solver=solver,
                     progress=progress,
+                    time_limit=time_limit,
                     norm=norm,
                     theorems=theorems,
                 )

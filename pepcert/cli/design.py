@@ -39,6 +39,7 @@ def command(
     ] = None,
     plot: Annotated[Path | None, option("--plot", "FILE", "Draw a tuned method's bound.")] = None,
     as_json: Json = False,
+    time_limit: flags.TimeLimit = None,
 ) -> None:
     """Optimize the steps or the parameters of a method, and certify them."""
     from pepcert.designs.design import FAMILIES
@@ -72,6 +73,7 @@ def command(
                 starts=starts,
                 seed=seed,
                 progress=progress,
+                time_limit=time_limit,
                 ranges=ranges,
                 params={**choice.params, **arguments.parse_params(param or [])},
             )

@@ -32,6 +32,9 @@ Ranges = Annotated[
     str | None,
     option("--ranges", "TEXT", 'Parameters and constants to leave open, such as "0 < h <= 1".'),
 ]
+TimeLimit = Annotated[
+    float | None, option("--time-limit", "SECONDS", "Stop then, with what is proved so far.")
+]
 Jobs = Annotated[int, option("--jobs", "COUNT", "The number of processes; -1 for all cores.")]
 Params = Annotated[
     list[str] | None, option("--param", "KEY=VALUE", "Goes to the method; repeatable.")

@@ -48,6 +48,7 @@ def command(
     jobs: flags.Jobs = -1,
     out: flags.Out = None,
     as_json: Json = False,
+    time_limit: flags.TimeLimit = None,
 ) -> None:
     """Prove a stationary method's linear rate for every k, or that it cycles or diverges."""
     with reporting_bad_input(as_json):
@@ -64,7 +65,7 @@ def command(
                 partial(pepcert.rate_map, grid=_axes(grid), jobs=jobs) if grid else pepcert.rate
             )
             with blaming(choice.source):
-                found = find(choice.method, cls, **options)
+                found = find(choice.method, cls, **options, time_limit=time_limit)
         if not as_json:
             print_text(repr(found))
         if plot is not None:

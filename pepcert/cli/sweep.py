@@ -47,6 +47,7 @@ def command(
         str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")
     ] = None,
     as_json: Json = False,
+    time_limit: flags.TimeLimit = None,
 ) -> None:
     """Certify a grid of horizons, constants and parameters. Run it again to resume."""
     with reporting_bad_input(as_json), working("reading the study") as progress:
@@ -56,7 +57,12 @@ def command(
         folder = out or study.with_name(f"{study.stem}-results")
         check_folder(folder, FILES, study, *sources)
         found = pepcert.sweep(
-            **arguments, folder=folder, jobs=jobs, scheduler=scheduler, progress=progress
+            **arguments,
+            folder=folder,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+            time_limit=time_limit,
         )
     if as_json:
         reused = sum(cell.reused for cell in found.cells)

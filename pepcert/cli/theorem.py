@@ -37,9 +37,7 @@ def command(
         str | None, option("--claim", "FORMULA", 'A bound to prove or refute, such as "2*L/n**2".')
     ] = None,
     ranges: flags.Ranges = None,
-    time_limit: Annotated[
-        float | None, option("--time-limit", "SECONDS", "Stop the search after that.")
-    ] = None,
+    time_limit: flags.TimeLimit = None,
     out: flags.Out = None,
     as_json: Json = False,
 ) -> None:

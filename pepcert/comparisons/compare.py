@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike
 
 from pepcert.classes.nonsmooth import Convex
 from pepcert.classes.smooth import SmoothConvex, SmoothStronglyConvex
+from pepcert.clock import LATE, deadline_in, seconds_left, until
 from pepcert.comparisons.curves import Curve, Row
 from pepcert.comparisons.lockstep import Log, first_difference, logging
 from pepcert.comparisons.result import ADAPTIVE_SCOPE, Comparison
+from pepcert.display.searching import searching
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import exact, to_fraction
@@ -42,7 +44,7 @@ from pepcert.runs.norms import Variables
 from pepcert.runs.objective import Objective, Optimum
 from pepcert.runs.run import Iterate, Run, as_objective, execute, run, variables_for
 from pepcert.runs.worst_case import WorstCase
-from pepcert.worst_cases.certify import solve_model
+from pepcert.worst_cases.certify import OUT_OF_TIME, solve_model
 from pepcert.worst_cases.class_bounds import first_order_bound, higher_order_bound
 from pepcert.worst_cases.result import Result
 
@@ -69,6 +71,7 @@ _LONG_GRID = (
 _THEOREM_SECONDS = 30
 
 
+@searching()
 def compare(
     methods: Method | Sequence[Method] | Mapping[str, Method],
     objective: Objective | WorstCase,
@@ -83,6 +86,7 @@ def compare(
     progress: Callable[[str], object] | None = None,
     norm: str | ArrayLike | None = None,
     theorems: bool = False,
+    time_limit: float | None = None,
 ) -> Comparison:
     """Run each method for n steps, and certify what its class allows from the same start.
 
@@ -122,10 +126,8 @@ def compare(
         progress or (lambda _: None),
         theorems,
     )
-    curves = (
-        _Comparer(question, label, method, shares[label], norm).curve()
-        for label, method in by_label.items()
-    )
+    comparers = [_Comparer(question, k, method, shares[k], norm) for k, method in by_label.items()]
+    curves = (comparer.curve() for comparer in comparers)
     return Comparison(
         objective, objective.optimum, metric, initial, question.initial_bound, tuple(curves)
     )
@@ -178,7 +180,7 @@ class _Comparer:
         self._q = question = question.in_variables(self._variables) if self._variables else question
         question.progress(f"running {label}")
         self._logs: dict[int, Log] = {}
-        self._run = self._run_for(question.n)
+        self._run = self._run_for(question.n, (LATE, lambda at: at.seconds and not seconds_left()))
         self._broken: tuple[int, str] | None = None
         #: Why the later steps of a random method have no expectation, once that is so.
         self._unlisted: str | None = None
@@ -195,10 +197,13 @@ class _Comparer:
     def curve(self) -> Curve:
         q, whole = self._asked, self._run
         prefixes = list(self._prefixes())
-        found = self._best_theorem() if q.wants_theorems else None
+        found: Theorem | str | None = LATE if q.wants_theorems else None
+        with until(deadline_in()):
+            found = self._best_theorem() if found and seconds_left() else found
         proved = None if isinstance(found, str) else found
         self._by_theorem = dict(enumerate(proved._bounds_up_to(q.n), start=1)) if proved else {}
-        rows = tuple(self._row(*prefix, is_last=prefix is prefixes[-1]) for prefix in prefixes)
+        kept = (p for p in prefixes if seconds_left() or p[0] in q.horizons or p is prefixes[-1])
+        rows = tuple(self._row(*prefix, is_last=prefix is prefixes[-1]) for prefix in kept)
         iterates = (
             whole.iterates
             if whole._yields
@@ -275,14 +280,14 @@ class _Comparer:
             return error.message
         return found or found.reason or found.status
 
-    def _run_for(self, n: int) -> Run:
-        found = self._execute(logging(self._method, logs := list[Log]()), n, Record())
+    def _run_for(self, n: int, *rules: Any) -> Run:
+        found = self._execute(logging(self._method, logs := list[Log]()), n, Record(), *rules)
         self._logs[n] = logs[0]
         return found
 
-    def _execute(self, method: Method, n: int, record: Record) -> Run:
+    def _execute(self, method: Method, n: int, record: Record, *rules: Any) -> Run:
         objective = self._asked.objective
-        return execute(method, objective, n, self._params, record, variables=self._variables)
+        return execute(method, objective, n, self._params, record, rules, variables=self._variables)
 
     def _prefixes(self) -> Iterator[tuple[int, Run, int]]:
         """Each step's number, the run that reached it, and how many points it had by then."""
@@ -295,7 +300,9 @@ class _Comparer:
                 yield k, whole, k + skipped + 1
         else:
             for k in range(1, n + 1):
-                if k == n or n <= _EVERY_RERUN_UP_TO or k in self._q.horizons:
+                if k == n or (
+                    seconds_left() and (n <= _EVERY_RERUN_UP_TO or k in self._q.horizons)
+                ):
                     shorter = whole if k == n else self._run_for(k)
                     if len(shorter.iterates) > 1:
                         yield k, shorter, len(shorter.iterates)
@@ -320,11 +327,9 @@ class _Comparer:
         error = self._accuracy(quantity, iterates[0])
         # A mean over repeated runs may lie above the expectation by chance.
         chance = _SIGMAS * float(np.std(seen)) / len(seen) ** 0.5 if actual._record.has_noise else 0
-        result = (
-            self._certify(horizon, actual, points, f"{self._label}, step {k}")
-            if applies and (is_last or k in q.horizons)
-            else None
-        )
+        result = OUT_OF_TIME if applies and (is_last or k in q.horizons) else None
+        with until(deadline_in()):
+            result = result and self._certify(horizon, actual, points, f"{self._label}, step {k}")
         upper = None if result is None else result.upper
         general = self._by_theorem.get(k) if applies else None
         least = observations.at_least(quantity, max(observed - chance, 0), error) * (1 - 1e-9)

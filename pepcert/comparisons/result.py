@@ -7,9 +7,10 @@ import os
 from dataclasses import dataclass
 from fractions import Fraction
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pepcert.comparisons.curves import Curve, Row, draw
+from pepcert.display.answers import Gathered
 from pepcert.display.figures import picture_of
 from pepcert.display.labelled import outward
 from pepcert.display.tables import csv_table, html_table
@@ -74,7 +75,7 @@ an adaptive run's own constants.</p>
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Gathered):
     """What `compare` found: each method's run, beside its certified bounds."""
 
     objective: Objective
@@ -92,6 +93,9 @@ class Comparison:
     @property
     def violations(self) -> tuple[str, ...]:
         return tuple(f"{c.method}: {c.violation}" for c in self.curves if c.violation)
+
+    def _parts(self) -> list[Any]:
+        return [curve.rows[-1].result for curve in self.curves if curve.rows[-1].result]
 
     def plot(self, against: str = "n", *, panels: bool = True) -> Figure:
         """A matplotlib figure: all runs with their certified bounds, and below it a panel for each.

@@ -12,11 +12,14 @@ import numpy as np
 
 import pepcert.methods as methods
 from pepcert.classes.operators import Nonexpansive
+from pepcert.clock import deadline_in, until
 from pepcert.designs.momentum import FITTED, TESTED, Momentum, MomentumSearch
 from pepcert.designs.recursion import loaded
-from pepcert.designs.search import Layout, LocalSearch, from_greedy
+from pepcert.designs.search import Layout, LocalSearch, from_greedy, last_proof
 from pepcert.designs.tuning import Tuner
+from pepcert.display.answers import Gathered
 from pepcert.display.labelled import Labelled
+from pepcert.display.searching import searching
 from pepcert.errors import InputError, check_limit, unknown_name
 from pepcert.exact.function_class import FunctionClass, check_class
 from pepcert.exact.numbers import Number, exact, to_float
@@ -48,7 +51,7 @@ Optimality = Literal["optimal", "locally optimal", "not shown"]
 
 
 @dataclass(frozen=True, repr=False)
-class Design(Labelled):
+class Design(Labelled, Gathered):
     """What `design` found: a method, and its certified worst case."""
 
     #: None for a tuned method.
@@ -89,6 +92,9 @@ class Design(Labelled):
             raise InputError("only a tuned method has this plot; see also `result.plot`")
         return self._tuner.plot()
 
+    def _parts(self) -> Iterable[Any]:
+        return [self.result]
+
     def _lines(self) -> list[tuple[str, str]]:
         if self.scheme is None:
             rows = [f"{key} = {value}" for key, value in self.params.items()]
@@ -113,6 +119,7 @@ class Design(Labelled):
         return [*lines, ("design", verdict), *self.result._lines()]
 
 
+@searching()
 def design(
     function_class: FunctionClass,
     n: int | None = None,
@@ -127,6 +134,7 @@ def design(
     ranges: str | Mapping[Any, Any] | None = None,
     params: Mapping[str, Any] | None = None,
     choices: Iterable[Any] | None = None,
+    time_limit: float | None = None,
 ) -> Design:
     """Optimize the steps of an n-step method, or a method's parameters, and certify the result.
 
@@ -145,7 +153,7 @@ def design(
         check_steps(n)
     if n == 0:
         raise InputError("a design needs at least one step")
-    if not all(isinstance(number, int) and number >= 0 for number in (starts, seed)):
+    if not all(isinstance(number, int | np.integer) and number >= 0 for number in (starts, seed)):
         raise InputError("starts and seed are whole numbers, at least 0")
     progress = progress or (lambda _: None)
     method = family if callable(family) else methods.gd
@@ -168,16 +176,18 @@ def _designed(question: Question, n: int, family: str, search: LocalSearch) -> D
     layout = Layout(cls, n, has_memory=family != "gradient-steps")
     if family == "greedy" and not layout.is_plain:
         raise InputError("the family greedy needs one smooth or Lipschitz convex class")
-    with np.errstate(all="ignore"), one_blas_thread():
+    layout = Momentum(cls, n) if family == "momentum" else layout
+    steps, is_stationary = None, False
+    with np.errstate(all="ignore"), one_blas_thread(), until(deadline_in()):
         if family == "greedy":
-            steps, is_stationary = from_greedy(search.question, n), False
+            steps = from_greedy(search.question, n)
         elif family == "momentum":
-            layout = Momentum(cls, n)
             steps, is_stationary, recursion = MomentumSearch(search).best(n)
         else:
             steps, is_stationary = search.best(n, has_memory=family == "full-memory")
-    scheme = layout.scheme(steps)
-    result = solve_model(replace(question, method=scheme).posed(n).model, None, search.progress)
+    scheme = layout.scheme(search.so_far(layout) if steps is None else steps)
+    posed = replace(question, method=scheme)
+    result = last_proof(lambda: solve_model(posed.posed(n).model, None, search.progress))
     # No method does better at its best point, since it could have returned that.
     quantity = "gap" if question.metric == "min-gap" else question.metric
     least, R2 = None, to_float(exact(question.initial_bound))

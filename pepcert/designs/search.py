@@ -7,7 +7,8 @@ program finds new multipliers together with the best change of steps within a tr
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
@@ -18,6 +19,7 @@ from scipy import linalg
 import pepcert.methods as methods
 from pepcert.arrays import Floats
 from pepcert.classes.nonsmooth import LipschitzConvex
+from pepcert.clock import GRACE, LATE, check_time, deadline_in, seconds_left, until
 from pepcert.errors import InputError
 from pepcert.exact.algebra import Constraint
 from pepcert.exact.function_class import FunctionClass
@@ -35,7 +37,7 @@ from pepcert.sdp.program.scaling import Scaling
 from pepcert.sdp.search import Progress
 from pepcert.sdp.solver_call import shortened
 from pepcert.sdp.solvers import SOLVERS
-from pepcert.worst_cases.certify import solve_model
+from pepcert.worst_cases.certify import OUT_OF_TIME, solve_model
 
 _ROUGH, _FINE = 1e-3, 1e-8
 #: Less than this relative gain counts as none. At a stationary design, steps that change by
@@ -143,6 +145,16 @@ class LocalSearch:
         """The question's method is what the search replaces."""
         self.question, self._starts, self._seed = question, starts, seed
         self.progress = progress
+        #: By n, the best that any designer has met.
+        self._records: dict[int, Candidate] = {}
+
+    def so_far(self, layout: Layout) -> Floats:
+        """For a search that was cut short: its longest design, and then plain steps."""
+        steps = layout.with_schedule(layout.plain)
+        if known := [n for n in self._records if n <= layout.n]:
+            start = self._records[max(known)].steps
+            steps[: len(start), : start.shape[1]] = start
+        return steps
 
     def best(self, n: int, *, has_memory: bool) -> tuple[Floats, bool]:
         """As `finished`, among all step tables or all schedules."""
@@ -167,7 +179,7 @@ class LocalSearch:
         # The output is a sample, whatever the metric.
         output = traced.function._known_at(traced.paths[0].output).x
         frozen = traced.model._freeze()
-        return Designer(frozen.statement, layout, frozen.index[output._serial])
+        return Designer(frozen.statement, layout, frozen.index[output._serial], self._records)
 
     def descents(self, designer: Designer, beginnings: list[Floats]) -> list[Candidate]:
         """The best few rough designs, from gradient descent and from these steps."""
@@ -230,9 +242,15 @@ class Candidate:
 
 
 class Designer:
-    def __init__(self, statement: Statement, layout: Layout, output: int) -> None:
+    def __init__(
+        self,
+        statement: Statement,
+        layout: Layout,
+        output: int,
+        records: dict[int, Candidate] | None = None,
+    ) -> None:
         """`statement` is for any method of the layout with distinct points, and this output."""
-        lowering = Lowering(statement)
+        lowering, self._records = Lowering(statement), {} if records is None else records
         self._statement = statement = lowering.statement
         inequalities = Inequalities(statement, lowering.families)
         named = np.eye(len(statement.vectors))
@@ -271,7 +289,10 @@ class Designer:
             self._pulls(sizes.adjoint(abs(weights)) @ abs(vectors)),
         )
         shares, directions = self.layout.derivatives(steps)
-        return Candidate(steps, value, -directions @ slopes / self._unit, shares @ later)
+        found = Candidate(steps, value, -directions @ slopes / self._unit, shares @ later)
+        if found.beats(self._records.setdefault(self.layout.n, found)):
+            self._records[self.layout.n] = found
+        return found
 
     def _pulls(self, halves: Floats) -> Floats:
         """The proof's derivative in each move, from half of that in each named vector."""
@@ -382,7 +403,9 @@ class Designer:
             return None
         scaling = Scaling(reduction.apply(), np.ones(reduction.kept_vectors.sum()), guess)
         rows = scaling.apply(reduction.restrict(reduction.rows, short).take(reduction.kept_rows))
-        if (found := SOLVERS["native"].load()(rows, accuracy)) is None:
+        found = SOLVERS["native"].load(deadline_in())(rows, accuracy)
+        check_time()
+        if found is None:
             return None
         value = float(rows.constant @ found.multipliers)
         if not abs(value - found.y[-1]) <= max(100 * accuracy, 1e-6) * abs(value):
@@ -390,6 +413,14 @@ class Designer:
         weights = np.zeros(len(long))
         weights[reduction.kept_rows] = scaling.invert(found).multipliers
         return value * scaling.value_unit, weights
+
+
+def last_proof(prove: Callable[[], Any]) -> Any:
+    """A search that used up its time leaves a moment to certify what it has."""
+    is_late = not seconds_left()
+    with until(max(deadline_in(), time.monotonic() + GRACE)):
+        return replace(prove(), reason=LATE) if is_late else prove()
+    return OUT_OF_TIME
 
 
 def from_greedy(question: Question, n: int) -> Floats:
@@ -409,6 +440,7 @@ def from_greedy(question: Question, n: int) -> Floats:
     for constraint in itertools.chain(*searches):
         model.require(constraint)
     result = solve_model(model, None, None, thorough=False)
+    check_time()
     if result.upper is None:
         raise InputError(f"the greedy method's worst case is {result.status}: {result.reason}")
     theta, tau = np.zeros((2, n, n))

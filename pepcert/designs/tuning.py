@@ -13,6 +13,8 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats
+from pepcert.clock import check_time, deadline_in, until
+from pepcert.designs.search import last_proof
 from pepcert.display.figures import BLUE, RED, new_figure, plain, tidy
 from pepcert.errors import InputError
 from pepcert.exact.numbers import exact, to_float
@@ -52,7 +54,14 @@ class Tuner:
     def tuned(
         self, starts: int, seed: int, progress: Progress
     ) -> tuple[dict[str, Any], Result | Rate]:
-        """The parameters and their bound. More starts only add to the points that are tried."""
+        """The parameters and their bound."""
+        with until(deadline_in()):
+            self._search(starts, seed, progress)
+        params = dict(sorted(self._at(self._best).params.items()))
+        return params, last_proof(lambda: self._answer(self._best))
+
+    def _search(self, starts: int, seed: int, progress: Progress) -> None:
+        """More starts only add to the points that are tried."""
         size = len(self.names)
         # The powers of this generalized golden ratio spread any number of points evenly.
         strides = max(np.roots([1, *[0] * (size - 1), -1, -1]).real) ** -np.arange(1.0, size + 1)
@@ -67,7 +76,6 @@ class Tuner:
             here = self._try(point, sampled)
             if here < sampled and here < self._try((point + self._best) / 2):
                 self._descend(point, progress)
-        return dict(sorted(self._at(self._best).params.items())), self._answer(self._best)
 
     def plot(self) -> Figure:
         figure = new_figure(1 + 3.6 * (size := len(self.names)), 3.4)
@@ -102,6 +110,7 @@ class Tuner:
         minimize(logarithm, simplex[0], method="Nelder-Mead", options=options)
 
     def _try(self, point: Floats, enough: float = math.inf) -> float:
+        check_time()
         if (bound := self._bound(point, enough)) < self._least:
             self._best, self._least = point, bound
         return bound

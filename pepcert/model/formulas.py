@@ -187,8 +187,10 @@ class Formula:
 
 
 class Bound:
-    def __init__(self, claim: str | Callable[..., Any]) -> None:
+    def __init__(self, claim: Any) -> None:
         self._claim: Formula | Callable[..., Any]
+        if is_number(claim) or hasattr(claim, "free_symbols"):  # SymPy's
+            claim = str(claim)
         self.at_least = False
         if isinstance(claim, str):
             self.at_least = claim.lstrip().startswith(">=")

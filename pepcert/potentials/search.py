@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
-from math import inf
 from typing import Any, NamedTuple
 
-from pepcert.clock import until
+from pepcert.clock import deadline_in, until
 from pepcert.exact.ratios import Ratio
 from pepcert.potentials.planner import Planner
 from pepcert.potentials.plans import Goal, Plan
@@ -33,13 +32,12 @@ def find_theorem(
     posed: Posed,
     progress: Callable[[str], object],
     target: Target | None = None,
-    deadline: float = inf,
 ) -> TheoremClaim | None:
     """One that states this very bound; with no target, the best that is found."""
     planner = cache(lambda: Planner(posed, progress))
     # A claim whose numbers floats cannot hold may still follow from a plainer bound.
     for is_plainer in (False,) if target is None else (False, True):
-        with in_floats(), until(deadline):
+        with in_floats(), until(deadline_in()):
             if target is None:
                 return next(filter(None, map(planner().proved, unclaimed(planner()))), None)
             for found in filter(None, map(planner().proved, _plans(planner(), target, is_plainer))):

@@ -16,6 +16,7 @@ from flint import fmpq
 from scipy import linalg
 
 from pepcert.arrays import Floats
+from pepcert.clock import check_time
 from pepcert.conic.dense import packed, solve_dense, unpacked
 from pepcert.conic.rationals import simplest_near, solutions_near
 from pepcert.errors import RejectedError
@@ -41,6 +42,7 @@ def can_cycle(step: Recurrence) -> bool:
 
 def find_cycle(step: Recurrence, longest: int) -> CycleClaim | None:
     for period in range(2, longest + 1):
+        check_time()
         if (found := _Modes(step, period).best()) is not None:
             for tolerance in _TOLERANCES:
                 with suppress(RejectedError):

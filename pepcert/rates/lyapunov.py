@@ -19,6 +19,7 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.arrays import Floats
+from pepcert.clock import seconds_left
 from pepcert.conic.cone import Block, Cone, Key, Point, centre, exact_points, pairs
 from pepcert.conic.faces import interior
 from pepcert.conic.simplest import Inside, fewest, is_small, shortest, sparsest
@@ -66,12 +67,14 @@ def find_rate(
     def width() -> float:
         return tolerance * min(1, max(100 * (1 - high), 0.01))
 
+    if not seconds_left():
+        return None
     program = _Program(recurrence, measure, window)
     low, high = 0.0, to_float(below) - tolerance / 200
     if high <= 0 or (first := program.restrict(_decimal(high))) is None:
         return None
     found = [(_decimal(high), first)]
-    while high - low > width() / 2:
+    while high - low > width() / 2 and seconds_left():
         progress(f"trying the rate {(trial := (low + high) / 2):.7f}")
         if (inside := program.solve(_decimal(trial))) is None:
             low = trial

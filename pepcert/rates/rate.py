@@ -10,8 +10,11 @@ from typing import Any, Literal
 
 from flint import fmpq
 
+from pepcert.clock import LATE, check_time, seconds_left
+from pepcert.display.answers import AlwaysTrue
 from pepcert.display.labelled import Labelled, outward
 from pepcert.display.ranges import ranges_of
+from pepcert.display.searching import searching
 from pepcert.errors import InputError, unknown_name
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import to_fraction, to_text
@@ -53,7 +56,7 @@ _RESTLESS = "the method does not rest at the solution; `theorem` may find a boun
 
 
 @dataclass(frozen=True, repr=False)
-class Rate(Labelled):
+class Rate(Labelled, AlwaysTrue):
     """`|x_k - x*| <= constant * rate**k * |x_0 - x*|` for every k, if the status is certified.
 
     `bound` states it for another metric, for a state that does not rest at x*, and for a method
@@ -154,6 +157,7 @@ def _root_above(formula: Any) -> Fraction | None:
     )
 
 
+@searching(Rate("undecided", None, LATE, ()))
 def rate(
     method: Method,
     function_class: FunctionClass,
@@ -167,6 +171,7 @@ def rate(
     sublinear: bool = True,
     ranges: str | Mapping[Any, Any] | None = None,
     progress: Callable[[str], object] | None = None,
+    time_limit: float | None = None,
 ) -> Rate:
     """Prove a linear rate of a `stationary` method for every k, or that it cycles or diverges.
 
@@ -204,7 +209,8 @@ def rate(
     measures = [Measure(metric, each) for each in delays]
     with in_floats():
         if best := _best_rate(measured.recurrence, measures, window, tolerance, report):
-            return Rate("certified", RateCertificate(best), None, notes)
+            return Rate("certified", RateCertificate(best), None if seconds_left() else LATE, notes)
+        check_time()
         if seeks_cycle and (cycle := find_cycle(step, longest_cycle)):
             reason = "from some state the method comes back for ever, on a function of the class"
             reason += ", with some choice of its errors" * bool(step.hypotheses)
@@ -215,6 +221,7 @@ def rate(
     if sublinear and (found := _sublinear(question, step, report)):
         notes = tuple(dict.fromkeys([*notes, *found.notes]))
         return Rate("sublinear", TheoremCertificate(replace(found, notes=notes)), reason, notes)
+    check_time()
     cycles = f"nor a cycle of up to {longest_cycle} steps"
     if not seeks_cycle:
         cycles = "and cycles are not sought in this class"
@@ -250,6 +257,7 @@ def _by_theorem(
         if found.factor != 1:
             return Rate("certified", certificate, None, notes)
         return Rate("sublinear", certificate, reason, notes)
+    check_time()
     return Rate("undecided", None, reason, notes)
 
 

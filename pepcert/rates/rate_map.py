@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pepcert.display.answers import Gathered
 from pepcert.display.figures import ORANGE, RED, new_figure, plain
 from pepcert.display.labelled import Labelled, outward
+from pepcert.display.searching import searching
 from pepcert.errors import InputError, check_jobs
 from pepcert.exact.function_class import FunctionClass, check_class
 from pepcert.exact.numbers import constant
@@ -35,7 +37,7 @@ _KINDS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RateMap(Labelled):
+class RateMap(Labelled, Gathered):
     """What `rate_map` found: a `Rate` for each point of the grid."""
 
     #: The values on the horizontal axis and on the vertical one, by name.
@@ -75,6 +77,9 @@ class RateMap(Labelled):
             figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False)
         return figure
 
+    def _parts(self) -> Iterable[Any]:
+        return self.rates.values()
+
     def _lines(self) -> list[tuple[str, str]]:
         counts = Counter(found.status for found in self.rates.values()).most_common()
         rows = [("cells", ", ".join(f"{count} {status}" for status, count in counts))]
@@ -101,6 +106,7 @@ def _height(found: Rate) -> float:
     return float(found.rate or 0) if found.status == "certified" else np.nan
 
 
+@searching()
 def rate_map(
     method: Method,
     function_class: FunctionClass,
@@ -109,6 +115,7 @@ def rate_map(
     params: Mapping[str, Any] | None = None,
     jobs: int = -1,
     progress: Callable[[str], object] | None = None,
+    time_limit: float | None = None,
     **options: Any,
 ) -> RateMap:
     """Call `rate` at each point of a grid with two axes.
@@ -116,6 +123,7 @@ def rate_map(
     Args:
         grid: the values of two parameters, or constants of the class.
         jobs: the number of processes; -1 for all cores.
+        time_limit: for the whole map. The cells that it leaves out are undecided.
         options: go to `rate`. Here `tolerance` is 1e-3 and `sublinear` is False, unless given.
     """
     check_class(function_class)

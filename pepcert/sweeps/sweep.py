@@ -18,9 +18,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pepcert.clock import seconds_left
 from pepcert.disk import read_text
+from pepcert.display.answers import Gathered
 from pepcert.display.figures import brief, new_figure, plain, save, tidy
 from pepcert.display.labelled import outward
+from pepcert.display.searching import searching
 from pepcert.display.tables import aligned, csv_table, html_table
 from pepcert.display.terminal import printable
 from pepcert.errors import InputError, RejectedError, check_jobs, unknown_name
@@ -71,6 +74,10 @@ class Cell:
     _problem: str | None = None
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        return self.assumptions
+
+    @property
     def certificate(self) -> Certificate | None:
         if (kept := self._certificate) is None:
             return None
@@ -108,7 +115,7 @@ def _value(text: str) -> Any:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Gathered):
     """What `sweep` found: a cell for each method and each point of the grid."""
 
     cells: tuple[Cell, ...]
@@ -141,6 +148,9 @@ class Sweep:
         By default it is a heat map if two numeric axes vary and n does not.
         """
         return _draw(self.cells, self.metric, x, y)
+
+    def _parts(self) -> Iterable[Any]:
+        return self.cells
 
     def _csv(self) -> str:
         rows = self._rows(digits=11)
@@ -186,6 +196,7 @@ def _coordinates(
         yield method, dict(zip(grid, values, strict=True))
 
 
+@searching()
 def sweep(
     methods: Method | Sequence[Method] | Mapping[str, Method],
     function_class: FunctionClass,
@@ -201,6 +212,7 @@ def sweep(
     jobs: int = -1,
     scheduler: str | None = None,
     progress: Callable[[str], object] | None = None,
+    time_limit: float | None = None,
 ) -> Sweep:
     """Certify each method at each point of the grid. The other arguments are as in `certify`.
 
@@ -211,6 +223,7 @@ def sweep(
             only the cells that are missing or whose problem has changed.
         jobs: the number of local processes; -1 for all cores.
         scheduler: the address of a Dask scheduler, to use in their place.
+        time_limit: for the whole sweep. The cells that it leaves out have failed.
     """
     check_class(function_class)
     check_jobs(jobs)
@@ -249,9 +262,10 @@ def sweep(
     cells = {}
     for k, given in answers:
         answer = Answer("failed", given.value) if isinstance(given, Lost) else given
-        if store is not None:
-            store.save(places[k][0], cell_name(*places[k]), answer)
-        cells[k] = _as_cell(*places[k], answer, store, reused=answer.is_reused)
+        # What the time limit cut short is left for a later sweep.
+        if kept := store if given is not Lost.LATE and seconds_left() else None:
+            kept.save(places[k][0], cell_name(*places[k]), answer)
+        cells[k] = _as_cell(*places[k], answer, kept, reused=answer.is_reused)
         if progress is not None:
             progress(f"{len(cells):,} of {count:,} cells")
     found = Sweep(tuple(cells[k] for k in range(count)), title)

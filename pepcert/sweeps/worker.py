@@ -23,6 +23,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from pepcert.clock import seconds_left
 from pepcert.errors import InputError, RejectedError, missing_extra
 from pepcert.exact.numbers import to_fraction
 from pepcert.exact.statement import Statement
@@ -151,9 +152,11 @@ def on_cluster(study: Study, tasks: Tasks, count: int, address: str) -> Answers:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        running = as_completed(loop=client.loop)
-        number_of: dict[Any, int] = {}
+    number_of: dict[Any, int] = {}
+    with client, suppress(TimeoutError):
+        running = as_completed(
+            loop=client.loop, timeout=min(seconds_left(), threading.TIMEOUT_MAX) or 1e-3
+        )
 
         def fill() -> None:
             room = _QUEUED_A_THREAD * max(sum(client.nthreads().values()), 1) - len(number_of)
@@ -182,6 +185,7 @@ def on_cluster(study: Study, tasks: Tasks, count: int, address: str) -> Answers:
                 ) from None
             yield k, answer
             fill()
+    yield from ((k, Lost.LATE) for k in (*number_of.values(), *numbers))
 
 
 def _unpack_and_work(study: bytes, task: Task, helpers: Mapping[str, bytes]) -> Answer:

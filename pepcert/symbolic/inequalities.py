@@ -11,7 +11,9 @@ from typing import Any, Literal
 
 from flint import fmpq
 
+from pepcert.clock import LATE, OutOfTimeError, check_time
 from pepcert.display.labelled import Labelled
+from pepcert.display.searching import searching
 from pepcert.errors import RejectedError, unknown_name
 from pepcert.exact.forms import Form, Linear, add_forms, add_linear, multiplied_out
 from pepcert.exact.ratios import Ratio
@@ -46,6 +48,8 @@ class SymbolicProof(Labelled):
     #: If it is proved: what the checker accepted, for `save`, `verify` and `write_proof`.
     certificate: InequalityCertificate | None = None
 
+    notes = assumptions = tuple[str, ...]()
+
     def __bool__(self) -> bool:
         return self.status == "proved"
 
@@ -55,6 +59,10 @@ class SymbolicProof(Labelled):
         return rows + [("weight", f"{m} on {key!r}") for key, m in self.multipliers.items()]
 
 
+_OUT_OF_TIME = SymbolicProof("undecided", "nothing", {}, reason=LATE)
+
+
+@searching(_OUT_OF_TIME)
 def check_inequality(
     inequality: Callable[..., Any],
     function_class: Any,
@@ -62,6 +70,8 @@ def check_inequality(
     *,
     constants: Mapping[str, Any] | None = None,
     multipliers: Mapping[Any, Any] | None = None,
+    progress: Callable[[str], object] | None = None,
+    time_limit: float | None = None,
 ) -> SymbolicProof:
     """Check `small <= large`, as returned by `inequality(f, x_star, x, ...)`, for all f and points.
 
@@ -77,16 +87,19 @@ def check_inequality(
     """
     traced = trace(inequality, function_class, ranges or {}, constants or {})
     if multipliers is None:
-        return _proposed(traced, seeks_factor=False)
+        return _proposed(traced, progress, seeks_factor=False)
     return _checked(traced, multipliers)
 
 
+@searching(_OUT_OF_TIME)
 def find_factor(
     inequality: Callable[..., Any],
     function_class: Any,
     ranges: Mapping[Any, Any] | None = None,
     *,
     constants: Mapping[str, Any] | None = None,
+    progress: Callable[[str], object] | None = None,
+    time_limit: float | None = None,
 ) -> SymbolicProof:
     """Guess a formula for the least c with `small <= c * large`, and check that it is a bound.
 
@@ -94,7 +107,7 @@ def find_factor(
     `check_inequality`.
     """
     traced = trace(inequality, function_class, ranges or {}, constants or {})
-    return _proposed(traced, seeks_factor=True)
+    return _proposed(traced, progress, seeks_factor=True)
 
 
 def _checked(traced: Traced, multipliers: Mapping[Key, Any], factor: Any = None) -> SymbolicProof:
@@ -156,16 +169,21 @@ def _squares(claim: InequalityClaim) -> Iterator[tuple[Any, Linear]]:
         rest = multiplied_out(Form(products=(*products, (-weight, vector, vector))))
 
 
-def _proposed(traced: Traced, *, seeks_factor: bool) -> SymbolicProof:
+def _proposed(traced: Traced, progress: Any, *, seeks_factor: bool) -> SymbolicProof:
     best = blank = SymbolicProof("undecided", traced.covers, {})
     solved, batches = list[Solved](), _BATCHES if traced.claim.ranges else (1,)
     try:
         for found in _solutions(Sampler(traced, seeks_factor=seeks_factor)):
             solved.append(found)
+            progress(f"solved at {len(solved)} sample points")
+            check_time()
             if len(solved) in batches:
                 best = _fit(traced, solved, seeks_factor)
                 if best or len(solved) == batches[-1]:
                     return best
+        check_time()
+    except OutOfTimeError:
+        return replace(best, reason=LATE)
     except CounterexampleError as error:
         where = f" at {error}" if traced.claim.ranges else ""
         return replace(blank, status="refuted", reason=f"an exact instance breaks it{where}")

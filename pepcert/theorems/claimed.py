@@ -16,7 +16,7 @@ import sympy
 from flint import arb, fmpq
 
 from pepcert.errors import InputError
-from pepcert.exact.numbers import constant, exact, is_number
+from pepcert.exact.numbers import constant, exact
 from pepcert.exact.ratios import PARAMETERS, RING, SYMBOLS, N, Ratio, plain
 from pepcert.exact.rounding import simplest_between
 from pepcert.model.formulas import FUNCTIONS, Bound, Formula, Real
@@ -30,7 +30,7 @@ _SUM = re.compile(r"\bsum\(((?:[^()]|\([^()]*\))*)\)")
 
 
 def as_bound(claim: Any) -> Bound:
-    bound = Bound(str(claim) if isinstance(claim, sympy.Expr) or is_number(claim) else claim)
+    bound = Bound(claim)
     if bound.at_least:
         raise InputError("a theorem is an upper bound; check a lower one with check_claim")
     return bound

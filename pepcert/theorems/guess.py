@@ -12,15 +12,20 @@ import numpy as np
 import sympy
 from flint import fmpq
 
+from pepcert.clock import LATE, check_time
+from pepcert.display.answers import AlwaysTrue
 from pepcert.display.labelled import Labelled
+from pepcert.display.searching import searching
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Number, exact, is_number, to_float
+from pepcert.model.assumptions import assumptions_among
 from pepcert.model.formulas import Interval
 from pepcert.model.quantities import Quantity
 from pepcert.model.question import Question
 from pepcert.model.stepwise import signature_of
 from pepcert.model.tracing import Method, with_defaults
+from pepcert.proof.certificate import TheoremCertificate
 from pepcert.sdp.evidence.probes import probed_value
 from pepcert.theorems.fitting import candidates
 from pepcert.theorems.result import Theorem
@@ -34,7 +39,7 @@ _PROOF_SECONDS = 20
 
 
 @dataclass(frozen=True, repr=False)
-class Guess(Labelled):
+class Guess(Labelled, AlwaysTrue):
     """A formula for the worst case. It is a conjecture: it lies in each enclosure that was made."""
 
     #: SymPy, in `sympy.Symbol("n")`; None if no formula fits.
@@ -51,6 +56,15 @@ class Guess(Labelled):
     def status(self) -> str:
         """ "conjecture", or "undecided" if there is no formula."""
         return "undecided" if self.formula is None else "conjecture"
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return assumptions_among(self.notes)
+
+    @property
+    def certificate(self) -> TheoremCertificate | None:
+        """Of the theorem that the formula is an upper bound."""
+        return None if self.theorem is None else self.theorem.certificate
 
     def _lines(self) -> list[tuple[str, str]]:
         rows = [("status", self.status)]
@@ -72,6 +86,7 @@ class _NoEnclosureError(Exception):
     """The worst case is not known well enough at some n."""
 
 
+@searching(Guess(None, reason=LATE))
 def guess_formula(
     method: Method,
     function_class: FunctionClass,
@@ -82,6 +97,7 @@ def guess_formula(
     params: Mapping[str, Any] | None = None,
     prove: bool = True,
     progress: Callable[[str], object] | None = None,
+    time_limit: float | None = None,
 ) -> Guess:
     """Fit a rational function of n, or c q**n, to the worst cases of any method.
 
@@ -166,5 +182,6 @@ def _hints(given: Question) -> tuple[list[fmpq], list[fmpq]]:
 
 
 def _lies_in(formula: Any, n: int, enclosure: Interval) -> bool:
+    check_time()
     value = formula.subs(sympy.Symbol("n"), n)
     return bool(value.is_Rational) and enclosure.low <= fmpq(value.p, value.q) <= enclosure.high

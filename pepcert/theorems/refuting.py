@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -11,6 +10,7 @@ from flint import fmpq
 
 from pepcert.claims.check_claim import judge
 from pepcert.claims.verdicts import Case
+from pepcert.clock import seconds_left
 from pepcert.errors import LimitError
 from pepcert.exact.numbers import exact, to_float
 from pepcert.model.draws import TooManyOutcomesError
@@ -27,7 +27,6 @@ class Refuter:
     question: Question
     claimed: Callable[[int], Interval]
     progress: Callable[[str], object]
-    deadline: float
     #: The point of the ranges, as text.
     setting: Mapping[str, str]
     #: By n: what an instance attains, over the claim.
@@ -53,7 +52,7 @@ class Refuter:
         return None
 
     def _at(self, n: int) -> Case | None:
-        claimed, seconds = self.claimed(n), min(_SECONDS_EACH, self.deadline - time.monotonic())
+        claimed, seconds = self.claimed(n), min(_SECONDS_EACH, seconds_left())
 
         def is_decided(bounds: Claim) -> bool:
             is_above = bounds.lower is not None and bounds.lower > claimed.high

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,6 +12,8 @@ from flint import fmpq
 
 from pepcert.claims.check_claim import described
 from pepcert.claims.verdicts import Case, ClaimCheck
+from pepcert.clock import LATE, deadline_in, seconds_left, until
+from pepcert.display.searching import searching
 from pepcert.errors import InputError
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Number, constant, exact
@@ -51,7 +52,6 @@ from pepcert.theorems.claimed import (
 )
 from pepcert.theorems.refuting import Refuter
 from pepcert.theorems.result import Theorem
-from pepcert.worst_cases.certify import seconds
 
 _OVER = {"": "last", "min-": "best", "mean-": "mean"}
 _INITIALS = (*PLAIN_INITIALS, "divergence")
@@ -73,6 +73,7 @@ _WRAPPED = (
 )
 
 
+@searching(Theorem("undecided", reason=LATE))
 def theorem(
     method: Method,
     function_class: FunctionClass,
@@ -102,16 +103,16 @@ def theorem(
 
     The other arguments are as in `certify`.
     """
-    deadline = time.monotonic() + seconds(time_limit)
     question = Question.of(method, function_class, metric, initial, initial_bound, params)
-    attempt = _Attempt(question, ranges, claim, progress or (lambda _: None), deadline)
+    attempt = _Attempt(question, ranges, claim, progress or (lambda _: None))
     return attempt.proof() if attempt.bound is None else attempt.decided(attempt.bound)
 
 
 def proved_claim(question: Question, claim: Any, ranges: Any = None) -> TheoremCertificate | None:
     """As `theorem`, for a claim that needs no search for a counterexample."""
-    deadline = time.monotonic() + _AUDIT_SECONDS
-    return _Attempt(question, ranges, claim, lambda _: None, deadline).proof().certificate
+    with until(deadline_in(_AUDIT_SECONDS)):
+        return _Attempt(question, ranges, claim, lambda _: None).proof().certificate
+    return None
 
 
 class _Attempt:
@@ -121,9 +122,8 @@ class _Attempt:
         ranges: Any,
         claim: Any,
         progress: Callable[[str], object],
-        deadline: float,
     ) -> None:
-        self._question, self._progress, self._deadline = question, progress, deadline
+        self._question, self._progress = question, progress
         step_of(question)
         checked_initial_bound(question.initial_bound)
         claim, sums = with_sums_named(claim)
@@ -144,14 +144,14 @@ class _Attempt:
             if self.bound and target is None:
                 self._reason = _NO_TARGET
                 continue
-            if (found := find_theorem(posed, self._progress, target, self._deadline)) is not None:
+            if (found := find_theorem(posed, self._progress, target)) is not None:
                 check_theorem(found)
                 certificate = TheoremCertificate(replace(found, notes=notes))
                 return Theorem("proved", certificate, notes=notes, _ranges=posed.ranges)
             self._reason = _NO_POTENTIAL
             if isinstance(posed.traced, AbsoluteStep) and not posed.traced.is_resting:
                 self._reason += ", and the method does not rest at the solution"
-            if time.monotonic() > self._deadline:
+            if not seconds_left():
                 self._reason += ", within the time limit"
                 break
         return Theorem("undecided", reason=self._reason, notes=self._notes)
@@ -238,7 +238,7 @@ class _Attempt:
                 place = ", ".join(f"{name} = {c}" for name, c in values.items())
                 raise InputError(f"at {place}: {error.message}") if values else error from None
 
-        return Refuter(question, claimed, self._progress, self._deadline, described(values))
+        return Refuter(question, claimed, self._progress, described(values))
 
 
 def _request(

@@ -15,10 +15,11 @@ import numpy as np
 from flint import fmpq
 
 from pepcert.clock import LATE, deadline_in, until
-from pepcert.errors import InputError, unknown_name
+from pepcert.display.searching import searching
+from pepcert.errors import unknown_name
 from pepcert.exact.algebra import Constraint, Scalar
 from pepcert.exact.function_class import FunctionClass
-from pepcert.exact.numbers import Number, is_number
+from pepcert.exact.numbers import Number
 from pepcert.exact.statement import Statement
 from pepcert.model.assumptions import MOVED, ROUNDED
 from pepcert.model.draft import Family
@@ -42,8 +43,10 @@ if TYPE_CHECKING:
 _MOST_ROUNDS, _MOST_STALLS, _SLIGHT = 30, 2, Fraction(1, 10**7)
 _GRID, _ZOOMS, _KEPT_GRIDS = 20, 3, 256
 _MOST_CUTS, _CLEARLY = 60, 1e-8
+OUT_OF_TIME = Result("uncertified", None, None, LATE, None, (), False, None)
 
 
+@searching(OUT_OF_TIME)
 def certify(
     method: Method,
     function_class: FunctionClass,
@@ -73,14 +76,13 @@ def certify(
         time_limit: seconds after which the search stops, with the best bounds proved so far.
     """
     question = Question.of(method, function_class, metric, initial, initial_bound, params, choices)
-    with until(deadline_in(seconds(time_limit))):
-        return solve_model(question.posed(n).model, solver, progress)
-    return Result("uncertified", None, None, LATE, None, (), False, None)
+    return solve_model(question.posed(n).model, solver, progress)
 
 
 class Problem(Model):
     """A worst-case problem with any functions, points, inequalities and objective."""
 
+    @searching(OUT_OF_TIME)
     def solve(
         self,
         *,
@@ -89,7 +91,7 @@ class Problem(Model):
         time_limit: float | None = None,
     ) -> Result:
         """Enclose the worst case of the problem as it stands. The options are as in `certify`."""
-        return solve_model(self, solver, progress, time_limit=time_limit)
+        return solve_model(self, solver, progress)
 
     def to_cvxpy(self) -> cvxpy.Problem:
         """The whole semidefinite program, unscaled.
@@ -113,9 +115,9 @@ def solve_model(
     *,
     thorough: bool = True,
     goal: Goal | None = None,
-    time_limit: float | None = None,
+    time_limit: float = math.inf,
 ) -> Result:
-    deadline = deadline_in(seconds(time_limit))
+    deadline = deadline_in(time_limit)
     progress, is_rounded = progress or (lambda _: None), model._space.has_rounded_numbers
     options = Options(
         checked_solver(solver), progress, thorough, goal, deadline, may_repair=is_rounded
@@ -171,14 +173,6 @@ def _solved(model: Model, options: Options) -> Result:
         frozen.statement.is_relaxed,
         Evaluation(model._space, frozen, outcome.instance, claim.multipliers),
     )
-
-
-def seconds(time_limit: float | None) -> float:
-    if time_limit is None:
-        return math.inf
-    if isinstance(time_limit, bool) or not is_number(time_limit) or not time_limit > 0:
-        raise InputError(f"time_limit is a positive number of seconds, got {time_limit!r:.40}")
-    return float(time_limit)
 
 
 def checked_solver(name: str | None) -> str | None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pepcert.arrays import Floats
+from pepcert.display.answers import AlwaysTrue
 from pepcert.display.labelled import Labelled, outward
 from pepcert.display.weights import Weights, weights_of
 from pepcert.errors import InputError, unknown_name
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Result(Labelled):
+class Result(Labelled, AlwaysTrue):
     """`lower <= worst case <= upper`. A bound is present only if the exact checker accepted it."""
 
     #: "certified" (the upper bound is proved), "unbounded", "infeasible" or "uncertified".

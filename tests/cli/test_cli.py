@@ -250,4 +250,4 @@ def test_a_time_limit():
     assert_certifies("gd -n 3 --time-limit 1e6", "1/14")
     assert "time limit" in pepcert("certify gd -n 3 --time-limit 1e-9", code=3).stdout
     assert "positive" in pepcert("certify gd -n 3 --time-limit 0", code=2).output
-    assert "--claim" in pepcert("certify gd -n 3 --time-limit 9 --claim 1/n", code=2).output
+    assert "limit" in pepcert("certify gd -n 3 --time-limit 1e-9 --claim 1/n", code=3).output
