@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from typing import Any, NoReturn, Protocol
 
 from pepcert.clock import check_time
-from pepcert.errors import InputError, unknown_name
+from pepcert.errors import InputError, LimitError, unknown_name
 from pepcert.exact.algebra import Vector
 from pepcert.exact.function_class import FunctionClass
 from pepcert.exact.numbers import Constant, Number
@@ -19,8 +19,7 @@ from pepcert.model.function import Function, InexactProx
 from pepcert.model.operator import Operator
 from pepcert.model.updates import MethodVector
 
-# Room for inner loops, while a method that never stops is still caught.
-MAX_CALLS = 200_000
+_LEAST_ROOM, _CALLS_A_STEP = 20_000, 100
 
 NO_COMPOSITION = "the method needs a term h(K x), of the class LipschitzComposition"
 
@@ -112,10 +111,16 @@ class Replay:
     function_class: FunctionClass | None = None
 
 
+def most_calls(n: int) -> int:
+    """Room for inner loops, while a method that never stops is still caught."""
+    return max(_LEAST_ROOM, _CALLS_A_STEP * int(n))
+
+
 class Tape:
     """What f and its parts share during one pass through a method."""
 
-    def __init__(self, model: Draft, replay: Replay | None, draws: Draws) -> None:
+    def __init__(self, model: Draft, replay: Replay | None, draws: Draws, n: int = 1) -> None:
+        self.most_calls = most_calls(n)
         self.choices: Iterator[Any] | None = iter(replay.choices) if replay else None
         self.draws = draws
         self.has_used_parts = False
@@ -244,8 +249,8 @@ class SymbolicOracle:
     def _step(self, name: str, /, *given: Any, **named: Any) -> Any:
         """Vectors cross as copies, so that no update of the method's reaches the problem."""
         check_time()
-        if len(self._model._points.in_order) > MAX_CALLS:
-            raise InputError(f"the method called f at more than {MAX_CALLS:,} points")
+        if len(self._model._points.in_order) > (most := self._tape.most_calls):
+            raise LimitError(f"the method called f at too many points; the limit is {most:,}")
         given, named = _copied(given), {key: _copied(value) for key, value in named.items()}
         found = getattr(self._function, name)(*given, **named)
         if name in _ASKING:

@@ -19,7 +19,7 @@ from pepcert.model.function import Function
 from pepcert.model.generators import Generators
 from pepcert.model.intersection import hint_on
 from pepcert.model.operator import Operator
-from pepcert.model.oracle import MAX_CALLS, Replay, StopRun, SymbolicOracle, Tape
+from pepcert.model.oracle import Replay, StopRun, SymbolicOracle, Tape
 from pepcert.model.problem import Model
 from pepcert.model.updates import MethodSpace
 
@@ -107,10 +107,10 @@ def _trace_once(
     start = model.point("x_0")
 
     def follow(draws: Draws) -> Path:
-        tape, points, notes = Tape(model, replay, draws), [], []
+        tape, points, notes = Tape(model, replay, draws, n), [], []
         f = SymbolicOracle(function, tape, replay.function_class if replay else None)
         outcome = method(f, start.copy(), int(n), **given)
-        for point in points_of(outcome, MAX_CALLS):
+        for point in points_of(outcome, tape.most_calls):
             points.append(_checked_point(point, start))
             notes.append(tape.notes)
             tape.notes = {}

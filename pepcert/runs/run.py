@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from pepcert.arrays import Floats, length
 from pepcert.errors import InputError
 from pepcert.exact.numbers import is_from_sympy
-from pepcert.model.oracle import MAX_CALLS, Stalled, StopRun
+from pepcert.model.oracle import Stalled, StopRun, most_calls
 from pepcert.model.tracing import Method, check_call, check_steps, not_a_point, points_of
 from pepcert.runs.array_oracle import Record
 from pepcert.runs.curvature import Curvature, is_zero_up_to_rounding
@@ -182,7 +182,7 @@ def execute(
             f = HigherOrderOracle(seen, record, max_calls)
             outcome = method(f, as_point(seen.x0, record.updates), int(n), **params)
             yields = isinstance(outcome, Iterator)
-            for point in points_of(outcome, limit=max(MAX_CALLS, 100 * n)):
+            for point in points_of(outcome, limit=most_calls(n)):
                 reach(point)
         except Stalled as stall:
             stopped = (

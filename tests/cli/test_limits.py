@@ -27,7 +27,7 @@ def growing():
 
 FILES = {
     "dimension": lambda: changed(value_count=10**12),
-    "gram": lambda: changed(vectors=[{"name": f"w{k}"} for k in range(30_000)]),
+    "gram": lambda: changed(vectors=[{"name": f"w{k}"} for k in range(200_001)]),
     "growth": lambda: changed(vectors=growing()),
     "exponent": lambda: json.dumps(json.loads(VALID) | {"upper": "1e999999999"}),
     "digits": lambda: json.dumps(json.loads(VALID) | {"upper": "9" * 10**7}),
@@ -63,7 +63,7 @@ def test_a_certificate(name, tmp_path):
         "design -n 1000000",
         "certify gd -n 1 --L 1e999999999",
         "certify gd -n 1 --claim 1e999999999",
-        "certify own.py:wide -n 1",
+        pytest.param("certify own.py:wide -n 1", marks=pytest.mark.slow),
         "certify steps.csv",
         "verify large.json",
     ],

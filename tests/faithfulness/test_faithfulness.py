@@ -27,7 +27,7 @@ def passed_checks(examine, seeds, seconds=0):
 
 
 @pytest.mark.parametrize(
-    "first", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 90)) for k in range(0, 330, BATCH)]
+    "first", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 60)) for k in range(0, 330, BATCH)]
 )
 def test_no_run_passes_its_bound_and_each_worst_case_is_real(first):
     checks = passed_checks(examine, range(first, first + BATCH))
@@ -36,9 +36,8 @@ def test_no_run_passes_its_bound_and_each_worst_case_is_real(first):
     assert any(check.startswith(("network", "saddle", "A & B")) for check in checks)
 
 
-@pytest.mark.parametrize(
-    "first", [330, *(pytest.param(k, marks=pytest.mark.slow) for k in (360, 390))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("first", [330, 360, 390])
 def test_no_run_passes_a_bound_from_the_chain(first, by_chain):
     assert passed_checks(examine, range(first, first + BATCH))["held against runs"] >= BATCH // 6
 

@@ -58,8 +58,8 @@ def inside_at_last(F, x, *, last):
         (inside_at_last, "R > 0", True),
     ],
 )
-def test_a_point_that_may_leave_the_set_is_an_assumption(method, ranges, leaves):
-    found = pc.theorem(method, IN_A_SET, ranges=ranges, time_limit=1e-3)
+def test_a_point_that_may_leave_the_set_is_an_assumption(method, ranges, leaves, no_search):
+    found = pc.theorem(method, IN_A_SET, ranges=ranges)
     assert any("lies in the set" in note for note in found.assumptions) == leaves
 
 
@@ -113,8 +113,8 @@ def search_then_gradient(f, x):
 @pytest.mark.parametrize(
     "step", [inexact_prox, search_then_gradient, lambda f, x: x - f.epsilon_subgradient(x)[0]]
 )
-def test_a_step_with_a_free_vector_agrees_with_its_method(step):
-    found = pc.theorem(pc.stationary(step), pc.LipschitzConvex(), ranges="R > 0", time_limit=1e-3)
+def test_a_step_with_a_free_vector_agrees_with_its_method(step, no_search):
+    found = pc.theorem(pc.stationary(step), pc.LipschitzConvex(), ranges="R > 0")
     assert "is not its step" not in (found.reason or "")
 
 

@@ -81,7 +81,7 @@ def test_a_loop_of_the_catalogue_agrees_with_the_trace_of_its_step(name, params)
     entry = methods.CATALOGUE[name]
     cls = choose_class(choose_method(name), None, "0.1" if name == "item" else None, None, [])
     asked = {"metric": entry.metric, "initial": entry.initial, "params": params}
-    assert "time limit" in pc.theorem(entry.method, cls, time_limit=1e-9, **asked).reason
+    assert "time limit" in pc.theorem(entry.method, cls, **asked).reason
 
 
 def test_each_loop_with_a_step_is_compared_with_it():
@@ -224,7 +224,7 @@ def test_the_command(claim, code, status, formula, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_state_that_begins_in_the_set_and_stays_there_needs_no_assumption():
+def test_a_state_that_begins_in_the_set_and_stays_there_needs_no_assumption(request):
     cls, claim = SMOOTH + pc.Indicator(D=1), "2*L*D**2/(n + 2)"
     inside = pc.theorem(methods.frank_wolfe, cls, claim=claim)
     assert (inside.status, inside.assumptions) == ("proved", ())
@@ -233,4 +233,5 @@ def test_a_state_that_begins_in_the_set_and_stays_there_needs_no_assumption():
     def from_anywhere(F, x):
         return (x + F.parts[1].linear_minimizer(F.parts[0].grad(x))) / 2
 
-    assert "lies in the set" in pc.theorem(from_anywhere, cls, time_limit=1e-9).assumptions[0]
+    request.getfixturevalue("no_search")
+    assert "lies in the set" in pc.theorem(from_anywhere, cls).assumptions[0]
