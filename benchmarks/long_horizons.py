@@ -23,6 +23,7 @@ from against_pepit import fastest_pepit
 
 import pepcert as pc
 from pepcert import methods
+from pepcert.model import network, noise
 from pepcert.sdp import search
 
 SMOOTH, QUARTER = pc.SmoothConvex(), Fraction(1, 4)
@@ -117,7 +118,9 @@ def closed(T):
 
 def over_all_pairs(name, n):
     whole = pc.certify(*SETTINGS[name], n, time_limit=60)
+    # The statement is then written and solved as a long one is.
     search._LONG, search._may_hold_all = {True: 0}, lambda _: False
+    noise._FEW = network._ALL_PAIRS = 0
     return float(pc.certify(*SETTINGS[name], n).upper / whole.upper), whole.width
 
 

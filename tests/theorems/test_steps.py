@@ -77,7 +77,7 @@ TRACED_TWINS = [
 
 
 @pytest.mark.parametrize(("name", "params"), TRACED_TWINS)
-def test_a_loop_of_the_catalogue_agrees_with_the_trace_of_its_step(name, params):
+def test_a_loop_of_the_catalogue_agrees_with_the_trace_of_its_step(name, params, no_search):
     entry = methods.CATALOGUE[name]
     cls = choose_class(choose_method(name), None, "0.1" if name == "item" else None, None, [])
     asked = {"metric": entry.metric, "initial": entry.initial, "params": params}
