@@ -177,6 +177,7 @@ class Stages:
                 recipes[index] = {k: to_float(c) for k, c in definition.items()}
                 for k in definition:
                     last[k] = max(last[k], stage[index])
+        copy, point = self._same or (-1, -1)
         new, keys, rows = set(self._new), [], []
         onward, shared = np.zeros((self.count, most, most)), np.zeros(self.count, np.intp)
         live, known, orders, rank = list[int](), np.zeros((0, most)), np.zeros_like(shared), 0
@@ -194,8 +195,8 @@ class Stages:
                     if rank == most:
                         raise LongMemoryError
                     row[rank], rank = guess.sizes[index], rank + 1
-                if self._same is not None and index == self._same[1]:
-                    _make_zero(local, row - local[at[self._same[0]]])
+                if index == point and copy in at and (apart := row - local[at[copy]]).any():
+                    _make_zero(local, apart)
                     rank -= 1
             keys += [k * len(vectors) + v for v in names]
             rows.append(local)
