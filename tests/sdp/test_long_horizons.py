@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import pytest
 import second_checker
-from flint import fmpq
+from flint import arb, fmpq
 from helpers import assert_encloses, replay, theta
 
 import pepcert as pc
@@ -18,6 +18,7 @@ from pepcert.compat.pepit.functions import SmoothConvexFunction
 from pepcert.errors import RejectedError
 from pepcert.exact.statement import Coordinates
 from pepcert.model.question import Question
+from pepcert.proof import semidefinite
 from pepcert.proof.evidence import Witness
 from pepcert.proof.example import Example, Shape, proved_by_example, queries, run
 from pepcert.proof.lower import proved_lower_bound
@@ -251,3 +252,28 @@ def test_an_accepted_example_meets_the_conditions_on_every_pair(cls):
         assert math.isclose(float(bound), float(exact), rel_tol=1e-12)
         accepted += 1
     assert bool(accepted) == (cls not in WITH_NO_SHAPES)
+
+
+def test_an_example_needs_bits_and_no_witness_beside_it(long_result, tmp_path):
+    assert "2 bits" in altered(long_result, tmp_path, lambda d: d["example"].update(bits=1)).reason
+    assert "both a witness" in altered(long_result, tmp_path, lambda d: d.update(witness={})).reason
+
+
+def test_an_example_must_meet_the_equalities(long_result):
+    claim = long_result.certificate._claim
+    statement = replace(claim.statement, equalities=claim.statement.objectives)
+    with pytest.raises(RejectedError, match="an equality"):
+        proved_by_example(statement, claim.example)
+
+
+def test_a_shape_refuses_a_step_that_it_cannot_decide():
+    with pytest.raises(RejectedError, match="negative slope"):
+        Shape(fmpq(-1), fmpq(0), None).gradient(arb(1), fmpq(1), arb)
+    with pytest.raises(RejectedError, match="side of a kink"):
+        Shape(fmpq(0), None, fmpq(1)).gradient(arb(0, 1), fmpq(0), arb)
+
+
+def test_a_remainder_with_too_many_links_is_refused(monkeypatch):
+    monkeypatch.setattr(semidefinite, "MAX_LINKED", 2)
+    with pytest.raises(pc.InputError, match="links to one"):
+        semidefinite.is_semidefinite([[fmpq(1 + (i == j)) for j in range(3)] for i in range(3)])
